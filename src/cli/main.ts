@@ -1,0 +1,56 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from 'commander';
+import { GeopresenceError, messageOf } from '../base/errors.js';
+import { packageVersion } from './package-files.js';
+import { tell } from './terminal.js';
+
+interface CommandModule {
+  define(command: Command): void;
+}
+
+// Each command is loaded on demand, so that a quick one does not pay for the server's dependencies.
+const COMMANDS: Record<string, [summary: string, load: () => Promise<CommandModule>]> = {
+  demo: ['show the whole story on an embedded server', () => import('./commands/demo.js')],
+  serve: ['run a presence server', () => import('./commands/serve.js')],
+  publish: ['publish a location and keep it fresh', () => import('./commands/publish.js')],
+  watch: ["print people's presence and location as it changes", () => import('./commands/watch.js')],
+  allow: ['let a watcher see your location', () => import('./commands/allow.js')],
+  deny: ['take all access away from a watcher', () => import('./commands/deny.js')],
+  rules: ['show who may see your location', () => import('./commands/rules.js')],
+  inspect: ['explain a location object, MIME body or SIP message', () => import('./commands/inspect.js')],
+  convert: ['convert between PIDF-LO, JSON, GeoJSON and DHCP', () => import('./commands/convert.js')],
+  seal: ['sign or encrypt a file with S/MIME', () => import('./commands/seal.js')],
+  unseal: ['decrypt and verify an S/MIME body', () => import('./commands/unseal.js')],
+  certs: ['make a development CA and certificates', () => import('./commands/certs.js')],
+  route: ['test where emergency calls are routed', () => import('./commands/route.js')],
+};
+
+async function run(words: string[]): Promise<void> {
+  const program = new Command('geopresence')
+    .description('SIP presence with geolocation, with its usage rules enforced.')
+    .version(packageVersion())
+    .exitOverride()
+    .showHelpAfterError('Add --help for usage and an example.')
+    .addHelpText('after', '\nExample:\n  geopresence demo');
+  const wanted = words[0] === 'help' ? words[1] : words[0];
+  for (const [name, [summary, load]] of Object.entries(COMMANDS)) {
+    const command = program.command(name).summary(summary);
+    if (name === wanted) (await load()).define(command);
+  }
+  await program.parseAsync(words, { from: 'user' });
+}
+
+// A reader that has seen enough, such as `head`, is no failure.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => process.exit(error.code === 'EPIPE' ? 0 : 1));
+
+run(process.argv.slice(2)).catch((error: unknown) => {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : 2;
+  } else if (error instanceof GeopresenceError) {
+    tell(`error: ${error.message} [${error.code}]`);
+    process.exitCode = error.code === 'usage' ? 2 : 1;
+  } else {
+    tell(`internal error, please report it: ${(error instanceof Error && error.stack) || messageOf(error)}`);
+    process.exitCode = 1;
+  }
+});
