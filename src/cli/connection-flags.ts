@@ -1,0 +1,54 @@
+import { type Command, Option } from 'commander';
+import { parseAddress } from '../base/address.js';
+import { decodeUtf8 } from '../base/bytes.js';
+import { usageError } from './flags.js';
+import { readInput } from './input.js';
+import { oneLine } from './terminal.js';
+
+export interface ConnectionFlags {
+  readonly server: string;
+  readonly as?: string;
+  readonly passwordFile?: string;
+}
+
+export interface Connection {
+  readonly server: string;
+  readonly identity: string;
+  readonly password?: string;
+}
+
+const MAX_PASSWORD_BYTES = 4096;
+
+export function addConnectionFlags(command: Command): Command {
+  return command
+    .addOption(new Option('--as <uri>', 'who you are, such as sip:alice@example.com').env('GEOPRESENCE_AS'))
+    .addOption(
+      new Option('--server <url>', 'the presence server').env('GEOPRESENCE_SERVER').default('ws://127.0.0.1:5080'),
+    )
+    .option('--password-file <file>', 'read the SIP password from a file (default: env GEOPRESENCE_PASSWORD)');
+}
+
+/** A person's URI as typed on the command line, where `alice@example.com` means `sip:alice@example.com`. */
+export function addressFrom(text: string, what: string): string {
+  const uri = /^(sips?|pres):/i.test(text) ? text : `sip:${text}`;
+  if (!parseAddress(uri)) throw usageError(`${what} must be like sip:alice@example.com, not "${oneLine(text)}".`);
+  return uri;
+}
+
+export async function connectionFrom(flags: ConnectionFlags): Promise<Connection> {
+  if (!flags.as) throw usageError('Say who you are with --as sip:alice@example.com, or set GEOPRESENCE_AS.');
+  const identity = addressFrom(flags.as, '--as');
+  const { server } = flags;
+  if (!/^wss?:\/\//i.test(server) || !URL.canParse(server)) {
+    throw usageError(`--server must be like ws://127.0.0.1:5080 or wss://sip.example.com, not "${oneLine(server)}".`);
+  }
+  const password = flags.passwordFile ? await readPassword(flags.passwordFile) : process.env.GEOPRESENCE_PASSWORD;
+  return { server, identity, ...(password ? { password } : {}) };
+}
+
+async function readPassword(path: string): Promise<string> {
+  const bytes = await readInput(path, MAX_PASSWORD_BYTES);
+  // PowerShell's `>` writes UTF-16.
+  const text = bytes[0] === 0xff && bytes[1] === 0xfe ? new TextDecoder('utf-16le').decode(bytes) : decodeUtf8(bytes);
+  return text.replace(/[\r\n]+$/, '');
+}
