@@ -1,0 +1,16 @@
+import type { Geopriv } from '../pidf/model.js';
+
+// Both gates look at the same deadline in turn for each update, and Date.parse is most of their cost.
+let lastText: string | undefined;
+let lastTime = -Infinity;
+
+/** When a location must be gone, in milliseconds since 1970. An unreadable deadline has already passed. */
+export function deadlineOf(location: Geopriv): number {
+  const text = location.rules.retentionExpiry;
+  if (text !== lastText) {
+    const time = Date.parse(text);
+    lastTime = Number.isNaN(time) ? -Infinity : time;
+    lastText = text;
+  }
+  return lastTime;
+}

@@ -1,0 +1,31 @@
+import type { Geopriv, Presence } from '../pidf/model.js';
+import { deadlineOf } from './deadline.js';
+
+export interface Kept<Document extends Presence = Presence> {
+  /** The same object if nothing expired. */
+  readonly presence: Document;
+  readonly expired: readonly Geopriv[];
+  /** The earliest deadline among the locations that are left, or Infinity. */
+  readonly deadline: number;
+}
+
+const NONE: readonly Geopriv[] = Object.freeze([]);
+
+/**
+ * The gate for keeping (RFC 4119 §2.2.2): removes each location whose deadline has come.
+ *
+ * @example
+ * const { presence, deadline } = keep(readPresence(bytes), Date.now());
+ */
+export function keep<Document extends Presence>(presence: Document, now: number): Kept<Document> {
+  let deadline = Infinity;
+  let expired: Geopriv[] | undefined;
+  for (const location of presence.locations) {
+    const time = deadlineOf(location);
+    if (time > now) deadline = Math.min(deadline, time);
+    else (expired ??= []).push(location);
+  }
+  if (!expired) return { presence, expired: NONE, deadline };
+  const locations = presence.locations.filter((location) => deadlineOf(location) > now);
+  return { presence: { ...presence, locations }, expired, deadline };
+}
