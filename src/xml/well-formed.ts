@@ -1,0 +1,189 @@
+import { GeopresenceError, type Warning } from '../base/errors.js';
+import { NamespaceScope, type RawAttribute, type StartTag } from './namespaces.js';
+import { decodeReferences, findBadReference } from './references.js';
+import { FORBIDDEN_CHARACTER, isName } from './syntax.js';
+
+const DECLARATION =
+  /^([ \t\n]*)<\?xml[ \t\n]+version[ \t\n]*=[ \t\n]*(["'])1\.\d+\2(?:[ \t\n]+encoding[ \t\n]*=[ \t\n]*(["'])[A-Za-z][\w.-]*\3)?(?:[ \t\n]+standalone[ \t\n]*=[ \t\n]*(["'])(?:yes|no)\4)?[ \t\n]*\?>/;
+const TAG_NAME = /[^ \t\n<>/="']*/y;
+const ATTRIBUTE = /[ \t\n]+([^ \t\n<>/="']+)[ \t\n]*=[ \t\n]*("[^<"]*"|'[^<']*')/y;
+const SPACE = /[ \t\n]*/y;
+
+export interface CheckedXml {
+  /** Each start tag in document order, with its names resolved. */
+  readonly tags: StartTag[];
+  /** The root element without its attributes, comments, processing instructions and indentation. */
+  readonly markup: string;
+}
+
+/** Checks what fast-xml-parser lets pass: that `text`, whose lines end in LF, is well-formed XML with namespaces. */
+export const checkWellFormed = (text: string, maxDepth: number, warnings?: Warning[]): CheckedXml =>
+  new Checker(text, maxDepth, warnings).check();
+
+class Checker {
+  private at = 0;
+  private markup = '';
+  private isLeaf = false;
+  private readonly tags: StartTag[] = [];
+  private readonly open: string[] = [];
+  private readonly scope: NamespaceScope;
+
+  constructor(
+    private readonly text: string,
+    private readonly maxDepth: number,
+    private readonly warnings: Warning[] | undefined,
+  ) {
+    this.scope = new NamespaceScope((cause) => this.fail(cause), warnings);
+  }
+
+  check(): CheckedXml {
+    const { text, open, tags } = this;
+    const forbidden = text.search(FORBIDDEN_CHARACTER);
+    if (forbidden >= 0) {
+      const code = text.charCodeAt(forbidden).toString(16).toUpperCase().padStart(4, '0');
+      this.fail(`the character U+${code} is not allowed`, forbidden);
+    }
+    this.declaration();
+    for (this.characters(); this.at < text.length; this.characters()) {
+      const kind = text[this.at + 1];
+      if (kind === '/') this.endTag();
+      else if (kind === '!') this.commentOrCdata();
+      else if (kind === '?') this.instruction();
+      else this.startTag();
+    }
+    if (open.length > 0) this.truncated(`<${open.at(-1)}>`);
+    if (tags.length === 0) this.fail('there is no element');
+    return { tags, markup: this.markup };
+  }
+
+  private declaration(): void {
+    const match = DECLARATION.exec(this.text);
+    this.at = match?.[0].length ?? 0;
+    if (!match?.[1]) return;
+    this.warnings?.push({
+      code: 'space-before-declaration',
+      message: 'White space stands before the XML declaration, which must come first.',
+      reference: 'XML 1.0 §2.8',
+    });
+  }
+
+  private characters(): void {
+    const { text, at } = this;
+    if (text[at] === '<') return;
+    const first = this.skip(SPACE, at);
+    const next = text.indexOf('<', first);
+    const end = next < 0 ? text.length : next;
+    if (first === end) {
+      const isValue = this.isLeaf && text[end + 1] === '/';
+      const isIndentation = !isValue && text[end + 1] !== '!' && text[at] === '\n';
+      if (this.open.length > 0 && !isIndentation) this.markup += text.slice(at, end);
+    } else {
+      if (this.open.length === 0) this.fail('there is text outside the root element', first);
+      const run = text.slice(at, end);
+      if (run.includes(']]>')) this.fail('"]]>" must be written "]]&gt;"', at + run.indexOf(']]>'));
+      this.references(run, at);
+      this.markup += run;
+    }
+    this.at = end;
+  }
+
+  private references(run: string, start: number): void {
+    const bad = run.includes('&') ? findBadReference(run) : -1;
+    if (bad >= 0) this.fail('"&" starts no reference that XML defines; write an ampersand as "&amp;"', start + bad);
+  }
+
+  private startTag(): void {
+    const { text, open } = this;
+    let end = this.skip(TAG_NAME, this.at + 1);
+    const name = text.slice(this.at + 1, end);
+    const attributes: RawAttribute[] = [];
+    while (text[end] !== '>') {
+      ATTRIBUTE.lastIndex = end;
+      const match = ATTRIBUTE.exec(text);
+      if (!match) break;
+      end = ATTRIBUTE.lastIndex;
+      const value = match[2]!.slice(1, -1);
+      this.references(value, end - 1 - value.length);
+      attributes.push({ name: match[1]!, value: decodeReferences(value.replace(/[\t\n]/g, ' ')) });
+    }
+    if (text[end] !== '>') end = this.skip(SPACE, end);
+    const isEmpty = text[end] === '/';
+    if (text[isEmpty ? ++end : end] !== '>' || !name) {
+      if (!text.includes('>', end)) this.truncated('a tag');
+      this.fail(name ? `the tag <${name}> is broken; an attribute is name="value"` : '"<" must be written "&lt;"', end);
+    }
+    if (open.length === 0 && this.tags.length > 0) this.fail('there is a second root element');
+    if (open.length >= this.maxDepth) {
+      const message = `The XML is nested deeper than ${this.maxDepth} elements. Raise limits.maxDepth to read it.`;
+      throw new GeopresenceError('xml-too-deep', message);
+    }
+    this.tags.push(this.scope.enter(name, attributes));
+    if (isEmpty) this.scope.leave();
+    else open.push(name);
+    this.markup += isEmpty ? '<e/>' : '<e>';
+    this.isLeaf = !isEmpty;
+    this.at = end + 1;
+  }
+
+  private endTag(): void {
+    const { text, at } = this;
+    const name = this.open.pop() ?? this.fail('an end tag closes nothing');
+    let end = at + 2 + name.length;
+    if (text[end] !== '>') end = this.skip(SPACE, end);
+    if (text[end] !== '>' || !text.startsWith(name, at + 2)) {
+      if (!text.includes('>', at)) this.truncated(`<${name}>`);
+      this.fail(`</${text.slice(at + 2, this.skip(TAG_NAME, at + 2))}> stands where </${name}> should`);
+    }
+    this.scope.leave();
+    this.markup += '</e>';
+    this.isLeaf = false;
+    this.at = end + 1;
+  }
+
+  private commentOrCdata(): void {
+    const { text, at } = this;
+    if (text.startsWith('<!--', at)) {
+      const end = this.after('--', at + 4, 'a comment');
+      if (text[end] !== '>') this.fail('a comment may not hold "--"', end);
+      this.at = end + 1;
+    } else if (text.startsWith('<![CDATA[', at) && this.open.length > 0) {
+      this.at = this.after(']]>', at + 9, 'a CDATA section');
+      this.markup += text.slice(at, this.at);
+    } else if (text.slice(at, at + 9).toUpperCase() === '<!DOCTYPE') {
+      const message = `The XML has a DOCTYPE at ${this.position(at)}, which is refused since its entities are unsafe. Remove it.`;
+      throw new GeopresenceError('xml-doctype', message);
+    } else this.fail('"<!" starts neither a comment nor CDATA within an element');
+  }
+
+  private instruction(): void {
+    const end = this.after('?>', this.at + 2, 'a processing instruction');
+    const target = this.text.slice(this.at + 2, end - 2).split(/[ \t\n]/, 1)[0]!;
+    if (target.toLowerCase() === 'xml') this.fail('the XML declaration is broken, or is not at the start');
+    if (!isName(target)) this.fail('a processing instruction has no valid name');
+    this.at = end;
+  }
+
+  private skip(pattern: RegExp, from: number): number {
+    pattern.lastIndex = from;
+    return pattern.test(this.text) ? pattern.lastIndex : from;
+  }
+
+  private after(terminator: string, from: number, inside: string): number {
+    const index = this.text.indexOf(terminator, from);
+    return index < 0 ? this.truncated(inside) : index + terminator.length;
+  }
+
+  private truncated(inside: string): never {
+    return this.fail(`it ends inside ${inside}, so it may have been cut short`, this.text.length);
+  }
+
+  private fail(cause: string, at = this.at): never {
+    const brief = cause.length > 200 ? `${cause.slice(0, 100)}…${cause.slice(-100)}` : cause;
+    throw new GeopresenceError('malformed-xml', `The XML is malformed at ${this.position(at)}: ${brief}.`);
+  }
+
+  private position(at: number): string {
+    const lines = this.text.slice(0, at).split('\n');
+    return `line ${lines.length}, column ${lines.at(-1)!.length + 1}`;
+  }
+}
