@@ -1,0 +1,117 @@
+import { Alarm, type Sleeper, type TimerQueue } from '../timer-queue.js';
+import { Turns } from '../turns.js';
+import { nextExpiry, originOf, type Publication, surviving } from './publication.js';
+import type { RuleFiles } from './rule-files.js';
+import type { PresentityState, Store, StoredRules, StoreListener, WatcherRecord } from './store.js';
+
+/** One presentity's publications, erased as they run out. */
+class Shelf implements Sleeper {
+  publications: readonly Publication[] = [];
+  readonly #alarm: Alarm;
+  readonly #onEmpty: () => void;
+
+  constructor(timers: TimerQueue, onEmpty: () => void) {
+    this.#alarm = new Alarm(timers, this);
+    this.#onEmpty = onEmpty;
+  }
+
+  hold(publications: readonly Publication[]): void {
+    this.publications = publications;
+    if (publications.length > 0) return this.#alarm.noLaterThan(nextExpiry(publications));
+    this.#alarm.cancel();
+    this.#onEmpty();
+  }
+
+  wake(now: number): void {
+    if (this.publications.length > 0) this.hold(surviving(this.publications, now));
+  }
+}
+
+/** The store of a single node. Locations stay in memory; rules also go to `files`, if given. */
+export class MemoryStore implements Store {
+  readonly available = true;
+  readonly #timers: TimerQueue;
+  readonly #files: RuleFiles | undefined;
+  readonly #shelves = new Map<string, Shelf>();
+  readonly #rules: Map<string, StoredRules>;
+  readonly #watchers = new Map<string, Map<string, WatcherRecord>>();
+  readonly #ruleWrites = new Turns();
+  #listener: StoreListener | undefined;
+
+  constructor(timers: TimerQueue, files?: RuleFiles, rules = new Map<string, StoredRules>()) {
+    this.#timers = timers;
+    this.#files = files;
+    this.#rules = rules;
+  }
+
+  listen(listener: StoreListener): void {
+    this.#listener = listener;
+  }
+
+  async load(presentity: string): Promise<PresentityState> {
+    return { publications: this.#publications(presentity), rules: this.#rules.get(presentity) };
+  }
+
+  async add(presentity: string, publication: Publication, limit: number): Promise<boolean> {
+    const publications = this.#publications(presentity);
+    return publications.length < limit && this.#hold(presentity, [...publications, publication]);
+  }
+
+  async replace(presentity: string, etag: string, next: Publication | undefined): Promise<boolean> {
+    const publications = this.#publications(presentity);
+    const index = publications.findIndex((publication) => publication.etag === etag);
+    if (index < 0) return false;
+    if (next && originOf(next.content) === originOf(publications[index]!.content)) {
+      return this.#hold(presentity, publications.with(index, next));
+    }
+    const others = publications.toSpliced(index, 1);
+    return this.#hold(presentity, next ? [...others, next] : others);
+  }
+
+  replaceRules(presentity: string, etag: string | undefined, next: StoredRules | undefined): Promise<boolean> {
+    return this.#ruleWrites.take(presentity, async () => {
+      if (this.#rules.get(presentity)?.etag !== etag) return false;
+      await this.#files?.write(presentity, next);
+      if (next) this.#rules.set(presentity, next);
+      else this.#rules.delete(presentity);
+      this.#listener?.stateChanged(presentity);
+      return true;
+    });
+  }
+
+  putWatcher(presentity: string, record: WatcherRecord): void {
+    const records = this.#watchers.get(presentity) ?? new Map<string, WatcherRecord>();
+    this.#watchers.set(presentity, records.set(record.id, record));
+    this.#listener?.watchersChanged(presentity);
+  }
+
+  removeWatcher(presentity: string, id: string): void {
+    const records = this.#watchers.get(presentity);
+    if (!records?.delete(id)) return;
+    if (records.size === 0) this.#watchers.delete(presentity);
+    this.#listener?.watchersChanged(presentity);
+  }
+
+  async watchers(presentity: string): Promise<readonly WatcherRecord[]> {
+    const now = this.#timers.clock.now();
+    return [...(this.#watchers.get(presentity)?.values() ?? [])].filter(({ expires }) => expires > now);
+  }
+
+  async close(): Promise<void> {
+    await this.#ruleWrites.idle();
+    this.#shelves.clear();
+  }
+
+  #publications(presentity: string): readonly Publication[] {
+    const shelf = this.#shelves.get(presentity);
+    return shelf ? surviving(shelf.publications, this.#timers.clock.now()) : [];
+  }
+
+  #hold(presentity: string, publications: readonly Publication[]): true {
+    let shelf = this.#shelves.get(presentity);
+    if (!shelf) this.#shelves.set(presentity, (shelf = new Shelf(this.#timers, () => this.#shelves.delete(presentity))));
+    shelf.hold(publications);
+    this.#listener?.stateChanged(presentity);
+    return true;
+  }
+}

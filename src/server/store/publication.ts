@@ -1,0 +1,57 @@
+import type { MimeEntity } from '../../mime/entity.js';
+import type { Presence } from '../../pidf/model.js';
+import { keep } from '../../privacy/keep.js';
+
+/** What one PUBLISH said, after admission. */
+export interface Content {
+  /** Changes whenever anything below does, on every node alike. */
+  readonly id: string;
+  /** Absent for a body that the server cannot decrypt. */
+  readonly presence?: Presence;
+  /** The earliest deadline in `presence`, or Infinity. */
+  readonly deadline: number;
+  /** Received bytes that may go unchanged to a watcher who may have all of them. */
+  readonly original?: MimeEntity;
+  readonly signed: boolean;
+  readonly encrypted: boolean;
+  /** The external rulesets that were obtained, as documents by their URI. */
+  readonly rulesets?: Readonly<Record<string, string>>;
+}
+
+export interface Publication {
+  readonly etag: string;
+  readonly expires: number;
+  readonly content: Content;
+}
+
+/** The id of the content as it first came, before any reduction. */
+export function originOf({ id }: Content): string {
+  const end = id.indexOf('/');
+  return end < 0 ? id : id.slice(0, end);
+}
+
+/** The content with fewer locations. The received bytes hold the others, so they go too. */
+export function reduced(content: Content, presence: Presence, now: number): Content {
+  const { signed, encrypted, rulesets } = content;
+  const kept = keep(presence, now);
+  const id = `${originOf(content)}/${kept.presence.locations.length}`;
+  return { id, presence: kept.presence, deadline: kept.deadline, signed, encrypted, rulesets };
+}
+
+/** When a publication or a location next runs out. */
+export function nextExpiry(publications: readonly Publication[]): number {
+  let next = Infinity;
+  for (const { expires, content } of publications) next = Math.min(next, expires, content.deadline);
+  return next;
+}
+
+/** What may still be kept: the same array if nothing has run out. */
+export function surviving(publications: readonly Publication[], now: number): readonly Publication[] {
+  if (nextExpiry(publications) > now) return publications;
+  return publications
+    .filter(({ expires }) => expires > now)
+    .map((publication) => {
+      const { content } = publication;
+      return content.deadline > now ? publication : { ...publication, content: reduced(content, content.presence!, now) };
+    });
+}

@@ -1,0 +1,61 @@
+import type { Ruleset } from '../../privacy/ruleset.js';
+import type { Publication } from './publication.js';
+
+export interface StoredRules {
+  readonly etag: string;
+  /** Exactly as it was put. */
+  readonly document: string;
+  readonly ruleset: Ruleset;
+}
+
+export interface PresentityState {
+  /** By when their content came, oldest first. Nothing in them has run out. */
+  readonly publications: readonly Publication[];
+  readonly rules: StoredRules | undefined;
+}
+
+/** A subscription as the presentity is told of it (RFC 3857 §4.7.1). */
+export interface WatcherRecord {
+  readonly id: string;
+  readonly uri: string;
+  readonly status: 'pending' | 'active' | 'waiting';
+  readonly event: 'subscribe' | 'approved' | 'timeout';
+  readonly expires: number;
+}
+
+/** Hears of every change, whichever node made it. */
+export interface StoreListener {
+  /** What `load` gives has changed, other than by running out. */
+  stateChanged(presentity: string): void;
+  watchersChanged(presentity: string): void;
+  /** Changes may have been missed, so everything must be loaded again. */
+  resumed(): void;
+}
+
+/**
+ * Where publications, rules and watcher records live. Presentities are canonical addresses. Each call is atomic, and
+ * rejects with the code `store-unavailable` when its outcome is unknown. A store erases each location at its deadline.
+ */
+export interface Store {
+  readonly available: boolean;
+  listen(listener: StoreListener): void;
+  load(presentity: string): Promise<PresentityState>;
+
+  /** False if the presentity has `limit` publications already. */
+  add(presentity: string, publication: Publication, limit: number): Promise<boolean>;
+  /**
+   * Replaces or removes the publication with this entity tag; false if there is none. New content moves it to the end,
+   * while content with the same id, or one reduced from it, keeps its place.
+   */
+  replace(presentity: string, etag: string, next: Publication | undefined): Promise<boolean>;
+
+  /** Replaces or deletes the rules; false unless their entity tag is still `etag`. Resolves once they are durable. */
+  replaceRules(presentity: string, etag: string | undefined, next: StoredRules | undefined): Promise<boolean>;
+
+  /** Best effort, and never throws: presence must not wait for watcher information. */
+  putWatcher(presentity: string, record: WatcherRecord): void;
+  removeWatcher(presentity: string, id: string): void;
+  watchers(presentity: string): Promise<readonly WatcherRecord[]>;
+
+  close(): Promise<void>;
+}
