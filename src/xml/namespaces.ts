@@ -15,6 +15,16 @@ export interface StartTag {
   readonly children: XmlNode[];
 }
 
+export interface NamespaceOptions {
+  /** Receives each deviation that was forgiven. */
+  readonly warnings?: Warning[];
+  /** Keeps each `xmlns` as an attribute in `XMLNS_NAMESPACE`, for text that holds prefixed names. */
+  readonly keepDeclarations?: boolean;
+}
+
+// Each element repeats its namespace, so a long one would multiply the size of a document.
+const MAX_NAMESPACE_LENGTH = 512;
+
 const isDeclaration = (name: string): boolean => name === 'xmlns' || name.startsWith('xmlns:');
 
 /** The prefixes in force as a document is read (Namespaces in XML 1.0). */
@@ -25,7 +35,7 @@ export class NamespaceScope {
 
   constructor(
     private readonly fail: (cause: string) => never,
-    private readonly warnings: Warning[] | undefined,
+    private readonly options: NamespaceOptions,
   ) {}
 
   enter(qualifiedName: string, raw: readonly RawAttribute[]): StartTag {
@@ -33,9 +43,15 @@ export class NamespaceScope {
     for (const { name, value } of raw) if (isDeclaration(name)) this.declare(name, value);
     const attributes: XmlAttribute[] = [];
     for (const { name, value } of raw) {
-      if (isDeclaration(name)) continue;
-      const namespace = name.includes(':') ? this.namespaceOf(name) : '';
-      attributes.push({ namespace, name: this.localName(name), value });
+      if (!isDeclaration(name)) {
+        attributes.push({
+          namespace: name.includes(':') ? this.namespaceOf(name) : '',
+          name: this.localName(name),
+          value,
+        });
+      } else if (this.options.keepDeclarations) {
+        attributes.push({ namespace: XMLNS_NAMESPACE, name: this.localName(name), value: value.trim() });
+      }
     }
     if (hasRepeat(raw, (each) => each.name) || hasRepeat(attributes, (each) => `${each.name} ${each.namespace}`)) {
       this.fail(`<${qualifiedName}> has the same attribute twice`);
@@ -57,12 +73,14 @@ export class NamespaceScope {
     if (name.length > 5 && name.length !== prefix.length + 6) this.fail(`"${name}" is not a valid name`);
     const namespace = /\s/.test(value) ? value.replace(/\s+/g, '') : value;
     if (namespace !== value) {
-      this.warnings?.push({
+      this.options.warnings?.push({
         code: 'namespace-space',
         message: `The namespace of ${name} holds white space, which was removed.`,
         reference: 'Namespaces in XML §2.2',
       });
     }
+    if (namespace.length > MAX_NAMESPACE_LENGTH)
+      this.fail(`a namespace is over ${MAX_NAMESPACE_LENGTH} characters long`);
     const isReserved = prefix === 'xmlns' || namespace === XMLNS_NAMESPACE;
     if (isReserved || (prefix === 'xml') !== (namespace === XML_NAMESPACE) || (prefix && !namespace)) {
       this.fail(`${name} may not be bound to "${namespace}"`);

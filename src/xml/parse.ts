@@ -1,7 +1,7 @@
 import { XMLParser } from 'fast-xml-parser';
-import { GeopresenceError, type Warning } from '../base/errors.js';
+import { GeopresenceError } from '../base/errors.js';
 import { decodeXml } from './decode.js';
-import type { StartTag } from './namespaces.js';
+import type { NamespaceOptions, StartTag } from './namespaces.js';
 import { decodeReferences } from './references.js';
 import type { XmlElement } from './tree.js';
 import { checkWellFormed } from './well-formed.js';
@@ -13,9 +13,7 @@ export interface XmlLimits {
   readonly maxDepth?: number;
 }
 
-export interface ParseXmlOptions {
-  /** Receives each deviation that was forgiven. */
-  readonly warnings?: Warning[];
+export interface ParseXmlOptions extends NamespaceOptions {
   /** The `charset` parameter of the media type. */
   readonly charset?: string;
   readonly limits?: XmlLimits;
@@ -62,7 +60,7 @@ export function parseXml(input: Uint8Array | string, options: ParseXmlOptions = 
   let text = typeof input === 'string' ? input : decodeXml(input, options);
   if (text.startsWith('\uFEFF')) text = text.slice(1);
   if (text.includes('\r')) text = text.replace(/\r\n?/g, '\n');
-  const { tags, markup } = checkWellFormed(text, maxDepth, options.warnings);
+  const { tags, markup } = checkWellFormed(text, maxDepth, options);
   const [root] = (parser ??= createParser()).parse(markup) as [OrderedNode];
   return adopt(root.e!, tags.reverse());
 }

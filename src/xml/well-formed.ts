@@ -1,5 +1,5 @@
-import { GeopresenceError, type Warning } from '../base/errors.js';
-import { NamespaceScope, type RawAttribute, type StartTag } from './namespaces.js';
+import { GeopresenceError } from '../base/errors.js';
+import { type NamespaceOptions, NamespaceScope, type RawAttribute, type StartTag } from './namespaces.js';
 import { decodeReferences, findBadReference } from './references.js';
 import { FORBIDDEN_CHARACTER, isName } from './syntax.js';
 
@@ -17,8 +17,8 @@ export interface CheckedXml {
 }
 
 /** Checks what fast-xml-parser lets pass: that `text`, whose lines end in LF, is well-formed XML with namespaces. */
-export const checkWellFormed = (text: string, maxDepth: number, warnings?: Warning[]): CheckedXml =>
-  new Checker(text, maxDepth, warnings).check();
+export const checkWellFormed = (text: string, maxDepth: number, options: NamespaceOptions): CheckedXml =>
+  new Checker(text, maxDepth, options).check();
 
 class Checker {
   private at = 0;
@@ -31,9 +31,9 @@ class Checker {
   constructor(
     private readonly text: string,
     private readonly maxDepth: number,
-    private readonly warnings: Warning[] | undefined,
+    private readonly options: NamespaceOptions,
   ) {
-    this.scope = new NamespaceScope((cause) => this.fail(cause), warnings);
+    this.scope = new NamespaceScope((cause) => this.fail(cause), options);
   }
 
   check(): CheckedXml {
@@ -60,7 +60,7 @@ class Checker {
     const match = DECLARATION.exec(this.text);
     this.at = match?.[0].length ?? 0;
     if (!match?.[1]) return;
-    this.warnings?.push({
+    this.options.warnings?.push({
       code: 'space-before-declaration',
       message: 'White space stands before the XML declaration, which must come first.',
       reference: 'XML 1.0 §2.8',

@@ -5,6 +5,8 @@ import { XML_NAMESPACE, type XmlElement } from './tree.js';
 export interface WriteXmlOptions {
   /** The prefix for each namespace. The root's namespace is the default one unless it is listed. */
   readonly prefixes?: Readonly<Record<string, string>>;
+  /** Namespaces to declare even if no name uses them, for text that holds prefixed names. */
+  readonly declare?: readonly string[];
 }
 
 const ESCAPES: Readonly<Record<string, string>> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' };
@@ -21,7 +23,7 @@ export const escapeText = (text: string): string =>
 export const escapeAttribute = (value: string): string => value.replace(SPECIAL, escapeCharacter);
 
 /** A whole indented document, to be sent as UTF-8. The namespaces in use are declared on the root. */
-export function writeXml(root: XmlElement, { prefixes = {} }: WriteXmlOptions = {}): string {
+export function writeXml(root: XmlElement, { prefixes = {}, declare = [] }: WriteXmlOptions = {}): string {
   const preferred = (namespace: string): string | undefined =>
     Object.hasOwn(prefixes, namespace) ? prefixes[namespace] : undefined;
   const defaultNamespace = preferred(root.namespace) ? '' : root.namespace;
@@ -31,7 +33,8 @@ export function writeXml(root: XmlElement, { prefixes = {} }: WriteXmlOptions = 
   function prefixed(namespace: string, name: string): string {
     let prefix = namespace === XML_NAMESPACE ? 'xml' : declared.get(namespace);
     if (!prefix) {
-      prefix = preferred(namespace) || `ns${declared.size + 1}`;
+      prefix = preferred(namespace);
+      if (!prefix || declarations.includes(` xmlns:${prefix}=`)) prefix = `ns${declared.size + 1}`;
       declared.set(namespace, prefix);
       declarations += ` xmlns:${prefix}="${escapeAttribute(namespace)}"`;
     }
@@ -60,6 +63,7 @@ export function writeXml(root: XmlElement, { prefixes = {} }: WriteXmlOptions = 
     return content ? `${start}>${content}${inner && newline}</${name}>` : `${start}/>`;
   }
 
+  for (const namespace of declare) prefixed(namespace, '');
   return `<?xml version="1.0" encoding="UTF-8"?>\n${write(root, '', '\n')}\n`;
 }
 

@@ -1,0 +1,174 @@
+import { randomToken } from '../base/bytes.js';
+import { type Duration, parseDuration } from '../base/duration.js';
+import { GeopresenceError } from '../base/errors.js';
+import type { CivicAddress } from '../location/civic.js';
+import { writeLocationInfo } from '../location/location-info-xml.js';
+import type { LocationInfo } from '../location/location-info.js';
+import type { Shape } from '../location/shape.js';
+import { readDateTime, writeDateTime } from '../xml/date-time.js';
+import { hasScheme, isUri, toLanguage } from './datatypes.js';
+import { toId } from './ids.js';
+import { LOCATION_METHODS, registeredMethod } from './methods.js';
+import type { Geopriv, Holder, Note, Presence, ProvidedBy, UsageRules } from './model.js';
+import { DATA_PROVIDER, EMERGENCY_CALL_DATA } from './namespaces.js';
+import { brief } from './place.js';
+import { DEFAULT_RETENTION_MS } from './usage-rules.js';
+
+/** A shape, an address, or what `fromGeolocation` gives. */
+export type LocationInput = Shape | CivicAddress | Partial<LocationInfo>;
+
+export interface PresenceOptions {
+  /** Whose presence this is, such as `pres:alice@example.com`. */
+  readonly entity: string;
+  /** Of the tuple. Keep it the same in each update from one device. The default is random. */
+  readonly id?: string;
+  /** Several describe one place together, such as a point and a floor (RFC 5491 §3). */
+  readonly location?: LocationInput | readonly LocationInput[];
+  /** How long a receiver may keep the location. The default is `24h`. */
+  readonly retainFor?: Duration;
+  /** The deadline itself, instead of `retainFor`. Text must name its time zone. */
+  readonly retentionExpiry?: Date | string;
+  /** Whether a receiver may pass the location on. The default is false. */
+  readonly retransmissionAllowed?: boolean;
+  readonly externalRuleset?: string;
+  readonly noteWell?: string | Note;
+  /** One of `LOCATION_METHODS` or `extraMethods`, in any case. */
+  readonly method?: string;
+  /** `method` tokens registered since this release. */
+  readonly extraMethods?: readonly string[];
+  readonly providedBy?: ProvidedBy;
+  /** The default is `open`. */
+  readonly basic?: 'open' | 'closed';
+  readonly note?: string | Note;
+  readonly contact?: string | { readonly uri: string; readonly priority?: number };
+  /** The timestamp, in milliseconds. */
+  readonly now?: number;
+}
+
+/**
+ * A new document with one tuple. Anything that would not be valid, or is not registered, is refused.
+ *
+ * @example
+ * createPresence({ entity: 'pres:alice@example.com', location: circle(48.2082, 16.3738, 25), retainFor: '10m' });
+ */
+export function createPresence(options: PresenceOptions): Presence {
+  const { id = `t${randomToken(6)}`, basic = 'open', now = Date.now(), note, contact, method, providedBy } = options;
+  const entity = checkUri(options.entity, 'entity');
+  if (toId(id) !== id)
+    refuse('invalid-id', `The id "${brief(id)}" must be letters, digits, "-", "_" and ".", from a letter on.`);
+  if (basic !== 'open' && basic !== 'closed') refuse('invalid-status', 'The basic status is "open" or "closed".');
+  const timestamp = writeDateTime(now);
+  const holder: Holder = {
+    kind: 'tuple',
+    id,
+    basic,
+    ...(contact && { contact: checkContact(typeof contact === 'string' ? { uri: contact } : contact) }),
+    ...(note && { notes: [checkNote(note)] }),
+    timestamp,
+  };
+  const details = {
+    ...(method !== undefined && { method: checkMethod(method, options.extraMethods) }),
+    ...(providedBy && { providedBy: checkProvidedBy(providedBy) }),
+    rules: rulesFrom(options, now),
+  };
+  const inputs = [options.location ?? []].flat();
+  const locations: Geopriv[] =
+    inputs.length > 0 ? [{ holder: { kind: 'tuple', id }, timestamp, ...combine(inputs), ...details }] : [];
+  return { entity, holders: [holder], locations };
+}
+
+function refuse(code: string, message: string): never {
+  throw new GeopresenceError(code, message);
+}
+
+function toLocationInfo(input: LocationInput): Partial<LocationInfo> {
+  if (typeof input !== 'object' || input === null || 'lat' in input || 'latitude' in input || 'coords' in input) {
+    refuse('invalid-location', 'A location is an address, or comes from point(), circle() or fromGeolocation().');
+  }
+  if ('type' in input) return { shapes: [input] };
+  if ('rules' in input) {
+    refuse(
+      'invalid-location',
+      'This location has usage rules of its own, which a new document would drop. Forward it instead.',
+    );
+  }
+  const isInfo = 'shapes' in input || 'civic' in input || 'confidence' in input || 'dynamic' in input;
+  return isInfo ? input : { civic: [input as CivicAddress] };
+}
+
+function combine(inputs: readonly LocationInput[]): LocationInfo {
+  const parts = inputs.map(toLocationInfo);
+  const confidence = parts.find((part) => part.confidence)?.confidence;
+  const dynamic = parts.find((part) => part.dynamic)?.dynamic;
+  const shapes = parts.flatMap((part) => part.shapes ?? []);
+  const civic = parts.flatMap((part) => part.civic ?? []);
+  const info = { shapes, civic, ...(confidence && { confidence }), ...(dynamic && { dynamic }) };
+  // The writer knows every rule of validity, and it is better to fail here than when the document is sent.
+  const chunks = writeLocationInfo(info);
+  if (chunks.length === 0 || chunks.some((chunk) => chunk.children.length === 0)) {
+    refuse('invalid-location', 'The location is empty. Give a shape or an address, or leave it out.');
+  }
+  return info;
+}
+
+function rulesFrom(options: PresenceOptions, now: number): UsageRules {
+  const { retainFor, retentionExpiry, retransmissionAllowed = false, externalRuleset, noteWell } = options;
+  let deadline = now + (retainFor === undefined ? DEFAULT_RETENTION_MS : parseDuration(retainFor));
+  if (retentionExpiry !== undefined) {
+    if (retainFor !== undefined) refuse('invalid-rules', 'Give retainFor or retentionExpiry, not both.');
+    const read = readDateTime(String(retentionExpiry instanceof Date ? retentionExpiry.toJSON() : retentionExpiry));
+    if (!read?.hasZone) refuse('invalid-rules', 'retentionExpiry is a Date, or a time such as 2030-01-31T10:00:00Z.');
+    deadline = read.time;
+  }
+  if (typeof retransmissionAllowed !== 'boolean') refuse('invalid-rules', 'retransmissionAllowed is true or false.');
+  return {
+    retransmissionAllowed,
+    retentionExpiry: writeDateTime(deadline),
+    ...(externalRuleset !== undefined && { externalRuleset: checkUri(externalRuleset, 'externalRuleset') }),
+    ...(noteWell && { noteWell: checkNote(noteWell) }),
+  };
+}
+
+export function checkUri(uri: string, name: string): string {
+  if (hasScheme(uri) && isUri(uri) && !/[\s<>"\0-\x1F]/.test(uri)) return uri;
+  return refuse(
+    'invalid-uri',
+    `The ${name} "${brief(String(uri))}" is not a URI. Write it with its scheme, as in sip:alice@example.com.`,
+  );
+}
+
+function checkContact(contact: NonNullable<Holder['contact']>): Holder['contact'] {
+  const { uri, priority = 0 } = contact;
+  checkUri(uri, 'contact');
+  return priority >= 0 && priority <= 1 ? contact : refuse('invalid-status', "A contact's priority runs from 0 to 1.");
+}
+
+function checkNote(note: string | Note): Note {
+  if (typeof note === 'string') return { text: note };
+  if (note.lang === undefined || toLanguage(note.lang) === note.lang) return note;
+  return refuse('invalid-language', `"${brief(note.lang)}" is not a language tag. Use one such as "de-AT".`);
+}
+
+function checkMethod(method: string, extraMethods: readonly string[] | undefined): string {
+  const cure = `Use one such as ${LOCATION_METHODS.slice(0, 7).join(', ')}, or list it in extraMethods.`;
+  return (
+    registeredMethod(method, extraMethods) ??
+    refuse('method-unregistered', `The method "${brief(method)}" is not registered. ${cure}`)
+  );
+}
+
+function checkProvidedBy(providedBy: ProvidedBy): ProvidedBy {
+  const { dataProvider, extensions = [] } = providedBy;
+  const { id = '', telUri, url } = dataProvider ?? {};
+  const isRegistered = extensions.every(
+    ({ namespace }) => namespace === DATA_PROVIDER || namespace === EMERGENCY_CALL_DATA,
+  );
+  if (!isRegistered || (!dataProvider && extensions.length === 0)) {
+    refuse('provided-by-invalid', `providedBy takes a dataProvider, or extensions in ${EMERGENCY_CALL_DATA}.`);
+  }
+  if (id.length > 5)
+    refuse('provided-by-invalid', "A data provider's id is its NENA company id, of at most 5 characters.");
+  if (telUri !== undefined && telUri !== 'NOT FOUND' && telUri !== 'UNAVAILABLE') checkUri(telUri, 'telUri');
+  if (url !== undefined) checkUri(url, 'url');
+  return providedBy;
+}

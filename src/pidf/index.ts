@@ -1,0 +1,19 @@
+export { GeopresenceError, type Warning } from '../base/errors.js';
+export type { XmlAttribute, XmlElement, XmlNode } from '../xml/tree.js';
+export { composePresence } from './compose.js';
+export { createPresence, type LocationInput, type PresenceOptions } from './create.js';
+export { LOCATION_METHODS } from './methods.js';
+export type {
+  DataProvider,
+  Geopriv,
+  Holder,
+  HolderReference,
+  Note,
+  Presence,
+  PresenceDocument,
+  ProvidedBy,
+  UsageRules,
+} from './model.js';
+export { type ReadLimits, type ReadOptions, readPresence } from './read.js';
+export { selectLocation } from './select.js';
+export { type WriteOptions, writePresence } from './write.js';

@@ -1,0 +1,59 @@
+import { readDateTime, writeDateTime } from '../xml/date-time.js';
+import { element, langOf, textOf, type XmlElement } from '../xml/tree.js';
+import { checkAttributes } from './content-model.js';
+import { fromAnyUri, isUri, toLanguage } from './datatypes.js';
+import type { Note } from './model.js';
+import { brief, type Place } from './place.js';
+
+/** The text of an element that may hold nothing else. */
+export function readText(node: XmlElement, place: Place, reference: string, attribute?: string): string {
+  checkAttributes(node, attribute, place, reference);
+  if (node.children.some((child) => typeof child !== 'string')) {
+    place.warn('unexpected-element', `<${node.name}> may hold only text. Its elements were ignored.`, reference);
+  }
+  return textOf(node);
+}
+
+/** Milliseconds, or undefined when the time cannot be read; `otherwise` tells the user what follows from that. */
+export function readTime(node: XmlElement, place: Place, reference: string, otherwise: string): number | undefined {
+  const text = readText(node, place, reference);
+  const read = readDateTime(text);
+  const warn = (code: string, fault: string): void =>
+    place.warn(code, `The ${node.name} "${brief(text)}" ${fault}.`, reference);
+  if (!read) warn('time-unreadable', `is not a time such as 2030-01-31T10:00:00Z, so ${otherwise}`);
+  else if (!read.isValid) warn('time-format', 'is not spelt like 2030-01-31T10:00:00Z');
+  if (read && !read.hasZone) warn('time-no-zone', 'names no time zone, and was read as UTC');
+  return read?.time;
+}
+
+/** The time as an xs:dateTime in UTC, or undefined with a warning. */
+export function writeTime(text: string, place: Place): string | undefined {
+  const read = readDateTime(text);
+  if (!read) place.warn('time-unreadable', `"${brief(text)}" is not a time such as 2030-01-31T10:00:00Z.`);
+  return read && (read.isValid && text.endsWith('Z') ? text.trim() : writeDateTime(read.time));
+}
+
+export function readUri(text: string, name: string, place: Place, reference: string): string {
+  if (!isUri(text)) {
+    place.warn('uri-invalid', `The ${name} "${brief(text)}" is not a valid URI.`, reference);
+  }
+  return fromAnyUri(text);
+}
+
+export function readNote(node: XmlElement, place: Place, reference: string): Note {
+  const text = readText(node, place, reference, 'lang');
+  const tag = langOf(node);
+  const lang = toLanguage(tag);
+  if (tag && lang !== tag) place.warn('language-invalid', `"${brief(tag)}" is not a language tag.`, 'XML 1.0 §2.12');
+  return lang ? { text, lang } : { text };
+}
+
+export const writeNote = (namespace: string, name: string, { text, lang }: Note): XmlElement =>
+  element(namespace, name, { 'xml:lang': toLanguage(lang) }, [text]);
+
+/** An element with only text, or nothing when there is no text to write. */
+export const writeText = (namespace: string, name: string, text: string | undefined): XmlElement | undefined =>
+  text === undefined ? undefined : { namespace, name, attributes: [], children: [text] };
+
+/** A model while it is being read. */
+export type Draft<T> = { -readonly [Key in keyof T]: T[Key] };
