@@ -25,3 +25,26 @@ export type CivicAddress = { readonly [Name in CivicElement]?: string } & {
   readonly elementLang?: { readonly [Name in CivicElement]?: string };
   readonly extensions?: readonly CivicExtension[];
 };
+
+/** An address while it is being read or merged. */
+export type CivicDraft = { -readonly [Name in CivicElement]?: string } & {
+  lang?: string;
+  elementLang?: { [Name in CivicElement]?: string };
+  extensions?: CivicExtension[];
+};
+
+export const isCivicName = (name: string): name is CivicElement => CIVIC_ELEMENTS.includes(name as CivicElement);
+
+/** `country` and `PLC` hold codes, and take no `xml:lang` (RFC 5139 §3.5). */
+export const isLanguageNeutral = (name: string): boolean => name === 'country' || name === 'PLC';
+
+/** The four extensions that RFC 6848 §5 defines. */
+export const isRegisteredExtension = (name: string): boolean => /^(PN|MP|STP|HNP)$/.test(name);
+
+export const isCountryCode = (text: string): boolean => /^[A-Z]{2}$/.test(text);
+
+export const isLanguageTag = (text: string): boolean => /^[a-z]{1,8}(-[a-z\d]{1,8})*$/i.test(text);
+
+/** Collapses XML's white space and no other, as xs:token does (RFC 5139 §3.6). */
+export const toToken = (text: string): string =>
+  /[\t\n\r]|^ | $| {2}/.test(text) ? text.replace(/[ \t\n\r]+/g, ' ').replace(/^ | $/g, '') : text;

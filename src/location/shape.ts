@@ -63,3 +63,31 @@ export interface Prism {
 
 /** The eight shapes of RFC 5491 §5.2. Lengths are metres and angles degrees. */
 export type Shape = Point | Circle | Ellipse | ArcBand | Polygon | Sphere | Ellipsoid | Prism;
+
+/** The measures of each shape, in schema order. Their names are those of the XML elements. */
+export const MEASURES: Readonly<Record<Shape['type'], readonly string[]>> = {
+  Point: [],
+  Circle: ['radius'],
+  Ellipse: ['semiMajorAxis', 'semiMinorAxis', 'orientation'],
+  ArcBand: ['innerRadius', 'outerRadius', 'startAngle', 'openingAngle'],
+  Polygon: [],
+  Sphere: ['radius'],
+  Ellipsoid: ['semiMajorAxis', 'semiMinorAxis', 'verticalAxis', 'orientation'],
+  Prism: ['height'],
+};
+
+export const isShapeType = (name: string): name is Shape['type'] => Object.hasOwn(MEASURES, name);
+
+export const isAngle = (measure: string): boolean => measure === 'orientation' || measure.endsWith('Angle');
+
+export const isSolid = (type: Shape['type']): boolean => type === 'Sphere' || type === 'Ellipsoid' || type === 'Prism';
+
+export const hasVertices = (type: Shape['type']): boolean => type === 'Polygon' || type === 'Prism';
+
+export const measureOf = (shape: Shape, measure: string): number => Reflect.get(shape, measure) as number;
+
+export const positionsOf = (shape: Shape): readonly Position[] =>
+  shape.type === 'Polygon' || shape.type === 'Prism' ? shape.points : [shape.center];
+
+export const position = (lat: number, lon: number, alt?: number): Position =>
+  alt === undefined ? { lat, lon } : { lat, lon, alt };

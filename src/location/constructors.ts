@@ -1,0 +1,39 @@
+import { upwardRing } from './ring.js';
+import { checkShape } from './shape-check.js';
+import { position, type Circle, type Point, type Polygon, type Position, type Sphere } from './shape.js';
+
+/**
+ * A position with no known uncertainty. `alt` is metres above the WGS 84 ellipsoid.
+ *
+ * @example
+ * point(48.2082, 16.3738);
+ */
+export function point(lat: number, lon: number, alt?: number): Point {
+  return checkShape({ type: 'Point', center: position(lat, lon, alt) });
+}
+
+/**
+ * Somewhere within `radius` metres of a position.
+ *
+ * @example
+ * circle(48.2082, 16.3738, 25);
+ */
+export function circle(lat: number, lon: number, radius: number): Circle {
+  return checkShape({ type: 'Circle', center: { lat, lon }, radius });
+}
+
+/** What a circle becomes when the altitude is known. */
+export function sphere(lat: number, lon: number, alt: number, radius: number): Sphere {
+  return checkShape({ type: 'Sphere', center: { lat, lon, alt }, radius });
+}
+
+/**
+ * An area. The points may run either way, with or without the closing repeat.
+ *
+ * @example
+ * polygon([{ lat: 48.2, lon: 16.3 }, { lat: 48.2, lon: 16.4 }, { lat: 48.3, lon: 16.4 }]);
+ */
+export function polygon(points: readonly Position[]): Polygon {
+  checkShape({ type: 'Polygon', points });
+  return { type: 'Polygon', points: upwardRing(points) };
+}

@@ -1,0 +1,58 @@
+import { GeopresenceError } from '../base/errors.js';
+import { childElements, element, textOf, type XmlElement } from '../xml/tree.js';
+import { quote, type Warn } from './deviation.js';
+import { readDouble } from './double.js';
+import type { Direction, Dynamic } from './location-info.js';
+import { DYNAMIC } from './namespaces.js';
+
+const isSpeed = (speed: number): boolean => Number.isFinite(speed) && speed >= 0;
+
+const isDirection = (direction: Direction): boolean =>
+  Number.isFinite(direction?.azimuth) && (direction.elevation === undefined || Number.isFinite(direction.elevation));
+
+/** Absent when nothing in it can be used. */
+export function readDynamic(parent: XmlElement, warn: Warn): Dynamic | undefined {
+  let dynamic: Dynamic | undefined;
+  for (const child of childElements(parent)) {
+    const { name, namespace } = child;
+    const text = textOf(child);
+    const [first = NaN, second, third] = text.split(/\s+/).map(readDouble);
+    const direction = second === undefined ? { azimuth: first } : { azimuth: first, elevation: second };
+    const isOwn = namespace === parent.namespace;
+    if (isOwn && name === 'speed' && second === undefined && isSpeed(first)) {
+      dynamic = { ...dynamic, speed: first };
+    } else if (
+      isOwn &&
+      (name === 'heading' || name === 'orientation') &&
+      third === undefined &&
+      isDirection(direction)
+    ) {
+      dynamic = { ...dynamic, [name]: direction };
+    } else {
+      const message = `The ${name} ${quote(text)} is not a speed, heading or orientation. It is dropped.`;
+      warn({ code: 'invalid-dynamic', message, reference: 'RFC 5962 §3' });
+    }
+  }
+  return dynamic;
+}
+
+function refuse(name: string, wanted: string): never {
+  throw new GeopresenceError('invalid-dynamic', `The ${name} must be ${wanted}.`);
+}
+
+function writeDirection(name: string, direction: Direction): XmlElement {
+  if (!isDirection(direction)) refuse(name, '{ azimuth, elevation? } in degrees');
+  const { azimuth, elevation } = direction;
+  return element(DYNAMIC, name, {}, [elevation === undefined ? `${azimuth}` : `${azimuth} ${elevation}`]);
+}
+
+export function writeDynamic({ orientation, speed, heading }: Dynamic): XmlElement {
+  const children: XmlElement[] = [];
+  if (orientation !== undefined) children.push(writeDirection('orientation', orientation));
+  if (speed !== undefined) {
+    if (!isSpeed(speed)) refuse('speed', 'a number of metres a second, 0 or more');
+    children.push(element(DYNAMIC, 'speed', {}, [String(speed)]));
+  }
+  if (heading !== undefined) children.push(writeDirection('heading', heading));
+  return element(DYNAMIC, 'Dynamic', {}, children);
+}

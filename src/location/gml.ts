@@ -1,0 +1,2 @@
+export { isShapeElement, readShape } from './gml-read.js';
+export { writeShape } from './gml-write.js';
