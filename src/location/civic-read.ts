@@ -108,8 +108,7 @@ export function readCivic(element: XmlElement, warn: Warn, inheritedLang?: strin
   const lang = readLanguage(langOf(element) ?? inheritedLang ?? '', warn);
   const address: CivicDraft = lang ? { lang } : {};
   const streetInA6 =
-    legacy &&
-    !element.children.some((child) => typeof child !== 'string' && child.name === 'RD' && textOf(child));
+    legacy && !element.children.some((child) => typeof child !== 'string' && child.name === 'RD' && textOf(child));
 
   let reached = 0;
   let ordered = true;

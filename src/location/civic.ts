@@ -1,4 +1,5 @@
 import type { XmlElement } from '../xml/tree.js';
+import { CIVIC_EXT } from './namespaces.js';
 
 /** The 31 elements of RFC 5139 §4, in schema order. */
 // prettier-ignore
@@ -48,3 +49,7 @@ export const isLanguageTag = (text: string): boolean => /^[a-z]{1,8}(-[a-z\d]{1,
 /** Collapses XML's white space and no other, as xs:token does (RFC 5139 §3.6). */
 export const toToken = (text: string): string =>
   /[\t\n\r]|^ | $| {2}/.test(text) ? text.replace(/[ \t\n\r]+/g, ' ').replace(/^ | $/g, '') : text;
+
+/** The value of `PN`, `MP`, `STP` or `HNP`. */
+export const registeredExtension = (address: CivicAddress, name: 'PN' | 'MP' | 'STP' | 'HNP'): string | undefined =>
+  address.extensions?.find((extension) => extension.name === name && extension.namespace === CIVIC_EXT)?.value;

@@ -29,13 +29,19 @@ export function readConfidence(confidence: XmlElement, warn: Warn): Confidence {
   return { percent };
 }
 
-export function writeConfidence({ percent, pdf }: Confidence): XmlElement {
+export function checkConfidence(confidence: Confidence): Confidence {
+  const { percent, pdf } = confidence;
   if ((percent !== 'unknown' && !isPercent(percent)) || (pdf !== undefined && !isPdf(pdf))) {
     throw new GeopresenceError(
       'invalid-confidence',
       'A confidence has a percent above 0 and below 100, or "unknown", and a pdf of unknown, normal or rectangular.',
     );
   }
+  return confidence;
+}
+
+export function writeConfidence(confidence: Confidence): XmlElement {
+  const { percent, pdf } = checkConfidence(confidence);
   // An xs:decimal takes no exponent, which JavaScript prints below a millionth.
   const text = percent === 'unknown' ? percent : String(Math.max(percent, 1e-6));
   return element(CONFIDENCE, 'confidence', { pdf }, [text]);

@@ -36,23 +36,23 @@ export function readDynamic(parent: XmlElement, warn: Warn): Dynamic | undefined
   return dynamic;
 }
 
-function refuse(name: string, wanted: string): never {
-  throw new GeopresenceError('invalid-dynamic', `The ${name} must be ${wanted}.`);
+export function checkDynamic(dynamic: Dynamic): Dynamic {
+  const { orientation, speed = 0, heading } = dynamic;
+  if (isSpeed(speed) && [orientation, heading].every((each) => each === undefined || isDirection(each))) return dynamic;
+  throw new GeopresenceError(
+    'invalid-dynamic',
+    'A speed is metres a second, 0 or more. A heading or orientation is { azimuth, elevation? } in degrees.',
+  );
 }
 
-function writeDirection(name: string, direction: Direction): XmlElement {
-  if (!isDirection(direction)) refuse(name, '{ azimuth, elevation? } in degrees');
-  const { azimuth, elevation } = direction;
-  return element(DYNAMIC, name, {}, [elevation === undefined ? `${azimuth}` : `${azimuth} ${elevation}`]);
-}
+const writeDirection = (name: string, { azimuth, elevation }: Direction): XmlElement =>
+  element(DYNAMIC, name, {}, [elevation === undefined ? `${azimuth}` : `${azimuth} ${elevation}`]);
 
-export function writeDynamic({ orientation, speed, heading }: Dynamic): XmlElement {
-  const children: XmlElement[] = [];
-  if (orientation !== undefined) children.push(writeDirection('orientation', orientation));
-  if (speed !== undefined) {
-    if (!isSpeed(speed)) refuse('speed', 'a number of metres a second, 0 or more');
-    children.push(element(DYNAMIC, 'speed', {}, [String(speed)]));
-  }
-  if (heading !== undefined) children.push(writeDirection('heading', heading));
-  return element(DYNAMIC, 'Dynamic', {}, children);
+export function writeDynamic(dynamic: Dynamic): XmlElement {
+  const { orientation, speed, heading } = checkDynamic(dynamic);
+  return element(DYNAMIC, 'Dynamic', {}, [
+    orientation && writeDirection('orientation', orientation),
+    speed === undefined ? undefined : element(DYNAMIC, 'speed', {}, [String(speed)]),
+    heading && writeDirection('heading', heading),
+  ]);
 }
