@@ -95,7 +95,7 @@ function endOf(until: Date | string): string {
   return writeDateTime(read.time);
 }
 
-function subjectOf(watcher: string): Subject {
+export function subjectOf(watcher: string): Subject {
   const id = identityKey(watcher.trim());
   const address = /\p{C}/u.test(id) ? undefined : parseAddress(id);
   if (address && !address.host.includes('*'))
