@@ -1,0 +1,144 @@
+import { randomToken } from '../base/bytes.js';
+import { GeopresenceError } from '../base/errors.js';
+import type { Geopriv, Presence } from '../pidf/model.js';
+import type { Sealer } from '../smime/sealer.js';
+import type { Unsealer } from '../smime/unsealer.js';
+import { isDocument, type PublishContent } from './content.js';
+import { defer } from './deferred.js';
+import type { Endpoint } from './endpoint.js';
+import type { EventStream, PresenceEvent } from './events.js';
+import { Listeners } from './listeners.js';
+import { BodyReader } from './notify-body.js';
+import type { Publication, PublishOptions } from './publication.js';
+import { Publisher } from './publisher.js';
+import { firstPresence } from './fetch.js';
+import { expiresSeconds, type TimingOptions } from './timing.js';
+import type { WatchOptions } from './watch-options.js';
+import { PresenceWatch, type Watch } from './watch.js';
+import { type WatcherInfoEvent, WatcherInfoStream, type WatchersOptions } from './watchers.js';
+
+export type ConnectionState = 'connected' | 'reconnecting' | 'closed';
+
+export interface AgentOptions extends TimingOptions {
+  /** Signs and encrypts what is published: see `createSealer` of geopresence/smime. */
+  readonly sealer?: Sealer;
+  /** Decrypts and verifies what is watched: see `createUnsealer` of geopresence/smime. */
+  readonly unsealer?: Unsealer;
+  /** Aborting closes the agent. */
+  readonly signal?: AbortSignal;
+}
+
+/** How long closing waits for the server to confirm withdrawals. */
+const FAREWELL_MS = 2000;
+
+/** One identity's publications and watches, on one connection. Made by `connect` or `attach`. */
+export class Agent {
+  readonly #endpoint: Endpoint;
+  readonly #options: AgentOptions;
+  readonly #reader: BodyReader;
+  readonly #listeners = new Listeners<ConnectionState>();
+  readonly #abort = (): void => void this.close();
+  #closing?: Promise<void>;
+  #wentOffline?: () => void;
+
+  /** @internal */
+  constructor(endpoint: Endpoint, options: AgentOptions) {
+    this.#endpoint = endpoint;
+    this.#options = options;
+    this.#reader = new BodyReader(endpoint.timing.clock);
+    endpoint.onLinkChange = () => (this.#closing ? this.#wentOffline?.() : this.#listeners.emit(this.state));
+    options.signal?.addEventListener('abort', this.#abort);
+  }
+
+  get identity(): string {
+    return this.#endpoint.identity;
+  }
+
+  get state(): ConnectionState {
+    return this.#closing ? 'closed' : this.#endpoint.link.up ? 'connected' : 'reconnecting';
+  }
+
+  /** Returns a function that removes the listener. */
+  onStateChange(listener: (state: ConnectionState) => void): () => void {
+    return this.#listeners.add(listener);
+  }
+
+  /**
+   * Resolves on the server's 2xx, and rejects with a `SipError` that has its status. While offline it waits. A received
+   * location is passed on only if its rules allow that.
+   *
+   * @example
+   * const publication = await alice.publish({ location: circle(48.2082, 16.3738, 25), retainFor: '10m' });
+   */
+  async publish(options: PublishOptions | Presence | Geopriv = {}): Promise<Publication> {
+    this.#assertOpen();
+    const bare = isDocument(options) || 'rules' in options;
+    const { id = `t${randomToken(6)}`, sealer, expires, signal, ...content } = bare ? ({} as PublishOptions) : options;
+    signal?.throwIfAborted();
+    const publisher = new Publisher(this.#endpoint, id, expiresSeconds(expires), sealer ?? this.#options.sealer);
+    const aborted = defer();
+    const withdraw = (): void => {
+      aborted.reject(signal?.reason);
+      void publisher.end();
+    };
+    signal?.addEventListener('abort', withdraw);
+    void publisher.ended.then(() => signal?.removeEventListener('abort', withdraw));
+    try {
+      await Promise.race([publisher.update(bare ? options : (content satisfies PublishContent)), aborted.promise]);
+    } catch (error) {
+      publisher.release();
+      throw error;
+    }
+    return publisher;
+  }
+
+  /**
+   * Subscribes at once, and again whenever need be. A refusal is a `state` event.
+   *
+   * @example
+   * for await (const event of bob.watch('sip:alice@example.com')) {
+   *   if (event.type === 'presence') draw(event.locations);
+   *   if (event.type === 'expired') erase(event.id);
+   * }
+   */
+  watch(presentities: string | readonly string[], options: WatchOptions = {}): Watch {
+    this.#assertOpen();
+    const unsealer = options.unsealer ?? this.#options.unsealer;
+    return PresenceWatch.open(this.#endpoint, this.#reader, [presentities].flat(), { ...options, unsealer });
+  }
+
+  /** The present state, once. Rejects if the server refuses, or the body cannot be read or trusted. */
+  async fetch(presentity: string, options: Pick<WatchOptions, FetchOption> = {}): Promise<PresenceEvent> {
+    return firstPresence(this.watch(presentity, { ...options, once: true }), options.signal);
+  }
+
+  /** Who watches this identity, and who waits for approval (RFC 3857). */
+  watchers(options: WatchersOptions = {}): EventStream<WatcherInfoEvent> {
+    this.#assertOpen();
+    return WatcherInfoStream.open(this.#endpoint, options);
+  }
+
+  /** Withdraws every publication and ends every watch. Takes two seconds at most, and never rejects. */
+  close(): Promise<void> {
+    return (this.#closing ??= this.#close());
+  }
+
+  async #close(): Promise<void> {
+    const { link, timing, usages } = this.#endpoint;
+    this.#options.signal?.removeEventListener('abort', this.#abort);
+    const farewells = Promise.all([...usages].map((usage) => usage.end()));
+    const giveUp = defer();
+    this.#wentOffline = () => giveUp.resolve();
+    const timer = timing.afterReal(FAREWELL_MS, this.#wentOffline);
+    if (link.up) await Promise.race([farewells, giveUp.promise]);
+    timer.cancel();
+    this.#endpoint.close();
+    this.#listeners.emit('closed');
+  }
+
+  #assertOpen(): void {
+    if (this.#closing) throw new GeopresenceError('agent-closed', 'This agent is closed. Connect again for a new one.');
+  }
+}
+
+type FetchOption = 'filter' | 'language' | 'unsealer' | 'signal';

@@ -1,0 +1,129 @@
+import { canonicalAddress } from '../base/address.js';
+import type { Clock } from '../base/clock.js';
+import { GeopresenceError } from '../base/errors.js';
+import { decodedBody, type MimeEntity } from '../mime/entity.js';
+import { mediaTypeOf } from '../mime/media-type.js';
+import { leafParts } from '../mime/multipart.js';
+import { isSealed } from '../mime/sealed.js';
+import { composePresence } from '../pidf/compose.js';
+import type { PresenceDocument } from '../pidf/model.js';
+import { readPresence } from '../pidf/read.js';
+import type { Unsealer } from '../smime/unsealer.js';
+import type { PresenceEvent } from './events.js';
+import { ReplayGuard } from './replay-guard.js';
+
+export const PIDF_TYPE = 'application/pidf+xml';
+
+export type Opened = PresenceDocument & Pick<PresenceEvent, 'signature' | 'signer' | 'encrypted'>;
+
+/** What the good parts of a body say together, and what was wrong with each of the others. */
+export interface Reading {
+  readonly presence?: Opened;
+  readonly errors: readonly unknown[];
+}
+
+export const NOTHING_PUBLISHED: Opened = {
+  holders: [],
+  locations: [],
+  warnings: [],
+  signature: 'none',
+  encrypted: false,
+};
+
+const isPidf = (part: MimeEntity): boolean => /^application\/(cpim-)?pidf\+xml$/.test(mediaTypeOf(part).type);
+
+/** Turns NOTIFY bodies into documents, for all the watches of one agent. */
+export class BodyReader {
+  readonly #clock: Clock;
+  readonly #replays = new ReplayGuard();
+  /** By presentity. Unsealing takes varying time, and a body that overtook another would make it look replayed. */
+  readonly #turns = new Map<string, Promise<void>>();
+
+  constructor(clock: Clock) {
+    this.#clock = clock;
+  }
+
+  /** Runs a job after those that were queued for this presentity before. */
+  inTurn(presentity: string, job: () => Promise<void>): void {
+    const key = canonicalAddress(presentity);
+    const turn = (this.#turns.get(key) ?? Promise.resolve()).then(job).then(() => {
+      if (this.#turns.get(key) === turn) this.#turns.delete(key);
+    });
+    this.#turns.set(key, turn);
+  }
+
+  /** For a watcher with no unsealer. */
+  read(presentity: string, body: MimeEntity): Reading {
+    const errors: unknown[] = [];
+    const documents = this.#parts(body, errors).flatMap((part) => {
+      try {
+        if (!isSealed(part)) return { ...this.#document(part), signature: 'none' as const, encrypted: false };
+        throw new GeopresenceError(
+          'unsealer-required',
+          'The body is signed or encrypted. Give the option `unsealer`, made by createUnsealer of geopresence/smime.',
+        );
+      } catch (error) {
+        errors.push(error);
+        return [];
+      }
+    });
+    return combine(presentity, documents, errors);
+  }
+
+  /** A server cannot merge sealed publications, so each part has its own signature to check. */
+  async unseal(presentity: string, body: MimeEntity, unsealer: Unsealer): Promise<Reading> {
+    const errors: unknown[] = [];
+    const documents: Opened[] = [];
+    for (const part of this.#parts(body, errors)) {
+      try {
+        const unsealed = await unsealer.unseal(part, this.#clock.now());
+        const document = this.#document(unsealed.entity);
+        const signer = unsealer.signerFor(unsealed, { presentity, entity: document.entity });
+        if (signer) this.#replays.admit(presentity, document, signer);
+        const { signature, encrypted } = unsealed;
+        documents.push({ ...document, signature, encrypted, ...(signer && { signer }) });
+      } catch (error) {
+        errors.push(error);
+      }
+    }
+    return combine(presentity, documents, errors);
+  }
+
+  #parts(body: MimeEntity, errors: unknown[]): MimeEntity[] {
+    if (body.body.length === 0) return [];
+    try {
+      const leaves = leafParts(body);
+      const parts = leaves.length === 1 ? leaves : leaves.filter((part) => isPidf(part) || isSealed(part));
+      return parts.length > 0 ? parts : [body];
+    } catch (error) {
+      errors.push(error);
+      return [];
+    }
+  }
+
+  #document(entity: MimeEntity): PresenceDocument {
+    const part = isPidf(entity) ? entity : (leafParts(entity).find(isPidf) ?? entity);
+    const { type, parameters } = mediaTypeOf(part);
+    if (part.headers['content-type'] && !type.endsWith('xml')) {
+      throw new GeopresenceError('unsupported-body', `The server sent ${type} where ${PIDF_TYPE} was asked for.`);
+    }
+    return readPresence(decodedBody(part), { now: this.#clock.now(), charset: parameters.charset });
+  }
+}
+
+/** The whole is only as well protected as its weakest part. */
+function combine(presentity: string, documents: Opened[], errors: unknown[]): Reading {
+  const [first] = documents;
+  if (!first) return errors.length > 0 ? { errors } : { presence: NOTHING_PUBLISHED, errors };
+  if (documents.length === 1) return { presence: first, errors };
+  const signed = documents.every(({ signature }) => signature !== 'none');
+  const signer = documents.every(({ signer }) => signer?.name === first.signer?.name) ? first.signer : undefined;
+  const presence: Opened = {
+    ...composePresence(presentity, documents),
+    warnings: documents.flatMap(({ warnings }) => warnings),
+    signature: signer ? 'verified' : signed ? 'unverified' : 'none',
+    encrypted: documents.every(({ encrypted }) => encrypted),
+    ...(signer && { signer }),
+  };
+  return { presence, errors };
+}
