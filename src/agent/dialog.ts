@@ -1,10 +1,9 @@
 import { Dialog } from 'sip.js/lib/core/dialogs/dialog.js';
 import type { UserAgentCore } from 'sip.js/lib/core/user-agent-core/user-agent-core.js';
-import type { URI } from 'sip.js/lib/grammar/uri.js';
-import { parseNameAddress, parseToken } from '../sip/headers.js';
+import { parseCSeq, parseNameAddress, parseToken } from '../sip/headers.js';
 import type { SipRequest } from '../sip/message.js';
-import type { Call } from './endpoint.js';
-import type { IncomingRequest } from './incoming.js';
+import { type Core, tagOf } from './core.js';
+import type { Call, Endpoint } from './endpoint.js';
 import { VerbatimUri } from './uri.js';
 
 export interface DialogUser {
@@ -17,39 +16,41 @@ export interface DialogUser {
 
 /** The dialog of one subscription, made by its first NOTIFY (RFC 6665 §4.4.1). */
 export class SubscriberDialog extends Dialog {
+  readonly #core: Core;
   readonly #user: DialogUser;
   #contact?: string;
 
-  constructor(core: UserAgentCore, first: IncomingRequest, user: DialogUser) {
-    const { callId, fromTag } = user.call;
-    const remoteURI: URI = new VerbatimUri(user.target);
-    super(core, {
-      id: callId + fromTag + first.fromTag,
+  constructor({ core, aor }: Endpoint, first: SipRequest, user: DialogUser) {
+    const { callId, fromTag: localTag } = user.call;
+    const remoteTag = tagOf(first, 'from');
+    const remoteURI = new VerbatimUri(user.target);
+    super(core as unknown as UserAgentCore, {
+      id: callId + localTag + remoteTag,
       early: false,
       callId,
-      localTag: fromTag,
-      remoteTag: first.fromTag,
+      localTag,
+      remoteTag,
       localSequenceNumber: undefined,
       remoteSequenceNumber: undefined,
-      localURI: core.configuration.aor,
+      localURI: aor,
       remoteURI,
       remoteTarget: remoteURI,
-      routeSet: first.parsed.headers.list('record-route'),
+      routeSet: first.headers.list('record-route'),
       secure: false,
     });
+    this.#core = core;
     this.#user = user;
   }
 
-  // Answers are stateless, since a reliable transport leaves a server transaction nothing to do (RFC 3261 §17.2.2).
-  override receiveRequest(request: IncomingRequest): void {
-    const { headers } = request.parsed;
-    const reply = (statusCode: number): void => void this.core.replyStateless(request, { statusCode });
-    if (parseToken(headers.get('event') ?? '').token !== this.#user.event) return reply(489);
-    // A stateless proxy passes on the retransmissions of a UDP leg.
-    if (request.cseq === this.remoteSequenceNumber) return reply(200);
-    if (!this.sequenceGuard(request)) return;
-    super.receiveRequest(request);
-    reply(200);
+  receive(notify: SipRequest): void {
+    const { headers } = notify;
+    if (parseToken(headers.get('event') ?? '').token !== this.#user.event) return this.#core.reply(notify, 489);
+    const cseq = parseCSeq(headers.get('cseq'))?.number ?? 0;
+    const last = this.remoteSequenceNumber ?? -1;
+    // RFC 3261 §12.2.2. An equal number is a retransmission on a UDP leg, passed on by a stateless proxy.
+    this.#core.reply(notify, cseq < last ? 500 : 200);
+    if (cseq <= last) return;
+    this.dialogState.remoteSequenceNumber = cseq;
 
     const contact = headers.get('contact');
     if (contact && contact !== this.#contact) {
@@ -57,6 +58,6 @@ export class SubscriberDialog extends Dialog {
       if (uri) this.dialogState.remoteTarget = new VerbatimUri(uri);
       this.#contact = contact;
     }
-    this.#user.onNotify(request.parsed);
+    this.#user.onNotify(notify);
   }
 }

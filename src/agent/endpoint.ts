@@ -1,14 +1,12 @@
-import { LoggerFactory } from 'sip.js/lib/core/log/logger-factory.js';
 import type { OutgoingRequestMessage } from 'sip.js/lib/core/messages/outgoing-request-message.js';
-import { UserAgentCore } from 'sip.js/lib/core/user-agent-core/user-agent-core.js';
 import { decodeUtf8, randomToken } from '../base/bytes.js';
 import { GeopresenceError } from '../base/errors.js';
 import type { MimeEntity } from '../mime/entity.js';
 import type { DigestCredentials } from '../sip/digest-client.js';
-import type { SipMessage } from '../sip/message.js';
+import type { SipMessage, SipRequest } from '../sip/message.js';
 import { parseMessage } from '../sip/parse.js';
 import { entityHeaders, headerLines, type OutgoingHeaders } from '../sip/write.js';
-import { IncomingRequest, IncomingResponse } from './incoming.js';
+import { Core, tagOf } from './core.js';
 import type { Link } from './link.js';
 import { Requests } from './requests.js';
 import type { Timing } from './timing.js';
@@ -44,9 +42,10 @@ export interface Usage {
   abandon(): void;
 }
 
-/** sip.js's core on a link. */
+/** One identity on one link: it makes requests, and hands what arrives to the usage that it concerns. */
 export class Endpoint {
-  readonly core: UserAgentCore;
+  readonly core: Core;
+  readonly aor: VerbatimUri;
   readonly requests: Requests;
   readonly link: Link;
   readonly timing: Timing;
@@ -54,7 +53,7 @@ export class Endpoint {
   readonly contact: () => string;
   readonly usages = new Set<Usage>();
   /** By Call-ID: subscriptions whose first NOTIFY, which makes the dialog, has not come (RFC 6665 §4.4.1). */
-  readonly awaitingNotify = new Map<string, (notify: IncomingRequest) => void>();
+  readonly awaitingNotify = new Map<string, (notify: SipRequest) => void>();
   onLinkChange?: () => void;
   readonly #callIdPrefix = randomToken(4);
   readonly #shared: boolean;
@@ -67,26 +66,8 @@ export class Endpoint {
     this.contact = options.contact;
     this.#shared = options.shared ?? false;
 
-    const aor = new VerbatimUri(options.identity);
-    const loggerFactory = new LoggerFactory();
-    loggerFactory.builtinEnabled = false;
-    const transport = { protocol: link.protocol, send: async (text: string): Promise<void> => link.send(text) };
-    this.core = new UserAgentCore({
-      aor,
-      contact: { uri: aor, pubGruu: undefined, tempGruu: undefined, toString: options.contact },
-      displayName: '',
-      loggerFactory,
-      hackViaTcp: options.viaTcp ?? false,
-      routeSet: [...(options.routeSet ?? [])],
-      sipjsId: this.#callIdPrefix,
-      supportedOptionTags: ['outbound'],
-      supportedOptionTagsResponse: ['outbound'],
-      userAgentHeaderFieldValue: 'geopresence',
-      viaForceRport: true,
-      viaHost,
-      authenticationFactory: () => undefined,
-      transportAccessor: () => transport,
-    });
+    this.aor = new VerbatimUri(options.identity);
+    this.core = new Core(link, { viaHost, hackViaTcp: options.viaTcp, routeSet: [...(options.routeSet ?? [])] });
     this.requests = new Requests(this.core, options.credentials);
     link.listen({ receive: (bytes) => this.#receive(bytes), change: () => this.#linkChanged() });
   }
@@ -101,7 +82,7 @@ export class Endpoint {
   makeRequest(method: string, target: string, call: Call): OutgoingRequestMessage {
     const uri = new VerbatimUri(target);
     call.cseq++;
-    return this.core.makeOutgoingRequestMessage(method, uri, this.core.configuration.aor, uri, call);
+    return this.core.makeOutgoingRequestMessage(method, uri, this.aor, uri, call);
   }
 
   /** Asks for any answer at all, as a sign of life. */
@@ -138,22 +119,19 @@ export class Endpoint {
       if (error instanceof GeopresenceError) return false;
       throw error;
     }
-    const isOurs = message.headers.get('call-id')?.startsWith(this.#callIdPrefix) ?? false;
-    if (this.#shared && !isOurs) return false;
-    if (message.kind === 'response') {
-      this.core.receiveIncomingResponseFromTransport(new IncomingResponse(message));
-      return true;
-    }
-    const request = new IncomingRequest(message, this.core.configuration.aor);
-    if (request.method === 'NOTIFY' && request.toTag) {
-      this.awaitingNotify.get(request.callId)?.(request);
-      this.core.receiveIncomingRequestFromTransport(request);
-    } else if (request.method !== 'ACK') {
-      // The core would accept a MESSAGE that nobody reads.
-      const statusCode = request.method === 'OPTIONS' ? 200 : request.method === 'NOTIFY' ? 481 : 405;
-      this.core.replyStateless(request, { statusCode, extraHeaders: ['Allow: NOTIFY, OPTIONS'] });
-    }
+    const callId = message.headers.get('call-id') ?? '';
+    if (this.#shared && !callId.startsWith(this.#callIdPrefix)) return false;
+    if (message.kind === 'response') this.core.receiveResponse(message);
+    else if (message.method === 'NOTIFY') this.#notified(message, callId);
+    else if (message.method !== 'ACK') this.core.reply(message, message.method === 'OPTIONS' ? 200 : 405);
     return true;
+  }
+
+  #notified(notify: SipRequest, callId: string): void {
+    this.awaitingNotify.get(callId)?.(notify);
+    const dialog = this.core.dialogs.get(callId + tagOf(notify, 'to') + tagOf(notify, 'from'));
+    if (dialog) dialog.receive(notify);
+    else this.core.reply(notify, 481);
   }
 }
 

@@ -1,8 +1,7 @@
 import type { OutgoingRequestMessage } from 'sip.js/lib/core/messages/outgoing-request-message.js';
-import type { UserAgentCore } from 'sip.js/lib/core/user-agent-core/user-agent-core.js';
 import { acceptChallenge, type DigestCredentials, type DigestSession } from '../sip/digest-client.js';
 import type { SipResponse } from '../sip/message.js';
-import { ClientRequest } from './client-request.js';
+import type { Core } from './core.js';
 
 /** Called for each attempt, so that each has its own CSeq. Gives nothing if the request is no longer wanted. */
 export type RequestMaker = () => OutgoingRequestMessage | undefined;
@@ -24,14 +23,14 @@ const MAX_IN_FLIGHT = 64;
 
 /** The agent's requests: paced, and authenticated with digest. */
 export class Requests {
-  readonly #core: UserAgentCore;
+  readonly #core: Core;
   readonly #credentials: DigestCredentials;
   /** By the header that carries the answer. Reusing a nonce saves each later request a round trip. */
   readonly #sessions = new Map<string, DigestSession>();
   readonly #inFlight = new Set<Exchange>();
   readonly #waiting: Exchange[] = [];
 
-  constructor(core: UserAgentCore, credentials: DigestCredentials) {
+  constructor(core: Core, credentials: DigestCredentials) {
     this.#core = core;
     this.#credentials = credentials;
   }
@@ -64,7 +63,7 @@ export class Requests {
       message.setHeader(header, session.authorize(message.method, message.ruri.toRaw()));
     }
     this.#inFlight.add(exchange);
-    new ClientRequest(this.#core, message, (response) => {
+    this.#core.request(message, (response) => {
       this.#inFlight.delete(exchange);
       if (this.#acceptChallenge(response, exchange.answered)) this.#attempt(exchange);
       else exchange.settle(response);

@@ -4,7 +4,7 @@ import type { MimeEntity } from '../mime/entity.js';
 import { parseSeconds, parseToken } from '../sip/headers.js';
 import { entityOf, type SipRequest, type SipResponse } from '../sip/message.js';
 import type { OutgoingHeaders } from '../sip/write.js';
-import { TIMED_OUT } from './client-request.js';
+import { tagOf, TIMED_OUT } from './core.js';
 import { SubscriberDialog } from './dialog.js';
 import { type Call, type Endpoint, type Usage, withContent } from './endpoint.js';
 import type { SubscriptionStatus } from './events.js';
@@ -87,17 +87,22 @@ export class Subscription implements Usage {
   }
 
   #begin(): void {
-    const { awaitingNotify, core, link, timing } = this.#endpoint;
+    const { awaitingNotify, link, timing } = this.#endpoint;
     this.#reset();
     if (!link.up) return;
     const call = (this.#call = this.#endpoint.newCall());
     const { target, event } = this.#options;
     this.#startedAt = timing.clock.now();
     awaitingNotify.set(call.callId, (first) => {
-      if (first.toTag !== call.fromTag) return;
+      if (tagOf(first, 'to') !== call.fromTag) return;
       // RFC 3856 §6.9: one dialog, however the SUBSCRIBE was forked.
       awaitingNotify.delete(call.callId);
-      this.#dialog = new SubscriberDialog(core, first, { call, target, event, onNotify: (it) => this.#notified(it) });
+      this.#dialog = new SubscriberDialog(this.#endpoint, first, {
+        call,
+        target,
+        event,
+        onNotify: (it) => this.#notified(it),
+      });
     });
     void this.#subscribe(call);
   }
