@@ -17,13 +17,8 @@ import { DEFAULT_RETENTION_MS } from './usage-rules.js';
 /** A shape, an address, or what `fromGeolocation` gives. */
 export type LocationInput = Shape | CivicAddress | Partial<LocationInfo>;
 
-export interface PresenceOptions {
-  /** Whose presence this is, such as `pres:alice@example.com`. */
-  readonly entity: string;
-  /** Of the tuple. Keep it the same in each update from one device. The default is random. */
-  readonly id?: string;
-  /** Several describe one place together, such as a point and a floor (RFC 5491 §3). */
-  readonly location?: LocationInput | readonly LocationInput[];
+/** The usage rules of a new location (RFC 4119 §2.2.2). */
+export interface RuleOptions {
   /** How long a receiver may keep the location. The default is `24h`. */
   readonly retainFor?: Duration;
   /** The deadline itself, instead of `retainFor`. Text must name its time zone. */
@@ -32,6 +27,15 @@ export interface PresenceOptions {
   readonly retransmissionAllowed?: boolean;
   readonly externalRuleset?: string;
   readonly noteWell?: string | Note;
+}
+
+export interface PresenceOptions extends RuleOptions {
+  /** Whose presence this is, such as `pres:alice@example.com`. */
+  readonly entity: string;
+  /** Of the tuple. Keep it the same in each update from one device. The default is random. */
+  readonly id?: string;
+  /** Several describe one place together, such as a point and a floor (RFC 5491 §3). */
+  readonly location?: LocationInput | readonly LocationInput[];
   /** One of `LOCATION_METHODS` or `extraMethods`, in any case. */
   readonly method?: string;
   /** `method` tokens registered since this release. */
@@ -96,7 +100,8 @@ function toLocationInfo(input: LocationInput): Partial<LocationInfo> {
   return isInfo ? input : { civic: [input as CivicAddress] };
 }
 
-function combine(inputs: readonly LocationInput[]): LocationInfo {
+/** One place from its several descriptions, checked. */
+export function combine(inputs: readonly LocationInput[]): LocationInfo {
   const parts = inputs.map(toLocationInfo);
   const confidence = parts.find((part) => part.confidence)?.confidence;
   const dynamic = parts.find((part) => part.dynamic)?.dynamic;
@@ -111,7 +116,7 @@ function combine(inputs: readonly LocationInput[]): LocationInfo {
   return info;
 }
 
-function rulesFrom(options: PresenceOptions, now: number): UsageRules {
+export function rulesFrom(options: RuleOptions, now: number): UsageRules {
   const { retainFor, retentionExpiry, retransmissionAllowed = false, externalRuleset, noteWell } = options;
   let deadline = now + (retainFor === undefined ? DEFAULT_RETENTION_MS : parseDuration(retainFor));
   if (retentionExpiry !== undefined) {
@@ -129,7 +134,7 @@ function rulesFrom(options: PresenceOptions, now: number): UsageRules {
   };
 }
 
-export function checkUri(uri: string, name: string): string {
+function checkUri(uri: string, name: string): string {
   if (hasScheme(uri) && isUri(uri) && !/[\s<>"\0-\x1F]/.test(uri)) return uri;
   return refuse(
     'invalid-uri',

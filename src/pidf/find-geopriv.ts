@@ -42,7 +42,11 @@ export function extractGeoprivs(
       const entry: FoundGeopriv = { element: child, path, lang, outer };
       entry.element = extractGeoprivs(child, found, lang, `${path}/${brief(child.name)}`, found.push(entry) - 1);
       if (standsRight(entry)) children.push(GEOPRIV_MARK);
-    } else children.push(extractGeoprivs(child, found, lang, `${path}/${brief(child.name)}`, outer));
+    } else {
+      const rest = extractGeoprivs(child, found, lang, `${path}/${brief(child.name)}`, outer);
+      // A wrapper that held only locations has nothing left to say.
+      if (rest.children.length > 0 || /^(status|location-info|usage-rules)$/.test(rest.name)) children.push(rest);
+    }
   }
   return { namespace: node.namespace, name: node.name, attributes: node.attributes, children };
 }

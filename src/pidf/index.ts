@@ -1,7 +1,7 @@
 export { GeopresenceError, type Warning } from '../base/errors.js';
 export type { XmlAttribute, XmlElement, XmlNode } from '../xml/tree.js';
 export { composePresence } from './compose.js';
-export { createPresence, type LocationInput, type PresenceOptions } from './create.js';
+export { createPresence, type LocationInput, type PresenceOptions, type RuleOptions } from './create.js';
 export { LOCATION_METHODS } from './methods.js';
 export type {
   DataProvider,

@@ -58,7 +58,7 @@ export function readGeopriv(found: FoundGeopriv, holder: Holder, place: Place, r
       ),
     );
   }
-  const since = timestamp ? Date.parse(timestamp) : reading.now;
+  const since = timestamp ?? reading.now;
   const { rules, isStated } = readUsageRules(merged(ruleElements), since, place.at('usage-rules'), ids);
 
   const location: Draft<Geopriv> = timestamp

@@ -1,13 +1,12 @@
-import { writeDateTime } from '../xml/date-time.js';
 import { isName } from '../xml/syntax.js';
 import { attribute, rawTextOf, type XmlElement } from '../xml/tree.js';
-import { checkNamespace, type Children, type ContentModel, merged, sortChildren } from './content-model.js';
+import { checkNamespace, type ContentModel, merged, sortChildren } from './content-model.js';
 import { checkExtensions } from './extensions.js';
 import { type Ids, MAX_ID_LENGTH } from './ids.js';
 import type { Holder, HolderReference } from './model.js';
 import { DATA_MODEL, PIDF } from './namespaces.js';
 import { brief, type Place } from './place.js';
-import { type Draft, readNote, readText, readTime, readUri } from './values.js';
+import { type Draft, earlier, readNote, readText, readTime, readUri } from './values.js';
 
 type Child = 'status' | 'contact' | 'deviceID' | 'note' | 'timestamp';
 
@@ -45,12 +44,17 @@ export function identifyHolder(node: XmlElement, root: Place, ids: Ids): HolderR
   const written = attribute(node, 'id')?.trim();
   const wanted = written?.slice(0, MAX_ID_LENGTH) || kind;
   const id = ids.claim(wanted);
-  const warn = (code: string, message: string): void =>
-    root.at(`${kind}[${id}]`).warn(code, message, HOLDERS[kind].reference);
-  if (!written) warn('id-missing', `The ${kind} has no id.`);
-  else if (id !== wanted) warn('id-repeated', `The id "${brief(written)}" is used twice, so this one was renamed.`);
+  const place = root.at(`${kind}[${id}]`);
+  const { reference } = HOLDERS[kind];
+  if (!written) place.warn('id-missing', `The ${kind} has no id.`, reference);
+  else if (id !== wanted)
+    place.warn('id-repeated', `The id "${brief(written)}" is used twice, so this one was renamed.`, reference);
   else if (id !== written || !isName(id)) {
-    warn('id-invalid', `The id "${brief(written)}" is not a short XML name, which starts with a letter or "_".`);
+    place.warn(
+      'id-invalid',
+      `The id "${brief(written)}" is not a short XML name, which starts with a letter or "_".`,
+      reference,
+    );
   }
   return { kind, id };
 }
@@ -71,22 +75,16 @@ export function readHolder(node: XmlElement, { kind, id }: HolderReference, plac
   const deviceID = device && readText(device, place, reference);
   if (deviceID) holder.deviceID = readUri(deviceID, 'deviceID', place, reference);
   if (found.note) holder.notes = found.note.map((note) => readNote(note, place, reference));
-  const time = earliestTimestamp(found, place, reference);
-  if (time < Infinity) holder.timestamp = writeDateTime(time);
+  for (const each of found.timestamp ?? []) {
+    const time = readTime(each, place, reference, 'it was ignored');
+    if (time) holder.timestamp = earlier(time, holder.timestamp ?? time);
+  }
   const extensions = found.other?.filter((each) => each !== device);
   if (extensions?.length) holder.extensions = checkExtensions(extensions, namespace, place, ids);
   return holder;
 }
 
 const isDeviceId = (node: XmlElement): boolean => node.name === 'deviceID' && node.namespace === DATA_MODEL;
-
-function earliestTimestamp({ timestamp = [] }: Children<Child>, place: Place, reference: string): number {
-  let earliest = Infinity;
-  for (const node of timestamp) {
-    earliest = Math.min(earliest, readTime(node, place, reference, 'it was ignored') ?? Infinity);
-  }
-  return earliest;
-}
 
 function readStatus(nodes: readonly XmlElement[], holder: Draft<Holder>, place: Place, ids: Ids): void {
   const { basic, other } = sortChildren(merged(nodes), STATUS, place);

@@ -7,11 +7,22 @@ import type { Ids } from './ids.js';
 import type { UsageRules } from './model.js';
 import { BASIC_POLICY, GEOPRIV } from './namespaces.js';
 import { brief, type Place } from './place.js';
-import { type Draft, readNote, readText, readTime, readUri, writeNote, writeText, writeTime } from './values.js';
+import {
+  type Draft,
+  earlier,
+  readNote,
+  readText,
+  readTime,
+  readUri,
+  writeNote,
+  writeText,
+  writeTime,
+} from './values.js';
 
 /** How long a location may be kept when its rules name no expiry. */
 export const DEFAULT_RETENTION_MS = 86_400_000;
 
+const LONG_AGO = '1970-01-01T00:00:00.000Z';
 const REFERENCE = 'RFC 4119 §2.2.2';
 
 type Rule = 'retransmission-allowed' | 'retention-expiry' | 'external-ruleset' | 'note-well';
@@ -40,15 +51,15 @@ export interface ReadRules {
 }
 
 /** Applies the defaults, counting retention from `since`. Of conflicting rules the strictest holds. */
-export function readUsageRules(node: XmlElement, since: number, place: Place, ids: Ids): ReadRules {
+export function readUsageRules(node: XmlElement, since: string | number, place: Place, ids: Ids): ReadRules {
   const found = sortChildren(node, USAGE_RULES, place);
   const flags = found['retransmission-allowed']?.map((flag) => readFlag(flag, place));
   const expiry = found['retention-expiry']
-    ?.map((time) => readTime(time, place, REFERENCE, 'the location counts as expired') ?? 0)
-    .reduce((a, b) => Math.min(a, b));
+    ?.map((time) => readTime(time, place, REFERENCE, 'the location counts as expired') ?? LONG_AGO)
+    .reduce(earlier);
   const rules: Draft<UsageRules> = {
     retransmissionAllowed: flags?.every(Boolean) ?? false,
-    retentionExpiry: writeDateTime(expiry ?? since + DEFAULT_RETENTION_MS),
+    retentionExpiry: expiry ?? writeDateTime(new Date(since).getTime() + DEFAULT_RETENTION_MS),
   };
   const ruleset = found['external-ruleset']?.map((uri) => readText(uri, place, REFERENCE)).find(Boolean);
   if (ruleset) rules.externalRuleset = readUri(ruleset, 'external-ruleset', place, REFERENCE);
@@ -60,8 +71,9 @@ export function readUsageRules(node: XmlElement, since: number, place: Place, id
 
 function readFlag(node: XmlElement, place: Place): boolean {
   const text = readText(node, place, REFERENCE);
+  if (text === 'false' || text === '0') return false;
+  if (text === 'true' || text === '1') return true;
   const isAllowed = isPermission(node);
-  if (/^(?:true|false|1|0)$/.test(text)) return isAllowed;
   if (/^(?:true|false|yes|no)$/i.test(text)) {
     place.warn(
       'boolean-spelling',
@@ -80,7 +92,7 @@ export function withinRules(rules: UsageRules, outer: UsageRules): UsageRules {
     ...outer,
     ...rules,
     retransmissionAllowed: rules.retransmissionAllowed && outer.retransmissionAllowed,
-    retentionExpiry: rules.retentionExpiry < outer.retentionExpiry ? rules.retentionExpiry : outer.retentionExpiry,
+    retentionExpiry: earlier(rules.retentionExpiry, outer.retentionExpiry),
   };
 }
 
@@ -88,7 +100,7 @@ export function writeUsageRules(rules: UsageRules, place: Place, ids: Ids): XmlE
   const { retransmissionAllowed, retentionExpiry, externalRuleset, noteWell, extensions } = rules;
   return element(GEOPRIV, 'usage-rules', {}, [
     writeText(BASIC_POLICY, 'retransmission-allowed', String(retransmissionAllowed === true)),
-    writeText(BASIC_POLICY, 'retention-expiry', writeTime(retentionExpiry, place) ?? writeDateTime(0)),
+    writeText(BASIC_POLICY, 'retention-expiry', writeTime(retentionExpiry, place) ?? LONG_AGO),
     writeText(BASIC_POLICY, 'external-ruleset', externalRuleset ? toAnyUri(externalRuleset) : undefined),
     noteWell && writeNote(BASIC_POLICY, 'note-well', noteWell),
     ...validExtensions(extensions, BASIC_POLICY, place, ids),

@@ -1,9 +1,11 @@
-import { readDateTime, writeDateTime } from '../xml/date-time.js';
+import { isPlainDateTime, readDateTime, writeDateTime } from '../xml/date-time.js';
 import { element, langOf, textOf, type XmlElement } from '../xml/tree.js';
 import { checkAttributes } from './content-model.js';
 import { fromAnyUri, isUri, toLanguage } from './datatypes.js';
 import type { Note } from './model.js';
 import { brief, type Place } from './place.js';
+
+const EXAMPLE_TIME = '2030-01-31T10:00:00Z';
 
 /** The text of an element that may hold nothing else. */
 export function readText(node: XmlElement, place: Place, reference: string, attribute?: string): string {
@@ -14,23 +16,30 @@ export function readText(node: XmlElement, place: Place, reference: string, attr
   return textOf(node);
 }
 
-/** Milliseconds, or undefined when the time cannot be read; `otherwise` tells the user what follows from that. */
-export function readTime(node: XmlElement, place: Place, reference: string, otherwise: string): number | undefined {
+/** ISO 8601 in UTC, or undefined when the time cannot be read; `otherwise` tells the user what follows from that. */
+export function readTime(node: XmlElement, place: Place, reference: string, otherwise: string): string | undefined {
   const text = readText(node, place, reference);
+  if (isPlainDateTime(text)) return text[19] === '.' ? text : `${text.slice(0, 19)}.000Z`;
   const read = readDateTime(text);
-  const warn = (code: string, fault: string): void =>
-    place.warn(code, `The ${node.name} "${brief(text)}" ${fault}.`, reference);
-  if (!read) warn('time-unreadable', `is not a time such as 2030-01-31T10:00:00Z, so ${otherwise}`);
-  else if (!read.isValid) warn('time-format', 'is not spelt like 2030-01-31T10:00:00Z');
-  if (read && !read.hasZone) warn('time-no-zone', 'names no time zone, and was read as UTC');
-  return read?.time;
+  const subject = `The ${node.name} "${brief(text)}"`;
+  if (!read) {
+    place.warn('time-unreadable', `${subject} is not a time such as ${EXAMPLE_TIME}, so ${otherwise}.`, reference);
+    return undefined;
+  }
+  if (!read.isValid) place.warn('time-format', `${subject} is not spelt like ${EXAMPLE_TIME}.`, reference);
+  if (!read.hasZone) place.warn('time-no-zone', `${subject} names no time zone, and was read as UTC.`, reference);
+  return writeDateTime(read.time);
 }
+
+/** Of two times that `readTime` gave, whose order is that of their text. */
+export const earlier = (a: string, b: string): string => (a < b ? a : b);
 
 /** The time as an xs:dateTime in UTC, or undefined with a warning. */
 export function writeTime(text: string, place: Place): string | undefined {
+  if (isPlainDateTime(text)) return text;
   const read = readDateTime(text);
-  if (!read) place.warn('time-unreadable', `"${brief(text)}" is not a time such as 2030-01-31T10:00:00Z.`);
-  return read && (read.isValid && text.endsWith('Z') ? text.trim() : writeDateTime(read.time));
+  if (!read) place.warn('time-unreadable', `"${brief(text)}" is not a time such as ${EXAMPLE_TIME}.`);
+  return read && writeDateTime(read.time);
 }
 
 export function readUri(text: string, name: string, place: Place, reference: string): string {

@@ -46,13 +46,13 @@ export function writePresence(presence: Presence, { legacy = false, warnings }: 
   // Valid ids go first, so that none is renamed to make room for a mended one.
   for (const entry of entries) if (toId(entry.holder.id) === entry.holder.id) entry.id = ids.claim(entry.holder.id);
   for (const entry of entries) entry.id ??= ids.claim(toId(entry.holder.id));
-  const write = (entry: Entry): XmlElement => writeHolder(entry, place, ids, legacy);
+  const written = entries.map((entry) => writeHolder(entry, place, ids, legacy));
 
   if (!presence.entity) place.warn('placeholder', `There is no entity, so ${ANONYMOUS_ENTITY} was written.`);
   const root = element(PIDF, 'presence', { entity: toAnyUri(presence.entity || ANONYMOUS_ENTITY) }, [
-    ...entries.filter(({ holder }) => holder.kind === 'tuple').map(write),
+    ...written.filter(({ name }) => name === 'tuple'),
     ...(presence.notes ?? []).map((note) => writeNote(PIDF, 'note', note)),
-    ...entries.filter(({ holder }) => holder.kind !== 'tuple').map(write),
+    ...written.filter(({ name }) => name !== 'tuple'),
     ...validExtensions(presence.extensions, PIDF, place, ids),
   ]);
   return encodeUtf8(writeXml(root, { prefixes: PREFIXES }));
@@ -106,7 +106,7 @@ function writeContact({ uri, priority = NaN }: NonNullable<Holder['contact']>): 
 
 function writeGeopriv(location: Geopriv, place: Place, ids: Ids, legacy: boolean): XmlElement {
   const civic = location.civic.map((address) => withValidExtensions(address, place, ids));
-  const chunks = writeLocationInfo({ ...location, civic }, { legacy, warn: (warning) => place.add(warning) });
+  const chunks = writeLocationInfo({ ...location, civic }, { legacy, warn: place.add.bind(place) });
   return element(GEOPRIV, 'geopriv', {}, [
     element(GEOPRIV, 'location-info', {}, [
       ...chunks,

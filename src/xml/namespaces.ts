@@ -1,5 +1,6 @@
 import type { Warning } from '../base/errors.js';
-import { isName, XMLNS_NAMESPACE } from './syntax.js';
+import { namespaceName, type QualifiedName, qualifiedName } from './name-table.js';
+import { XMLNS_NAMESPACE } from './syntax.js';
 import { XML_NAMESPACE, type XmlAttribute, type XmlNode } from './tree.js';
 
 export interface RawAttribute {
@@ -25,85 +26,85 @@ export interface NamespaceOptions {
 // Each element repeats its namespace, so a long one would multiply the size of a document.
 const MAX_NAMESPACE_LENGTH = 512;
 
-const isDeclaration = (name: string): boolean => name === 'xmlns' || name.startsWith('xmlns:');
-
 /** The prefixes in force as a document is read (Namespaces in XML 1.0). */
 export class NamespaceScope {
   private readonly bindings = new Map<string, string | undefined>();
   private readonly shadowed: { depth: number; prefix: string; namespace: string | undefined }[] = [];
   private depth = 0;
+  private hasWarned = false;
 
   constructor(
-    private readonly fail: (cause: string) => never,
+    private readonly reader: { fail(cause: string): never },
     private readonly options: NamespaceOptions,
   ) {}
 
-  enter(qualifiedName: string, raw: readonly RawAttribute[]): StartTag {
+  enter(tagName: string, raw: readonly RawAttribute[]): StartTag {
     this.depth++;
-    for (const { name, value } of raw) if (isDeclaration(name)) this.declare(name, value);
-    const attributes: XmlAttribute[] = [];
-    for (const { name, value } of raw) {
-      if (!isDeclaration(name)) {
-        attributes.push({
-          namespace: name.includes(':') ? this.namespaceOf(name) : '',
-          name: this.localName(name),
-          value,
-        });
-      } else if (this.options.keepDeclarations) {
-        attributes.push({ namespace: XMLNS_NAMESPACE, name: this.localName(name), value: value.trim() });
-      }
-    }
-    if (hasRepeat(raw, (each) => each.name) || hasRepeat(attributes, (each) => `${each.name} ${each.namespace}`)) {
-      this.fail(`<${qualifiedName}> has the same attribute twice`);
-    }
-    const name = this.localName(qualifiedName);
-    return { namespace: this.namespaceOf(qualifiedName), name, attributes, children: [] };
+    const attributes = raw.length > 0 ? this.resolveAttributes(tagName, raw) : [];
+    const name = this.split(tagName);
+    const namespace = name.prefix ? this.namespaceOf(name) : (this.bindings.get('') ?? '');
+    return { namespace, name: name.local, attributes, children: [] };
   }
 
   leave(): void {
-    while (this.shadowed.at(-1)?.depth === this.depth) {
-      const { prefix, namespace } = this.shadowed.pop()!;
+    const { shadowed } = this;
+    while (shadowed.length > 0 && shadowed[shadowed.length - 1]!.depth === this.depth) {
+      const { prefix, namespace } = shadowed.pop()!;
       this.bindings.set(prefix, namespace);
     }
     this.depth--;
   }
 
-  private declare(name: string, value: string): void {
-    const prefix = name === 'xmlns' ? '' : this.localName(name);
-    if (name.length > 5 && name.length !== prefix.length + 6) this.fail(`"${name}" is not a valid name`);
-    const namespace = /\s/.test(value) ? value.replace(/\s+/g, '') : value;
-    if (namespace !== value) {
+  private resolveAttributes(tagName: string, raw: readonly RawAttribute[]): XmlAttribute[] {
+    const names = raw.map(({ name, value }) => {
+      const split = this.split(name);
+      if (isDeclaration(split)) this.declare(name, split.prefix && split.local, value);
+      return split;
+    });
+    const attributes = names.map((name, index): XmlAttribute => {
+      const namespace = isDeclaration(name) ? XMLNS_NAMESPACE : name.prefix && this.namespaceOf(name);
+      return { namespace, name: name.local, value: raw[index]!.value };
+    });
+    if (hasRepeat(attributes)) this.reader.fail(`<${tagName}> has the same attribute twice`);
+    return this.options.keepDeclarations ? attributes : attributes.filter((each) => each.namespace !== XMLNS_NAMESPACE);
+  }
+
+  private declare(name: string, prefix: string, value: string): void {
+    if (value.length > MAX_NAMESPACE_LENGTH)
+      this.reader.fail(`${name} is over ${MAX_NAMESPACE_LENGTH} characters long`);
+    const namespace = namespaceName(value);
+    if (namespace.length < value.length && !this.hasWarned) {
+      this.hasWarned = true;
       this.options.warnings?.push({
         code: 'namespace-space',
         message: `The namespace of ${name} holds white space, which was removed.`,
         reference: 'Namespaces in XML §2.2',
       });
     }
-    if (namespace.length > MAX_NAMESPACE_LENGTH)
-      this.fail(`a namespace is over ${MAX_NAMESPACE_LENGTH} characters long`);
     const isReserved = prefix === 'xmlns' || namespace === XMLNS_NAMESPACE;
     if (isReserved || (prefix === 'xml') !== (namespace === XML_NAMESPACE) || (prefix && !namespace)) {
-      this.fail(`${name} may not be bound to "${namespace}"`);
+      this.reader.fail(`${name} may not be bound to "${namespace}"`);
     }
     this.shadowed.push({ depth: this.depth, prefix, namespace: this.bindings.get(prefix) });
     this.bindings.set(prefix, namespace);
   }
 
-  private localName(qualifiedName: string): string {
-    const name = qualifiedName.slice(qualifiedName.indexOf(':') + 1);
-    return isName(name) ? name : this.fail(`"${qualifiedName}" is not a valid name`);
+  private split(name: string): QualifiedName {
+    return qualifiedName(name) ?? this.reader.fail(`"${name}" is not a valid name`);
   }
 
-  private namespaceOf(qualifiedName: string): string {
-    const colon = qualifiedName.indexOf(':');
-    if (colon < 0) return this.bindings.get('') ?? '';
-    const prefix = qualifiedName.slice(0, colon);
+  private namespaceOf({ prefix, local }: QualifiedName): string {
     if (prefix === 'xml') return XML_NAMESPACE;
     return (
-      (prefix && this.bindings.get(prefix)) || this.fail(`no xmlns:${prefix} declares the prefix of "${qualifiedName}"`)
+      this.bindings.get(prefix) ?? this.reader.fail(`no xmlns:${prefix} declares the prefix of "${prefix}:${local}"`)
     );
   }
 }
 
-const hasRepeat = <T>(items: readonly T[], keyOf: (item: T) => string): boolean =>
-  items.length > 1 && new Set(items.map(keyOf)).size < items.length;
+const isDeclaration = ({ prefix, local }: QualifiedName): boolean => (prefix || local) === 'xmlns';
+
+/** The names alone nearly always differ, and are quicker to compare. */
+const hasRepeat = (attributes: readonly XmlAttribute[]): boolean =>
+  attributes.length > 1 &&
+  new Set(attributes.map(({ name }) => name)).size < attributes.length &&
+  new Set(attributes.map(({ name, namespace }) => `${name} ${namespace}`)).size < attributes.length;

@@ -5,9 +5,10 @@ import { FORBIDDEN_CHARACTER, isName } from './syntax.js';
 
 const DECLARATION =
   /^([ \t\n]*)<\?xml[ \t\n]+version[ \t\n]*=[ \t\n]*(["'])1\.\d+\2(?:[ \t\n]+encoding[ \t\n]*=[ \t\n]*(["'])[A-Za-z][\w.-]*\3)?(?:[ \t\n]+standalone[ \t\n]*=[ \t\n]*(["'])(?:yes|no)\4)?[ \t\n]*\?>/;
+const ORDINARY = /^[\t\n -\uD7FF]*$/;
 const TAG_NAME = /[^ \t\n<>/="']*/y;
-const ATTRIBUTE = /[ \t\n]+([^ \t\n<>/="']+)[ \t\n]*=[ \t\n]*("[^<"]*"|'[^<']*')/y;
-const SPACE = /[ \t\n]*/y;
+// A value with no references and no line breaks is captured apart, as it needs no more work.
+const ATTRIBUTE = /[ \t\n]+([^ \t\n<>/="']+)[ \t\n]*=[ \t\n]*(?:"([^<"&\t\n]*)"|("[^<"]*"|'[^<']*'))/y;
 
 export interface CheckedXml {
   /** Each start tag in document order, with its names resolved. */
@@ -33,12 +34,12 @@ class Checker {
     private readonly maxDepth: number,
     private readonly options: NamespaceOptions,
   ) {
-    this.scope = new NamespaceScope((cause) => this.fail(cause), options);
+    this.scope = new NamespaceScope(this, options);
   }
 
   check(): CheckedXml {
     const { text, open, tags } = this;
-    const forbidden = text.search(FORBIDDEN_CHARACTER);
+    const forbidden = ORDINARY.test(text) ? -1 : text.search(FORBIDDEN_CHARACTER);
     if (forbidden >= 0) {
       const code = text.charCodeAt(forbidden).toString(16).toUpperCase().padStart(4, '0');
       this.fail(`the character U+${code} is not allowed`, forbidden);
@@ -70,8 +71,8 @@ class Checker {
   private characters(): void {
     const { text, at } = this;
     if (text[at] === '<') return;
-    const first = this.skip(SPACE, at);
-    const next = text.indexOf('<', first);
+    const first = this.afterSpace(at);
+    const next = text[first] === '<' ? first : text.indexOf('<', first);
     const end = next < 0 ? text.length : next;
     if (first === end) {
       const isValue = this.isLeaf && text[end + 1] === '/';
@@ -94,7 +95,7 @@ class Checker {
 
   private startTag(): void {
     const { text, open } = this;
-    let end = this.skip(TAG_NAME, this.at + 1);
+    let end = this.afterName(this.at + 1);
     const name = text.slice(this.at + 1, end);
     const attributes: RawAttribute[] = [];
     while (text[end] !== '>') {
@@ -102,11 +103,9 @@ class Checker {
       const match = ATTRIBUTE.exec(text);
       if (!match) break;
       end = ATTRIBUTE.lastIndex;
-      const value = match[2]!.slice(1, -1);
-      this.references(value, end - 1 - value.length);
-      attributes.push({ name: match[1]!, value: decodeReferences(value.replace(/[\t\n]/g, ' ')) });
+      attributes.push({ name: match[1]!, value: match[2] ?? this.attributeValue(match[3]!, end) });
     }
-    if (text[end] !== '>') end = this.skip(SPACE, end);
+    if (text[end] !== '>') end = this.afterSpace(end);
     const isEmpty = text[end] === '/';
     if (text[isEmpty ? ++end : end] !== '>' || !name) {
       if (!text.includes('>', end)) this.truncated('a tag');
@@ -125,14 +124,19 @@ class Checker {
     this.at = end + 1;
   }
 
+  private attributeValue(quoted: string, end: number): string {
+    this.references(quoted, end - quoted.length);
+    return decodeReferences(quoted.slice(1, -1).replace(/[\t\n]/g, ' '));
+  }
+
   private endTag(): void {
     const { text, at } = this;
     const name = this.open.pop() ?? this.fail('an end tag closes nothing');
     let end = at + 2 + name.length;
-    if (text[end] !== '>') end = this.skip(SPACE, end);
+    if (text[end] !== '>') end = this.afterSpace(end);
     if (text[end] !== '>' || !text.startsWith(name, at + 2)) {
       if (!text.includes('>', at)) this.truncated(`<${name}>`);
-      this.fail(`</${text.slice(at + 2, this.skip(TAG_NAME, at + 2))}> stands where </${name}> should`);
+      this.fail(`</${text.slice(at + 2, this.afterName(at + 2))}> stands where </${name}> should`);
     }
     this.scope.leave();
     this.markup += '</e>';
@@ -163,9 +167,17 @@ class Checker {
     this.at = end;
   }
 
-  private skip(pattern: RegExp, from: number): number {
-    pattern.lastIndex = from;
-    return pattern.test(this.text) ? pattern.lastIndex : from;
+  private afterName(from: number): number {
+    TAG_NAME.lastIndex = from;
+    return TAG_NAME.test(this.text) ? TAG_NAME.lastIndex : from;
+  }
+
+  // The only characters up to the space that are left by now are white space.
+  private afterSpace(from: number): number {
+    const { text } = this;
+    let at = from;
+    while (at < text.length && text.charCodeAt(at) <= 32) at++;
+    return at;
   }
 
   private after(terminator: string, from: number, inside: string): number {
@@ -177,7 +189,7 @@ class Checker {
     return this.fail(`it ends inside ${inside}, so it may have been cut short`, this.text.length);
   }
 
-  private fail(cause: string, at = this.at): never {
+  fail(cause: string, at = this.at): never {
     const brief = cause.length > 200 ? `${cause.slice(0, 100)}…${cause.slice(-100)}` : cause;
     throw new GeopresenceError('malformed-xml', `The XML is malformed at ${this.position(at)}: ${brief}.`);
   }

@@ -1,6 +1,6 @@
 import { GeopresenceError } from '../base/errors.js';
 import { FORBIDDEN_CHARACTER, isName, XMLNS_NAMESPACE } from './syntax.js';
-import { XML_NAMESPACE, type XmlElement } from './tree.js';
+import { XML_NAMESPACE, type XmlElement, type XmlNode } from './tree.js';
 
 export interface WriteXmlOptions {
   /** The prefix for each namespace. The root's namespace is the default one unless it is listed. */
@@ -10,6 +10,7 @@ export interface WriteXmlOptions {
 }
 
 const ESCAPES: Readonly<Record<string, string>> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' };
+const PLAIN = /^[ !#-%'-;=?-\uD7FF]*$/;
 const SPECIAL = /[&<>"\0-\x1F\uD800-\uDFFF\uFFFE\uFFFF]/gu;
 
 const escapeCharacter = (character: string): string =>
@@ -17,55 +18,74 @@ const escapeCharacter = (character: string): string =>
 
 /** A character that XML cannot hold becomes U+FFFD. */
 export const escapeText = (text: string): string =>
-  text.replace(SPECIAL, (character) => ('"\t\n'.includes(character) ? character : escapeCharacter(character)));
+  PLAIN.test(text) ? text : text.replace(SPECIAL, (each) => ('"\t\n'.includes(each) ? each : escapeCharacter(each)));
 
 /** For a value between double quotes. */
-export const escapeAttribute = (value: string): string => value.replace(SPECIAL, escapeCharacter);
+export const escapeAttribute = (value: string): string =>
+  PLAIN.test(value) ? value : value.replace(SPECIAL, escapeCharacter);
 
 /** A whole indented document, to be sent as UTF-8. The namespaces in use are declared on the root. */
-export function writeXml(root: XmlElement, { prefixes = {}, declare = [] }: WriteXmlOptions = {}): string {
-  const preferred = (namespace: string): string | undefined =>
-    Object.hasOwn(prefixes, namespace) ? prefixes[namespace] : undefined;
-  const defaultNamespace = preferred(root.namespace) ? '' : root.namespace;
-  const declared = new Map<string, string>();
-  let declarations = '';
+export const writeXml = (root: XmlElement, { prefixes = {}, declare = [] }: WriteXmlOptions = {}): string =>
+  new Writer(root, prefixes).document(declare);
 
-  function prefixed(namespace: string, name: string): string {
-    let prefix = namespace === XML_NAMESPACE ? 'xml' : declared.get(namespace);
-    if (!prefix) {
-      prefix = preferred(namespace);
-      if (!prefix || declarations.includes(` xmlns:${prefix}=`)) prefix = `ns${declared.size + 1}`;
-      declared.set(namespace, prefix);
-      declarations += ` xmlns:${prefix}="${escapeAttribute(namespace)}"`;
-    }
-    return `${prefix}:${name}`;
+class Writer {
+  /** Each declared namespace's prefix, with its colon. */
+  private readonly declared = new Map<string, string>();
+  private readonly defaultNamespace: string;
+  private declarations = '';
+
+  constructor(
+    private readonly root: XmlElement,
+    private readonly prefixes: Readonly<Record<string, string>>,
+  ) {
+    this.defaultNamespace = Object.hasOwn(prefixes, root.namespace) ? '' : root.namespace;
   }
 
-  // `newline` is empty within mixed content, where white space would change the text.
-  function write(node: XmlElement, inherited: string, newline: string): string {
+  document(declare: readonly string[]): string {
+    for (const namespace of declare) this.prefix(namespace);
+    return `<?xml version="1.0" encoding="UTF-8"?>\n${this.element(this.root, '', '\n')}\n`;
+  }
+
+  private prefix(namespace: string): string {
+    const { declared, prefixes } = this;
+    const known = namespace === XML_NAMESPACE ? 'xml:' : declared.get(namespace);
+    if (known) return known;
+    const isFree = Object.hasOwn(prefixes, namespace) && ![...declared.values()].includes(`${prefixes[namespace]}:`);
+    const name = (isFree && prefixes[namespace]) || `ns${declared.size + 1}`;
+    const prefix = `${name}:`;
+    declared.set(namespace, prefix);
+    this.declarations += ` xmlns:${name}="${escapeAttribute(namespace)}"`;
+    return prefix;
+  }
+
+  /** `newline` is empty within mixed content, where white space would change the text. */
+  private element(node: XmlElement, inherited: string, newline: string): string {
     const { namespace, children } = node;
     assertName(namespace, node.name);
-    const isBare = namespace === defaultNamespace || namespace === '';
-    const name = isBare ? node.name : prefixed(namespace, node.name);
-    const xmlns = isBare && namespace !== inherited ? ` xmlns="${escapeAttribute(namespace)}"` : '';
+    const isBare = namespace === this.defaultNamespace || namespace === '';
+    const name = isBare ? node.name : this.prefix(namespace) + node.name;
+    let start = `<${name}`;
+    if (isBare && namespace !== inherited) start += ` xmlns="${escapeAttribute(namespace)}"`;
     let attributes = '';
     for (const each of node.attributes) {
       assertName(each.namespace, each.name);
-      attributes += ` ${each.namespace ? prefixed(each.namespace, each.name) : each.name}="${escapeAttribute(each.value)}"`;
+      attributes += ` ${each.namespace && this.prefix(each.namespace)}${each.name}="${escapeAttribute(each.value)}"`;
     }
-    const inner = newline && children.every((child) => typeof child !== 'string') ? `${newline}  ` : '';
+    const inner = newline && !children.some(isText) ? deeper(newline) : '';
     let content = '';
     for (const child of children) {
-      content +=
-        typeof child === 'string' ? escapeText(child) : inner + write(child, isBare ? namespace : inherited, inner);
+      content += isText(child) ? escapeText(child) : inner + this.element(child, isBare ? namespace : inherited, inner);
     }
-    const start = `<${name}${xmlns}${node === root ? declarations : ''}${attributes}`;
-    return content ? `${start}>${content}${inner && newline}</${name}>` : `${start}/>`;
+    if (node === this.root) start += this.declarations;
+    return content ? `${start}${attributes}>${content}${inner && newline}</${name}>` : `${start}${attributes}/>`;
   }
-
-  for (const namespace of declare) prefixed(namespace, '');
-  return `<?xml version="1.0" encoding="UTF-8"?>\n${write(root, '', '\n')}\n`;
 }
+
+const isText = (node: XmlNode): node is string => typeof node === 'string';
+
+// Made once for each depth, since a string joined from many is slow to put together.
+const newlines: string[] = [];
+const deeper = (newline: string): string => (newlines[newline.length] ??= [newline, '  '].join(''));
 
 function assertName(namespace: string, name: string): void {
   if (isName(name) && namespace !== XMLNS_NAMESPACE && (namespace || name !== 'xmlns')) return;
