@@ -75,12 +75,18 @@ export function writeMultipart(
   parts: readonly MimeEntity[],
   parameters?: Readonly<Record<string, string>>,
 ): MimeEntity {
+  return joinMultipart(subtype, parts.map(writeEntity), parameters);
+}
+
+/** The reverse of `splitMultipart`. */
+export function joinMultipart(
+  subtype: string,
+  parts: readonly Uint8Array[],
+  parameters?: Readonly<Record<string, string>>,
+): MimeEntity {
   // Unguessable, so that no part can contain it.
   const boundary = randomToken();
-  const chunks = parts.flatMap((part, index) => [
-    encodeUtf8(`${index ? '\r\n' : ''}--${boundary}\r\n`),
-    writeEntity(part),
-  ]);
+  const chunks = parts.flatMap((part, index) => [encodeUtf8(`${index ? '\r\n' : ''}--${boundary}\r\n`), part]);
   const type = writeMediaType({ type: `multipart/${subtype}`, parameters: { ...parameters, boundary } });
   return { headers: { 'content-type': type }, body: concatBytes([...chunks, encodeUtf8(`\r\n--${boundary}--\r\n`)]) };
 }

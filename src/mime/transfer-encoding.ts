@@ -1,9 +1,9 @@
 import { encodeUtf8, fromBinaryString, toBinaryString } from '../base/bytes.js';
 import { GeopresenceError } from '../base/errors.js';
 
-/** In lines of 64 characters, each ended by CRLF. */
-export function encodeBase64(bytes: Uint8Array): Uint8Array {
-  return encodeUtf8(btoa(toBinaryString(bytes)).replace(/.{1,64}/g, '$&\r\n'));
+/** From one character for each byte, to lines of 64 characters, each ended by CRLF. */
+export function encodeBase64(octets: string): Uint8Array {
+  return encodeUtf8(btoa(octets).replace(/.{1,64}/g, '$&\r\n'));
 }
 
 /** White space is skipped; any other stray character is damage, and is refused. */

@@ -1,9 +1,133 @@
-import type { MimeEntity } from '../mime/entity.js';
+import { toBinaryString } from '../base/bytes.js';
+import { GeopresenceError } from '../base/errors.js';
+import { type MimeEntity, writeEntity } from '../mime/entity.js';
+import { type Hash, unsupported } from './algorithms.js';
+import type { Certificate } from './certificate.js';
+import { type CipherName, CIPHERS } from './content-cipher.js';
+import { type Encryption, writeEnvelope } from './enveloped-data.js';
+import { checkDates, checkUsage, describe } from './fitness.js';
+import type { Identity } from './identity.js';
+import { RSA_BITS } from './keys.js';
+import { multipartSigned, pkcs7Mime, survivingTransport } from './layers.js';
+import { checkLimit, DEFAULT_LIMITS } from './limits.js';
+import { secretOf } from './password-recipient.js';
+import { randomOctets } from './platform.js';
+import { type Signing, writeSignedData } from './signed-data.js';
+
+export interface SealerOptions {
+  readonly signer?: Identity | undefined;
+  /** Sign as multipart/signed, which a reader without S/MIME can still read. Default: application/pkcs7-mime. */
+  readonly detached?: boolean | undefined;
+  /** Default: `sha256`. */
+  readonly digest?: 'sha256' | 'sha384' | 'sha512' | undefined;
+  /** RSA keys get RSA-OAEP, and elliptic-curve keys ECDH. */
+  readonly encryptTo?: readonly Certificate[] | undefined;
+  /** Passwords, any of which opens the body. */
+  readonly secrets?: readonly string[] | undefined;
+  /** Of PBKDF2, for secrets. Default: 600,000. */
+  readonly iterations?: number | undefined;
+  /** Default: `aes-128-cbc`, which every SIP peer must read (RFC 3853). */
+  readonly cipher?: CipherName | undefined;
+  /** Send RSA v1.5 key transport, for peers that do not know OAEP. */
+  readonly rsaPkcs1?: boolean | undefined;
+}
 
 /** Signs, then encrypts. */
 export interface Sealer {
   readonly signs: boolean;
   readonly encrypts: boolean;
-  /** `now`, in milliseconds, becomes the signing time. The result is in base64. */
+  /** `now`, in milliseconds, becomes the signing time. All CMS in the result is in base64. */
   seal(entity: MimeEntity, now?: number): Promise<MimeEntity>;
+}
+
+const DIGESTS = new Map<string, Hash>([
+  ['sha256', 'SHA-256'],
+  ['sha384', 'SHA-384'],
+  ['sha512', 'SHA-512'],
+]);
+const ITERATIONS = { least: 1000, usual: 600_000 };
+
+const invalidOption = (message: string): GeopresenceError => new GeopresenceError('invalid-option', message);
+
+function checkKey(certificate: Certificate): void {
+  const { type, bits = RSA_BITS.least } = certificate.x509.key;
+  if (type !== 'rsa' && type !== 'ec') unsupported(`${describe(certificate)} has a kind of key that`);
+  if (bits < RSA_BITS.least || bits > RSA_BITS.most) {
+    throw new GeopresenceError(
+      'key-size',
+      `${describe(certificate)} has an RSA key of ${bits} bits. Use one of ${RSA_BITS.least} to ${RSA_BITS.most}.`,
+    );
+  }
+}
+
+function signingOf({ signer, detached = false, digest = 'sha256' }: SealerOptions): Signing | undefined {
+  const hash = DIGESTS.get(digest);
+  if (!hash) throw invalidOption(`The digest must be one of ${[...DIGESTS.keys()].join(', ')}.`);
+  if (!signer) return undefined;
+  if (!signer.key) throw invalidOption('The signer must be an identity, as "await readIdentity(...)" gives.');
+  checkKey(signer.certificate);
+  checkUsage(signer.certificate, 'signing');
+  return { signer, hash, detached };
+}
+
+function encryptionOf(options: SealerOptions): Encryption | undefined {
+  const {
+    encryptTo = [],
+    secrets = [],
+    iterations = ITERATIONS.usual,
+    cipher = 'aes-128-cbc',
+    rsaPkcs1 = false,
+  } = options;
+  if (!CIPHERS.includes(cipher)) throw invalidOption(`The cipher must be one of ${CIPHERS.join(', ')}.`);
+  if (!Number.isInteger(iterations) || iterations < ITERATIONS.least || iterations > DEFAULT_LIMITS.iterations) {
+    throw invalidOption(`Give from ${ITERATIONS.least} to ${DEFAULT_LIMITS.iterations} iterations.`);
+  }
+  if (!Array.isArray(secrets) || !Array.isArray(encryptTo) || !encryptTo.every((to: Certificate) => to.x509)) {
+    throw invalidOption('encryptTo takes an array of certificates from readCertificates, and secrets one of strings.');
+  }
+  if (encryptTo.length + secrets.length === 0) return undefined;
+  checkLimit(DEFAULT_LIMITS, 'recipients', encryptTo.length + secrets.length);
+  for (const recipient of encryptTo as readonly Certificate[]) {
+    checkKey(recipient);
+    checkUsage(recipient, recipient.x509.key.curve ? 'key agreement' : 'key encipherment');
+  }
+  // One salt for the sealer's life, so that both ends derive once; each message still has its own key and IVs.
+  const derivation = { salt: randomOctets(16), iterations, hash: 'SHA-256' } as const;
+  return { certificates: [...encryptTo], secrets: secrets.map(secretOf), derivation, cipher, rsaPkcs1 };
+}
+
+async function sign(entity: MimeEntity, signing: Signing, now: number): Promise<MimeEntity> {
+  checkDates(signing.signer.certificate, now);
+  const content = toBinaryString(writeEntity(signing.detached ? survivingTransport(entity) : entity));
+  const signed = await writeSignedData(content, signing, now);
+  return signing.detached ? multipartSigned(content, signed, signing.hash) : pkcs7Mime('signed-data', signed);
+}
+
+async function encrypt(entity: MimeEntity, encryption: Encryption, now: number): Promise<MimeEntity> {
+  for (const recipient of encryption.certificates) checkDates(recipient, now);
+  const { type, der } = await writeEnvelope(toBinaryString(writeEntity(entity)), encryption);
+  return pkcs7Mime(type, der);
+}
+
+/**
+ * Make one and keep it: it holds on to imported and derived keys.
+ *
+ * @example
+ * const sealer = createSealer({ signer: alice, encryptTo: readCertificates(bobPem) });
+ * const body = await sealer.seal({ headers: { 'content-type': 'application/pidf+xml' }, body: pidf });
+ */
+export function createSealer(options: SealerOptions): Sealer {
+  const signing = signingOf(options);
+  const encryption = encryptionOf(options);
+  if (!signing && !encryption) throw invalidOption('A sealer needs a signer, a certificate in encryptTo, or a secret.');
+  return {
+    signs: Boolean(signing),
+    encrypts: Boolean(encryption),
+    async seal(entity, now = Date.now()) {
+      const signed = signing ? await sign(entity, signing, now) : entity;
+      const sealed = encryption ? await encrypt(signed, encryption, now) : signed;
+      checkLimit(DEFAULT_LIMITS, 'bytes', sealed.body.length);
+      return sealed;
+    },
+  };
 }

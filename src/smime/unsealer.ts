@@ -1,26 +1,51 @@
-import type { MimeEntity } from '../mime/entity.js';
+import { fromBinaryString } from '../base/bytes.js';
+import { GeopresenceError } from '../base/errors.js';
+import { decodedBody, type MimeEntity } from '../mime/entity.js';
+import { isSealed } from '../mime/sealed.js';
+import { isDamage } from './asn1.js';
+import type { Certificate } from './certificate.js';
+import { entityOfContent, looksGarbled } from './content.js';
+import type { Crl } from './crl.js';
+import { type Decryption, decryptionFailed, openEnvelope } from './enveloped-data.js';
+import type { Identity } from './identity.js';
+import { type Layer, readLayer } from './layers.js';
+import { checkLimit, DEFAULT_LIMITS, type SmimeLimits } from './limits.js';
+import { secretOf } from './password-recipient.js';
+import { type SignedContent, type Verification, verifySignedData } from './signed-data.js';
+import { bindSigner, type DocumentNames, type Signer, signerOf } from './signer.js';
+import { checkTrust, type TrustPolicy } from './trust.js';
 
-/** Someone whose signature verified and whose certificate chains to a trusted root. Plain data. */
-export interface Signer {
-  /** The name to show: the first URI of the certificate (after `signerFor`, the one that matched), else its subject. */
-  readonly name: string;
-  /** The URIs in the certificate's subjectAltName. */
-  readonly uris: readonly string[];
-  readonly subject: string;
-  readonly issuer: string;
-  /** SHA-256 of the certificate, in hex. */
-  readonly fingerprint: string;
-  /** When the signer says it signed: ISO 8601 in UTC, to the second. */
-  readonly signingTime?: string;
+export type { Signer };
+
+export interface UnsealerOptions {
+  /** Our own certificates and keys, to decrypt with. */
+  readonly identities?: readonly Identity[] | undefined;
+  readonly secrets?: readonly string[] | undefined;
+  /** Root CAs, or single certificates trusted as they are. With none, signed content comes back `unverified`. */
+  readonly trust?: readonly Certificate[] | undefined;
+  /** Intermediates and signers' certificates that bodies do not carry. They are not trusted by being here. */
+  readonly certificates?: readonly Certificate[] | undefined;
+  readonly crls?: readonly Crl[] | undefined;
+  /** Servers that may sign for any presentity: `sip:example.com`, or a DNS name. */
+  readonly trustedServers?: readonly string[] | undefined;
+  /** Refuse whatever no trusted signer signed. */
+  readonly requireSignature?: boolean | undefined;
+  /** Also read SHA-1 and DSA signatures, RSA keys of 1024 bits, 3DES and DES. */
+  readonly legacy?: boolean | undefined;
+  /** Read RSA v1.5 key transport. Default: true. Turn it off where strangers can time many answers. */
+  readonly rsaPkcs1?: boolean | undefined;
+  readonly limits?: Partial<SmimeLimits> | undefined;
+  /** @internal Accept binary content with no MIME headers under CBC. For files: to a sender it is a padding oracle. */
+  readonly binaryContent?: boolean;
 }
 
 export interface Unsealed {
-  /** The innermost entity. */
+  /** The innermost entity. If it was sealed, its transfer encoding has been undone. */
   readonly entity: MimeEntity;
   readonly encrypted: boolean;
   /** `unverified`: the signature matches the bytes, but there are no trusted roots to say whose it is. */
   readonly signature: 'none' | 'unverified' | 'verified';
-  /** Empty unless `signature` is `verified`. */
+  /** Innermost first. Empty unless `signature` is `verified`. */
   readonly signers: readonly Signer[];
   /** The signed layer as received, when it holds no encryption. */
   readonly signedEntity?: MimeEntity;
@@ -31,8 +56,111 @@ export interface Unsealer {
   /** Takes an entity that is not sealed too, and refuses it if a signature is required. */
   unseal(entity: MimeEntity, now?: number): Promise<Unsealed>;
   /** The signer who may speak for this document; undefined unless `verified`. Throws if only others signed. */
-  signerFor(
-    unsealed: Unsealed,
-    names: { readonly presentity?: string | undefined; readonly entity?: string | undefined },
-  ): Signer | undefined;
+  signerFor(unsealed: Unsealed, names: DocumentNames): Signer | undefined;
+}
+
+interface Reader extends Decryption, Verification, TrustPolicy {
+  readonly requireSignature: boolean;
+  readonly binaryContent: boolean;
+}
+
+function readerOf(options: UnsealerOptions): Reader {
+  const { identities = [], secrets = [], trust = [], certificates = [], crls = [] } = options;
+  const lists = [identities, secrets, trust, certificates, crls, options.trustedServers ?? []];
+  const valid =
+    lists.every(Array.isArray) &&
+    identities.every((identity) => identity.key) &&
+    [...trust, ...certificates, ...crls].every((item) => item.x509);
+  if (!valid) {
+    throw new GeopresenceError(
+      'invalid-option',
+      "An unsealer's lists must be arrays, of what readCertificates, readCrls and await readIdentity give.",
+    );
+  }
+  if (trust.length === 0 && crls.length + (options.trustedServers?.length ?? 0) > 0) {
+    throw new GeopresenceError('invalid-option', 'crls and trustedServers have no effect without roots in trust.');
+  }
+  return {
+    identities,
+    secrets: secrets.map(secretOf),
+    roots: trust,
+    known: certificates,
+    crls,
+    requireSignature: options.requireSignature ?? false,
+    legacy: options.legacy ?? false,
+    rsaPkcs1: options.rsaPkcs1 ?? true,
+    limits: { ...DEFAULT_LIMITS, ...options.limits },
+    binaryContent: options.binaryContent ?? false,
+  };
+}
+
+function verifyLayer({ cms, detached, canonical }: Layer, reader: Reader): Promise<SignedContent> {
+  const verified = verifySignedData(cms, detached, reader);
+  return canonical === undefined ? verified : verified.catch(() => verifySignedData(cms, canonical, reader));
+}
+
+function decoded(entity: MimeEntity): MimeEntity {
+  const { 'content-transfer-encoding': encoding, ...headers } = entity.headers;
+  return encoding ? { headers, body: decodedBody(entity) } : entity;
+}
+
+async function peel(entity: MimeEntity, reader: Reader, now: number, depth: number): Promise<Unsealed> {
+  if (!isSealed(entity)) {
+    return { entity: depth === 1 ? entity : decoded(entity), encrypted: false, signature: 'none', signers: [] };
+  }
+  checkLimit(reader.limits, 'layers', depth);
+  checkLimit(reader.limits, 'bytes', entity.body.length);
+  const layer = readLayer(entity);
+
+  if (layer.cms.type !== 'signed-data') {
+    const content = fromBinaryString(await openEnvelope(layer.cms, reader));
+    const unauthenticated = layer.cms.type === 'enveloped-data';
+    if (unauthenticated && looksGarbled(content, reader.binaryContent)) throw decryptionFailed();
+    try {
+      return { ...(await peel(entityOfContent(content), reader, now, depth + 1)), encrypted: true };
+    } catch (error) {
+      // Damage within would otherwise tell the sender that the CBC padding was right.
+      throw unauthenticated && isDamage(error) ? decryptionFailed() : error;
+    }
+  }
+
+  const { content, signatures, certificates } = await verifyLayer(layer, reader);
+  const verifiable = reader.roots.length > 0 || reader.requireSignature;
+  const signers: Signer[] = [];
+  for (const { certificate, signingTime } of verifiable ? signatures : []) {
+    await checkTrust(certificate, certificates, reader, now);
+    signers.push(await signerOf(certificate, signingTime));
+  }
+  const inner = await peel(entityOfContent(fromBinaryString(content)), reader, now, depth + 1);
+  return {
+    ...inner,
+    signature: verifiable ? 'verified' : 'unverified',
+    signers: [...inner.signers, ...signers],
+    ...(!inner.encrypted && { signedEntity: entity }),
+  };
+}
+
+/**
+ * Make one and keep it: it holds on to imported and derived keys.
+ *
+ * @example
+ * const unsealer = createUnsealer({ identities: [bob], trust: readCertificates(caPem), requireSignature: true });
+ * const { entity, signers } = await unsealer.unseal(body);
+ */
+export function createUnsealer(options: UnsealerOptions = {}): Unsealer {
+  const reader = readerOf(options);
+  return {
+    async unseal(entity, now = Date.now()) {
+      const unsealed = await peel(entity, reader, now, 1);
+      if (reader.requireSignature && unsealed.signature === 'none') {
+        throw new GeopresenceError(
+          'signature-required',
+          'The body is not signed, and must be. Ask its sender to sign.',
+        );
+      }
+      return unsealed;
+    },
+    signerFor: ({ signature, signers }, names) =>
+      signature === 'verified' ? bindSigner(signers, names, options.trustedServers ?? []) : undefined,
+  };
 }

@@ -1,0 +1,12 @@
+export { decodedBody, type MimeEntity, parseEntity, writeEntity } from '../mime/entity.js';
+export { type Certificate, readCertificates } from './certificate.js';
+export type { CipherName } from './content-cipher.js';
+export { type Crl, readCrls } from './crl.js';
+export { type Identity, type IdentityOptions, readIdentity } from './identity.js';
+export { createAuthority, type Credentials, issueCertificate, type IssueOptions } from './issue.js';
+export type { SmimeLimits } from './limits.js';
+export type { KeyFile } from './pem.js';
+export { readPkcs12 } from './pkcs12.js';
+export { createSealer, type Sealer, type SealerOptions } from './sealer.js';
+export type { DocumentNames, Signer } from './signer.js';
+export { createUnsealer, type Unsealed, type Unsealer, type UnsealerOptions } from './unsealer.js';
