@@ -1,0 +1,32 @@
+import { GeopresenceError, messageOf, type Warning } from '../../../base/errors.js';
+import { decodeXml } from '../../../xml/decode.js';
+
+const BINARY_FORMATS: readonly [start: string, name: string][] = [
+  ['PK\x03\x04', 'a workbook or ZIP archive'],
+  ['\xd0\xcf\x11\xe0', 'an Excel workbook'],
+  ['SQLite format', 'a GeoPackage'],
+  ["\0\0'\n", 'a shapefile'],
+];
+
+/** The text of a file in UTF-8, UTF-16 or Windows-1252. `wanted` names the format to save a binary file in. */
+export function fileText(input: Uint8Array | string, wanted: string, warnings?: Warning[]): string {
+  if (typeof input === 'string') return input.replace(/^\uFEFF/, '');
+  const start = String.fromCharCode(...input.subarray(0, 16));
+  const binary = BINARY_FORMATS.find(([magic]) => start.startsWith(magic));
+  if (binary) throw new GeopresenceError('unsupported-file', `This is ${binary[1]}. Export it as ${wanted}.`);
+  // The end-of-file mark of DOS tools is no part of the text.
+  return decodeXml(input, { warnings })
+    .replace(/^\uFEFF/, '')
+    .replace(/\x1a$/, '');
+}
+
+export function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (cause) {
+    throw new GeopresenceError('malformed-json', `This is not valid JSON: ${messageOf(cause)}.`, { cause });
+  }
+}
+
+export const isObject = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
