@@ -69,7 +69,7 @@ export class XcapDocument {
       if (error instanceof GeopresenceError) throw error;
       const cause = messageOf((error instanceof Error && error.cause) || error) || messageOf(error);
       const message = `Cannot reach ${this.#url.origin} (${cause}). Check the address, and that the server is running.`;
-      throw new GeopresenceError('connection-failed', message, { cause: error });
+      throw new GeopresenceError('server-unreachable', message, { cause: error });
     }
   }
 }

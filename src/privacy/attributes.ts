@@ -1,14 +1,11 @@
 import { sameAddress } from '../base/address.js';
 import type { Geopriv, Holder, Presence } from '../pidf/model.js';
 import { RPID } from '../pidf/namespaces.js';
-import { textOf, type XmlElement, type XmlNode } from '../xml/tree.js';
-import type { Components, PresenceAttribute, Selector, Transformations } from './ruleset.js';
+import { textOf, type XmlElement } from '../xml/tree.js';
+import { mapExtensions } from './place.js';
+import type { Components, Selector, Transformations } from './ruleset.js';
 
 const KINDS = { tuple: 'services', device: 'devices', person: 'persons' } as const;
-// Location vocabularies, in every version and misspelling of their namespaces.
-const PLACE_NAMESPACE = /opengis|geopriv|georss|geoloc|civic|location|wgs84/i;
-const PLACE_NAME = /^(place-type|place-is|time-offset|map|civicAddress|civicLoc|geopriv|location(-info)?|latitude)$/i;
-const GEO_URI = /^\s*geo:/i;
 
 /** Whether the watcher may see this tuple, device or person (RFC 5025 §3.3.1). */
 export function providesHolder(granted: Transformations, holder: Holder, locations: readonly Geopriv[]): boolean {
@@ -37,45 +34,26 @@ function selects({ by, value }: Selector, holder: Holder): boolean {
   }
 }
 
-/**
- * A holder or a document with only the attributes that are granted (RFC 5025 §3.3.2), and with `hidePlace`, none that
- * give place away. The same object if nothing goes.
- */
-export function withAttributes<Owner extends Holder | Presence>(
-  owner: Owner,
-  granted: Transformations,
-  hidePlace: boolean,
-): Owner {
-  const { kind, notes, deviceID, extensions, statusExtensions } = owner as Partial<Holder>;
-  let result = owner;
-  const set = (name: keyof Holder, before: unknown, after: unknown): void => {
-    if (after === before) return;
-    const { [name]: _replaced, ...rest } = result as Holder;
-    result = (after === undefined ? rest : { ...rest, [name]: after }) as Owner;
-  };
-  if (!provides(granted, 'note')) set('notes', notes, undefined);
-  if (kind === 'tuple' && !provides(granted, 'deviceID')) set('deviceID', deviceID, undefined);
-  if (extensions) set('extensions', extensions, provided(extensions, granted, hidePlace));
-  if (statusExtensions) set('statusExtensions', statusExtensions, provided(statusExtensions, granted, hidePlace));
-  return result;
+/** A holder or a document with only the attributes that are granted (RFC 5025 §3.3.2). The same object if all are. */
+export function withAttributes<Owner extends Holder | Presence>(owner: Owner, granted: Transformations): Owner {
+  if (granted.allAttributes) return owner;
+  let result = mapExtensions(owner, (extension) => asGranted(extension, granted)) as Holder;
+  if (result.notes && !provides(granted, 'note')) {
+    const { notes: _hidden, ...rest } = result;
+    result = rest;
+  }
+  if (result.kind === 'tuple' && result.deviceID !== undefined && !provides(granted, 'deviceID')) {
+    const { deviceID: _hidden, ...rest } = result;
+    result = rest;
+  }
+  return result as Owner;
 }
 
-const provides = (granted: Transformations, name: string): boolean =>
-  granted.allAttributes === true || granted.attributes?.includes(name as PresenceAttribute) === true;
-
-function provided(
-  elements: readonly XmlElement[],
-  granted: Transformations,
-  hidePlace: boolean,
-): readonly XmlElement[] | undefined {
-  const left = elements.flatMap((each) => (hidePlace && givesPlaceAway(each) ? [] : (asGranted(each, granted) ?? [])));
-  if (left.length === 0) return elements.length === 0 ? elements : undefined;
-  return left.length === elements.length && left.every((each, i) => each === elements[i]) ? elements : left;
-}
+const provides = ({ attributes = [] }: Transformations, name: string): boolean =>
+  attributes.some((each) => each === name);
 
 function asGranted(source: XmlElement, granted: Transformations): XmlElement | undefined {
   const { namespace, name } = source;
-  if (granted.allAttributes) return source;
   if (namespace !== RPID) {
     return granted.unknownAttributes?.some((each) => each.namespace === namespace && each.name === name)
       ? source
@@ -92,15 +70,4 @@ function asGranted(source: XmlElement, granted: Transformations): XmlElement | u
     default:
       return undefined;
   }
-}
-
-// The whole extension goes, since whatever wraps an address is likely to describe it.
-function givesPlaceAway(node: XmlNode): boolean {
-  if (typeof node === 'string') return GEO_URI.test(node);
-  return (
-    PLACE_NAMESPACE.test(node.namespace) ||
-    PLACE_NAME.test(node.name) ||
-    node.attributes.some(({ value }) => GEO_URI.test(value)) ||
-    node.children.some(givesPlaceAway)
-  );
 }

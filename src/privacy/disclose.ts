@@ -8,6 +8,7 @@ import type { KeyedHash } from './grid.js';
 import { keep } from './keep.js';
 import { type GrantContext, grantFor } from './location-grant.js';
 import { altersUsageRules, type Permission, providesAllPresence } from './permission.js';
+import { withoutPlaceHints } from './place.js';
 import type { Transformations } from './ruleset.js';
 
 export interface DiscloseOptions extends GrantContext {
@@ -39,32 +40,25 @@ export function disclose(presence: Presence, permission: Permission, options: Di
   const kept = keep(presence, options.now).presence;
   if (permission.basis === 'self') return { presence: kept, full: kept === presence, coarse: false };
 
-  let locations = kept.locations;
   let shortOfFull = !permission.unreduced;
   let retimed = false;
-  let disclosed: Geopriv[] | undefined;
+  // Made only once a location differs, so that the common case allocates nothing.
+  let altered: Geopriv[] | undefined;
   for (let i = 0; i < kept.locations.length; i++) {
     const location = kept.locations[i]!;
     const grant = grantFor(location, permission, kept, options);
     const view = grant && viewOf(location, grant, options);
     if (!view || !grant.unreduced) shortOfFull = true;
-    if (view && view.rules.retentionExpiry !== location.rules.retentionExpiry) retimed = true;
-    if (view !== location) locations = disclosed ??= kept.locations.slice(0, i);
-    if (view) disclosed?.push(view);
+    else if (view.rules.retentionExpiry !== location.rules.retentionExpiry) retimed = true;
+    if (view !== location) altered ??= kept.locations.slice(0, i);
+    if (view) altered?.push(view);
   }
-  if (!shortOfFull && providesAllPresence(permission)) {
-    return {
-      presence: disclosed ? { ...bare(kept), locations } : kept,
-      full: !disclosed && kept === presence,
-      coarse: retimed,
-    };
-  }
-  const view = withComponents(kept, locations, permission, shortOfFull);
-  return {
-    presence: view,
-    full: view === presence,
-    coarse: shortOfFull || retimed || view.holders.length < kept.holders.length,
-  };
+  let view = altered ? { ...kept, locations: altered } : kept;
+  if (!providesAllPresence(permission)) view = withComponents(view, permission);
+  if (view.locations.length < kept.locations.length) shortOfFull = true;
+  if (shortOfFull) view = withoutPlaceHints(view);
+  const coarse = shortOfFull || retimed || view.holders.length < kept.holders.length;
+  return view === presence ? { presence, full: true, coarse } : { presence: bare(view), full: false, coarse };
 }
 
 function viewOf(location: Geopriv, grant: Transformations, options: DiscloseOptions): Geopriv | undefined {
@@ -93,23 +87,14 @@ function withUsageRules(location: Geopriv, grant: Transformations, now: number):
   return { ...rest, rules };
 }
 
-function withComponents(
-  presence: Presence,
-  granted: readonly Geopriv[],
-  permission: Permission,
-  shortOfFull: boolean,
-): Presence {
-  const provided = presence.holders.filter((holder) => providesHolder(permission, holder, granted));
-  const locations =
-    provided.length === presence.holders.length
-      ? granted
-      : granted.filter((location) => provided.some((holder) => holder.id === location.holder.id));
-  const hidePlace = shortOfFull || locations.length < granted.length;
-  const holders = provided.map((holder) => withAttributes(holder, permission, hidePlace));
-  const outer = withAttributes(presence, permission, hidePlace);
-  const unchanged =
-    outer === presence && locations === presence.locations && presence.holders.every((each, i) => each === holders[i]);
-  return unchanged ? presence : { ...bare(outer), holders, locations };
+function withComponents(presence: Presence, permission: Permission): Presence {
+  const holders = presence.holders
+    .filter((holder) => providesHolder(permission, holder, presence.locations))
+    .map((holder) => withAttributes(holder, permission));
+  const outer = withAttributes(presence, permission);
+  if (presence.holders.every((holder, i) => holder === holders[i])) return outer;
+  const locations = presence.locations.filter((location) => holders.some(({ id }) => id === location.holder.id));
+  return { ...outer, holders, locations };
 }
 
 // A document as it was read also has warnings, which may quote what the view hides.

@@ -1,5 +1,6 @@
 import type { Geopriv, Presence } from '../pidf/model.js';
 import { deadlineOf } from './deadline.js';
+import { withoutPlaceHints } from './place.js';
 
 export interface Kept<Document extends Presence = Presence> {
   /** The same object if nothing expired. */
@@ -27,5 +28,7 @@ export function keep<Document extends Presence>(presence: Document, now: number)
   }
   if (!expired) return { presence, expired: NONE, deadline };
   const locations = presence.locations.filter((location) => deadlineOf(location) > now);
-  return { presence: { ...presence, locations }, expired, deadline };
+  // What hints at a guarded location was hidden along with it, and must not come to light now that it is gone.
+  const guarded = expired.some(({ rules }) => !rules.retransmissionAllowed || rules.externalRuleset !== undefined);
+  return { presence: { ...(guarded ? withoutPlaceHints(presence) : presence), locations }, expired, deadline };
 }

@@ -66,7 +66,12 @@ export function withDenial(ruleset: Ruleset | undefined, watcher: string): Rules
 
 const invalidGrant = (rule: string): GeopresenceError => new GeopresenceError('invalid-grant', `In a grant, ${rule}.`);
 
-function permitting({ precision, radius, retainFor, retransmissionAllowed }: Grant): Transformations {
+function permitting(grant: Grant): Transformations {
+  const { precision, radius, retainFor, retransmissionAllowed, until: _condition, ...others } = grant;
+  // A misspelt restriction would otherwise grant everything.
+  const [unknown] = Object.keys(others);
+  if (unknown)
+    throw invalidGrant(`${quoted(unknown)} is none of precision, radius, retainFor, until, retransmissionAllowed`);
   if (precision !== undefined && !CIVIC_PRECISIONS.includes(precision)) {
     throw invalidGrant(`the precision is one of ${CIVIC_PRECISIONS.join(', ')}`);
   }

@@ -1,0 +1,40 @@
+// CPU time of the privacy decisions that the server makes for each update, against that of reading the document.
+import { disclose, keep, permissionFor, steady, withGrant } from '../../src/privacy/index.js';
+import { ALICE, BOB, circleXml, civicXml, hashWith, HOUR, locatedXml, NOW, read } from '../privacy/documents.js';
+
+const sources = Array.from({ length: 100 }, (_, i) =>
+  locatedXml({ flag: true, expiry: NOW + HOUR + i, info: circleXml(48.2 + i / 1e4) + civicXml() }, { time: NOW + i }),
+);
+const updates = sources.map((xml) => read(xml));
+const options = { now: NOW, presentity: ALICE, keyedHash: hashWith('key') };
+
+function microseconds(step, rounds = 100_000) {
+  for (let i = 0; i < rounds / 5; i++) step(i % updates.length);
+  const start = process.cpuUsage();
+  for (let i = 0; i < rounds; i++) step(i % updates.length);
+  const { user, system } = process.cpuUsage(start);
+  return (user + system) / rounds;
+}
+
+function deciding(ruleset) {
+  let sent;
+  return (i) => {
+    const permission = permissionFor({ presentity: ALICE, watcher: BOB, ruleset, defaultAccess: 'open', now: NOW });
+    const { presence, coarse } = disclose(keep(updates[i], NOW).presence, permission, options);
+    sent = coarse ? steady(sent, presence, NOW).presence : presence;
+  };
+}
+
+let others;
+for (let i = 0; i < 1000; i++) others = withGrant(others, `sip:user${i}@example.com`);
+const reading = microseconds((i) => read(sources[i]), 5000);
+console.log(`privacy: reading a document takes ${reading.toFixed(1)} µs`);
+for (const [name, ruleset] of Object.entries({
+  'no rules': undefined,
+  'a full grant': withGrant(undefined, BOB),
+  'a full grant among 1,000 rules': withGrant(others, BOB),
+  'city and 500 m, steadied': withGrant(undefined, BOB, { precision: 'city', radius: 500 }),
+})) {
+  const cost = microseconds(deciding(ruleset));
+  console.log(`  ${name}: ${cost.toFixed(2)} µs, ${(cost / reading).toFixed(3)} times that`);
+}
