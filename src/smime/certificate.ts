@@ -44,7 +44,6 @@ export interface Certificate {
   readonly x509: X509;
 }
 
-/** @internal */
 export interface X509 {
   readonly raw: Octets;
   readonly isVersion1: boolean;
@@ -112,7 +111,7 @@ function parseCertificate(raw: Octets): Certificate {
 const CACHED_BYTES = 8192;
 const parsed = new BoundedMap<Certificate>(1024);
 
-/** @internal A sender's certificate comes with each message; as one object it keeps its imported key. */
+/** A sender's certificate comes with each message; as one object it keeps its imported key. */
 export function certificateOf(der: Octets): Certificate {
   const known = parsed.get(der);
   if (known) return known;
@@ -137,11 +136,10 @@ export function readCertificates(file: KeyFile): Certificate[] {
   return certificates;
 }
 
-/** @internal */
 export const issuerAndSerial = ({ x509 }: Certificate): Octets =>
   sequence(x509.issuer.raw, encode(INTEGER, x509.serial));
 
-/** @internal Whether a SignerIdentifier or any kind of RecipientIdentifier names this certificate. */
+/** Whether a SignerIdentifier or any kind of RecipientIdentifier names this certificate. */
 export function isIdentifiedBy({ x509 }: Certificate, identifier: Asn1 | undefined): boolean {
   if (identifier && identifier.tag !== SEQUENCE) return (identifier.children[0] ?? identifier).content === x509.keyId;
   const [issuer, serial] = itemsOf(identifier);

@@ -70,7 +70,7 @@ export function readCrls(file: KeyFile): Crl[] {
   return crls;
 }
 
-/** @internal A list that was given but cannot be relied on refuses the certificate, since it may hide a revocation. */
+/** A list that was given but cannot be relied on refuses the certificate, since it may hide a revocation. */
 export async function checkRevocation(
   certificate: Certificate,
   issuer: Certificate | undefined,

@@ -21,7 +21,7 @@ export interface IdentityOptions {
   readonly password?: string | undefined;
 }
 
-/** @internal Finds the key's own certificate by a trial signature, which also shows that the key works. */
+/** Finds the key's own certificate by a trial signature, which also shows that the key works. */
 export async function identityOf(certificates: readonly Certificate[], key: PrivateKey): Promise<Identity> {
   if (key.type !== 'rsa' && key.type !== 'ec') unsupported('This kind of private key');
   const trial = 'Is this my certificate?';

@@ -35,7 +35,6 @@ export interface Holder {
   readonly host: string;
 }
 
-/** @internal */
 export function holderOf(uri: string): Holder {
   const host = /^sips?:([a-z\d][a-z\d.-]*)$/i.exec(uri)?.[1]?.toLowerCase();
   const holder = host ? { user: undefined, host } : parseAddress(uri);

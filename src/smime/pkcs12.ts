@@ -53,7 +53,7 @@ async function loadPbe(): Promise<ForgePbe> {
   return (forge as unknown as { pbe: ForgePbe }).pbe;
 }
 
-/** @internal A PFX starts with the version 3. */
+/** A PFX starts with the version 3. */
 export const isPkcs12 = (file: Uint8Array): boolean =>
   /^\x30[\x80-\x84][^]{0,4}\x02\x01\x03\x30/.test(String.fromCharCode(...file.subarray(0, 12)));
 

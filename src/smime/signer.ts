@@ -34,7 +34,6 @@ const fingerprintOf = perObject(async ({ x509 }: Certificate) =>
   toHex(fromBinaryString(await backend().digest('SHA-256', x509.raw))),
 );
 
-/** @internal */
 export async function signerOf(certificate: Certificate, signingTime: number | undefined): Promise<Signer> {
   const { uris, hosts, subject, issuer } = certificate;
   return {
@@ -78,8 +77,9 @@ function bindingName(
   return named && nameFor(signer, named) ? undefined : nameFor(signer, presentity);
 }
 
-/** @internal */
-export function bindSigner(signers: readonly Signer[], names: DocumentNames, servers: readonly string[]): Signer {
+export function bindSigner(signers: readonly Signer[], given: DocumentNames, servers: readonly string[]): Signer {
+  // A bare alice@example.com is no URI, but a reader would still take it for Alice.
+  const names = { ...given, entity: given.entity?.replace(/^(?=[^:]+@)/, 'pres:') };
   for (const signer of signers) {
     const name = bindingName(signer, names, servers);
     if (name !== undefined) return { ...signer, name };
