@@ -1,5 +1,5 @@
-import { destination, fromPlane, RADIANS, toPlane, type Planar } from './geodesic.js';
-import { position, type ArcBand, type Position, type Shape } from './shape.js';
+import { destination, fromPlane, toPlane, type Planar } from './geodesic.js';
+import { position, RADIANS, type ArcBand, type Position, type Shape } from './shape.js';
 
 function ringCentroid(points: readonly Position[], origin: Position): Position {
   const planar = points.map((point) => toPlane(origin, point));

@@ -1,4 +1,5 @@
 import { GeopresenceError } from '../base/errors.js';
+import { FORBIDDEN_CHARACTER, isName } from '../xml/syntax.js';
 import type { XmlElement } from '../xml/tree.js';
 import {
   CIVIC_ELEMENTS,
@@ -13,11 +14,6 @@ import {
 import { quote } from './deviation.js';
 import { CIVIC_EXT, isGmlNamespace } from './namespaces.js';
 
-/** What no XML document can hold. */
-export const NOT_TEXT = /[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]/u;
-
-const NAME = /^[\p{L}_][\p{L}\p{M}\p{Nd}_.·-]*$/u;
-
 /** Namespaces whose schemas would judge the element, and whose elements (a `geopriv`, say) must not hide in an address. */
 const isReserved = (namespace: string): boolean =>
   /^urn:ietf:params:xml:ns:(pidf(:data-model|:rpid|:geopriv10.*)?|geopriv:conf)$/.test(namespace) ||
@@ -28,14 +24,14 @@ const holdsReserved = (element: XmlElement): boolean =>
 
 /** Whether an address can carry this extension and stay valid. */
 export function isLawfulExtension({ namespace, name, element }: CivicExtension): boolean {
-  if (typeof namespace !== 'string' || typeof name !== 'string' || !NAME.test(name)) return false;
+  if (typeof namespace !== 'string' || typeof name !== 'string' || !isName(name)) return false;
   if (namespace === CIVIC_EXT) return !element;
   const isUri = /^[^\s\p{C}]+$/u.test(namespace) && !/^http:\/\/www\.w3\.org\/(XML\/1998|2000\/xmlns)/.test(namespace);
   return isUri && !isReserved(namespace) && !(element && holdsReserved(element));
 }
 
 function checkText(name: string, value: unknown): void {
-  if (typeof value !== 'string' || NOT_TEXT.test(value)) {
+  if (typeof value !== 'string' || FORBIDDEN_CHARACTER.test(value)) {
     throw new GeopresenceError('invalid-civic-value', `${name} must be a string with no control characters.`);
   }
 }

@@ -1,6 +1,8 @@
+import { GeopresenceError } from '../base/errors.js';
+import { crossesItself } from './crossing.js';
 import { upwardRing } from './ring.js';
 import { checkShape } from './shape-check.js';
-import { position, type Circle, type Point, type Polygon, type Position, type Sphere } from './shape.js';
+import { position, type Circle, type Point, type Polygon, type Position, type Shape, type Sphere } from './shape.js';
 
 /**
  * A position with no known uncertainty. `alt` is metres above the WGS 84 ellipsoid.
@@ -34,6 +36,16 @@ export function sphere(lat: number, lon: number, alt: number, radius: number): S
  * polygon([{ lat: 48.2, lon: 16.3 }, { lat: 48.2, lon: 16.4 }, { lat: 48.3, lon: 16.4 }]);
  */
 export function polygon(points: readonly Position[]): Polygon {
-  checkShape({ type: 'Polygon', points });
-  return { type: 'Polygon', points: upwardRing(points) };
+  return upright({ type: 'Polygon', points });
+}
+
+/** A checked shape whose ring, if it has one, is as RFC 5491 §5.1 demands: simple and counter-clockwise. */
+export function upright<S extends Shape>(shape: S): S {
+  checkShape(shape);
+  if (!('points' in shape)) return shape;
+  if (crossesItself(shape.points)) {
+    const message = `The edges of the ${shape.type} cross each other. List its points in order around the area.`;
+    throw new GeopresenceError('polygon-crosses-itself', message);
+  }
+  return { ...shape, points: upwardRing(shape.points) };
 }

@@ -1,6 +1,6 @@
-import { course, RADIANS } from './geodesic.js';
+import { course } from './geodesic.js';
 import { isClockwise, wrapDegrees } from './ring.js';
-import type { Position, Shape } from './shape.js';
+import { RADIANS, type Position, type Shape } from './shape.js';
 
 /** Metres within which a position counts as being on an edge. */
 const TOUCHING = 1e-6;

@@ -1,5 +1,5 @@
 import { GeopresenceError } from '../base/errors.js';
-import { NOT_TEXT } from './civic-check.js';
+import { FORBIDDEN_CHARACTER } from '../xml/syntax.js';
 import { toToken } from './civic.js';
 import { quote, type Warn } from './deviation.js';
 import { MAX_PAYLOAD } from './dhcp-types.js';
@@ -49,7 +49,7 @@ function readElements(bytes: Uint8Array, warn: Warn): DhcpElement[] {
     if (end > bytes.length) refuse(`CAtype ${type} at octet ${at} runs past the end. The payload has been cut short.`);
     // Servers written in C may count a string's terminator.
     const text = decoder.decode(bytes.subarray(at + 2, end)).replace(/\0$/, '');
-    if (NOT_TEXT.test(text) || text.includes('\ufffd')) {
+    if (FORBIDDEN_CHARACTER.test(text) || text.includes('\ufffd')) {
       const message = `CAtype ${type} at octet ${at} is not UTF-8 text. It is dropped.`;
       warn({ code: 'invalid-civic-value', message, reference: 'RFC 4776 §3.4' });
     } else elements.push({ type, text: toToken(text) });

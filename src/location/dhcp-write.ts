@@ -117,7 +117,7 @@ export function toDhcp(civic: CivicAddress | readonly CivicAddress[], options: D
   }
   if (payload.length > 255) {
     const message = `The payload has ${payload.length} octets, so a DHCPv4 server must split it over several options.`;
-    warn?.({ code: 'dhcp-long-option', message, reference: 'RFC 4776 §2' });
+    warn?.({ code: 'dhcp-long-option', message, reference: 'RFC 4776 §1' });
   }
   return payload;
 }

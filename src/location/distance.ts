@@ -1,8 +1,7 @@
-import type { Position } from './shape.js';
+import { RADIANS, type Position } from './shape.js';
 
 const EQUATORIAL_RADIUS = 6_378_137;
 const FLATTENING = 1 / 298.257223563;
-const RADIANS = Math.PI / 180;
 
 const reducedLatitude = (lat: number): number => Math.atan((1 - FLATTENING) * Math.tan(lat * RADIANS));
 

@@ -1,7 +1,7 @@
 import geographiclib from 'geographiclib-geodesic';
-import type { Position } from './shape.js';
+import { RADIANS, type Position } from './shape.js';
 
-export const RADIANS = Math.PI / 180;
+export { RADIANS };
 
 /** Where one position lies from another, along the geodesic. */
 export interface Course {

@@ -1,6 +1,7 @@
 import clipping, { type MultiPolygon, type Pair } from 'polygon-clipping';
 import { centroid } from './centroid.js';
 import { contains } from './contains.js';
+import { hasCrossing } from './crossing.js';
 import { withoutNoise } from './double.js';
 import { course, destination } from './geodesic.js';
 import type { GeoJsonGeometry } from './geojson.js';
@@ -41,6 +42,8 @@ function footprint(shape: Shape): MultiPolygon {
     return shape.innerRadius === 0 ? whole : clipping.difference(whole, disc(shape.innerRadius));
   }
   const ring = unwrapped(shape);
+  // A tangled ring has no inside to cut, and would take the clipper quadratic time. Web maps draw it uncut.
+  if ('points' in shape && hasCrossing([ring])) return [[ring]];
   const turn = 360 * Math.round((ring.at(-1)![0] - ring[0]![0]) / 360);
   if (turn !== 0) {
     // Around a pole. The inside is on the left, so eastward means the north pole. Three laps leave no seam.

@@ -9,7 +9,7 @@ import { geometryOf } from './geojson-write.js';
 import { checkVertexCount } from './limits.js';
 import type { Confidence, Dynamic, LocationInfo } from './location-info.js';
 import { checkShape } from './shape-check.js';
-import { positionsOf, type Shape } from './shape.js';
+import { isShapeType, positionsOf, type Shape } from './shape.js';
 
 /** GeoJSON before RFC 7946 could name any reference system, and GIS tools still write it. */
 function objectOf(value: unknown): JsonObject {
@@ -17,7 +17,7 @@ function objectOf(value: unknown): JsonObject {
   const { crs } = value;
   if (crs === undefined || crs === null) return value;
   const name = isObject(crs) && isObject(crs.properties) ? crs.properties.name : undefined;
-  if (typeof name === 'string' && /CRS:?84h?$|EPSG\b.*\b(4326|4979)$/i.test(name)) return value;
+  if (typeof name === 'string' && /(CRS:?84h?|EPSG[:/][\d.:/]{0,9}\b(4326|4979))$/i.test(name)) return value;
   throw new GeopresenceError(
     'unknown-reference-system',
     `The reference system ${quote(name)} is not WGS 84. Export the file again as EPSG:4326.`,
@@ -38,8 +38,9 @@ function isSameGeometry(ours: unknown, theirs: unknown): boolean {
 
 /** The shapes that `toGeoJson` put in the properties, unless the geometry has been edited since. */
 function exactShapes(stated: unknown, geometry: unknown, options: GeoJsonOptions): Shape[] | undefined {
-  if (!Array.isArray(stated) || !stated.every(isObject)) return undefined;
-  const shapes = (stated as unknown[] as Shape[]).map(checkShape);
+  const isOurs = Array.isArray(stated) && stated.every((shape) => isObject(shape) && isShapeType(String(shape.type)));
+  if (!isOurs) return undefined;
+  const shapes = (stated as Shape[]).map(checkShape);
   for (const shape of shapes) checkVertexCount(positionsOf(shape).length, options);
   if (isSameGeometry(geometryOf(shapes), geometry)) return shapes;
   const message = 'The geometry differs from the "shapes" in its properties. The geometry is used.';

@@ -1,6 +1,7 @@
 import clipping, { type MultiPolygon } from 'polygon-clipping';
 import { GeopresenceError } from '../base/errors.js';
 import { point, polygon } from './constructors.js';
+import { hasCrossing } from './crossing.js';
 import { quote, type Warn } from './deviation.js';
 import { distance } from './distance.js';
 import { withoutNoise } from './double.js';
@@ -71,8 +72,10 @@ function rejoined(rings: Position[][]): Position[][] {
   const planar = (parts: Position[][], shift: number): MultiPolygon =>
     parts.map((ring) => [ring.map(({ lat, lon }) => [lon + shift, lat])]);
   const { alt } = west[0]![0]!;
+  const parts = [...planar(west, 0), ...planar(east, 360)];
+  if (hasCrossing(parts.flat())) return rings;
   const joined = clipping
-    .union(planar(west, 0), planar(east, 360))
+    .union(parts)
     .map(([outer]) => outer!.map(([lon, lat]) => position(lat, withoutNoise(wrapDegrees(lon)), alt)));
   return [...joined, ...rings.filter((ring) => !west.includes(ring) && !east.includes(ring))];
 }

@@ -56,10 +56,8 @@ function strideOf(words: readonly string[], stated: number): number {
 }
 
 function readList(words: readonly string[], dimensions: number, limits?: ShapeLimits): Position[] {
-  // Longitudes glued to their latitudes: one word for each position.
-  const glued = words[0]!.includes(',');
   checkVertexCount(words.length / 3 - 1, limits);
-  if (glued) return words.map((word) => readTuple(word.split(',')));
+  if (words[0]!.includes(',')) return words.map((word) => readTuple(word.split(',')));
   const stride = strideOf(words, dimensions);
   const positions: Position[] = [];
   for (let i = 0; i < words.length; i += stride) positions.push(readTuple(words.slice(i, i + stride)));
@@ -78,6 +76,9 @@ function readElement(element: XmlElement, { dimensions, isRing, warn, limits }: 
   const { name } = element;
   const original = textOf(element);
   let text = name === 'coordinates' ? coordinatesText(element, original) : original;
+  if (name === 'coordinates') {
+    warn({ code: 'legacy-gml', message: 'gml:coordinates is superseded by gml:pos.', reference: 'RFC 5491 §5' });
+  }
   const hasCommas = text.includes(',');
   if (hasCommas) {
     text = text.replace(/\s+/g, ' ').replace(/ ?, ?/g, ',');

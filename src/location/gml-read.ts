@@ -1,5 +1,6 @@
 import { GeopresenceError } from '../base/errors.js';
 import { attribute, childElements, textOf, type XmlElement } from '../xml/tree.js';
+import { crossesItself } from './crossing.js';
 import { quote, type Warn } from './deviation.js';
 import { readDouble, withoutNoise } from './double.js';
 import { readPositions } from './gml-positions.js';
@@ -84,7 +85,10 @@ function readMeasure(shape: XmlElement, name: string, warn: Warn): number {
   if (uom !== proper) {
     warn({ code: 'unit-spelling', message: `The unit ${quote(uom)} of ${name} is read as "${proper}".`, reference });
   }
-  return unit === '9101' ? withoutNoise((value * 180) / Math.PI) : value;
+  if (unit !== '9101') return value;
+  // A full turn, rounded up to 6.2832, is still a full turn.
+  const degrees = withoutNoise((value * 180) / Math.PI);
+  return Math.abs(degrees - 360) < 0.01 ? 360 : degrees;
 }
 
 function openRing(positions: Position[], warn: Warn): Position[] {
@@ -94,7 +98,18 @@ function openRing(positions: Position[], warn: Warn): Position[] {
   return positions;
 }
 
-function readStrictly(element: XmlElement, stated: Shape['type'], warn: Warn, limits?: ShapeLimits): Shape {
+function judgeRing(points: readonly Position[], warn: Warn): void {
+  // The search for a crossing can be quadratic, so a large ring from a stranger is spared it.
+  if (points.length <= 100 && crossesItself(points)) {
+    const message = 'The edges of the polygon cross each other, so its area is in doubt.';
+    warn({ code: 'polygon-crosses-itself', message, reference: 'RFC 5491 §5.1' });
+  } else if (isClockwise(points)) {
+    const message = 'The points of the polygon run clockwise. It is read as the smaller area that they bound.';
+    warn({ code: 'polygon-clockwise', message, reference: 'RFC 5491 §5.1' });
+  }
+}
+
+function readOrThrow(element: XmlElement, stated: Shape['type'], warn: Warn, limits?: ShapeLimits): Shape {
   if (element.namespace === GML_3_0) {
     warn({ code: 'legacy-gml', message: `The ${stated} is in the superseded GML 3.0 namespace.`, reference });
   } else if (element.namespace !== (stated === 'Point' || stated === 'Polygon' ? GML : GEO_SHAPE)) {
@@ -125,10 +140,7 @@ function readStrictly(element: XmlElement, stated: Shape['type'], warn: Warn, li
   checkShape(shape);
   if ('points' in shape) {
     checkVertexCount(shape.points.length, limits);
-    if (isClockwise(shape.points)) {
-      const message = 'The points of the polygon run clockwise. It is read as the smaller area that they bound.';
-      warn({ code: 'polygon-clockwise', message, reference: 'RFC 5491 §5.1' });
-    }
+    judgeRing(shape.points, warn);
   }
   return shape;
 }
@@ -144,7 +156,7 @@ export function readShape(element: XmlElement, warn: Warn, limits?: ShapeLimits)
     warn(warning);
   };
   try {
-    if (isShapeType(name)) return readStrictly(element, name, warnOnce, limits);
+    if (isShapeType(name)) return readOrThrow(element, name, warnOnce, limits);
     throw new GeopresenceError('unsupported-shape', 'It is not one of the eight shapes of PIDF-LO.');
   } catch (error) {
     if (!(error instanceof GeopresenceError) || error.code === 'too-many-vertices') throw error;

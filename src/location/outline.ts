@@ -1,7 +1,7 @@
 import { distance } from './distance.js';
-import { course, destination, RADIANS } from './geodesic.js';
+import { course, destination } from './geodesic.js';
 import { upwardRing } from './ring.js';
-import type { ArcBand, Ellipse, Ellipsoid, Position, Shape } from './shape.js';
+import { RADIANS, type ArcBand, type Ellipse, type Ellipsoid, type Position, type Shape } from './shape.js';
 
 /** For a full turn. The chords then stay within 0.1% of the radius. */
 export const SEGMENTS = 72;

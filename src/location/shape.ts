@@ -64,6 +64,9 @@ export interface Prism {
 /** The eight shapes of RFC 5491 §5.2. Lengths are metres and angles degrees. */
 export type Shape = Point | Circle | Ellipse | ArcBand | Polygon | Sphere | Ellipsoid | Prism;
 
+/** In a degree. */
+export const RADIANS = Math.PI / 180;
+
 /** The measures of each shape, in schema order. Their names are those of the XML elements. */
 export const MEASURES: Readonly<Record<Shape['type'], readonly string[]>> = {
   Point: [],
