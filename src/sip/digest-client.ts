@@ -1,7 +1,7 @@
 import { md5 } from '@noble/hashes/legacy.js';
 import { sha256 } from '@noble/hashes/sha2.js';
 import { encodeUtf8, randomToken, toHex } from '../base/bytes.js';
-import { digestResponse, parseDigest } from './digest.js';
+import { DIGEST_ALGORITHMS, digestResponse, parseDigest } from './digest.js';
 import { quote } from './headers.js';
 
 export interface DigestCredentials {
@@ -20,14 +20,15 @@ export interface DigestSession {
 }
 
 /**
- * Takes the topmost challenge that can be answered (RFC 8760 §2.4). Each value may hold several, as `fetch` joins
- * repeated headers with commas.
+ * Takes the strongest challenge that can be answered, since servers put MD5 first for the sake of older clients. Each
+ * value may hold several, as `fetch` joins repeated headers with commas.
  */
 export function acceptChallenge(values: readonly string[], credentials: DigestCredentials): DigestSession | undefined {
-  for (const value of values.flatMap((joined) => joined.split(/,\s*(?=digest\s+\w+=)/i))) {
-    const challenge = parseDigest(value);
-    if (!challenge) continue;
-    const { algorithm, parameters } = challenge;
+  const challenges = values
+    .flatMap((joined) => joined.split(/,\s*(?=digest\s+\w+=)/i))
+    .flatMap((value) => parseDigest(value) ?? [])
+    .sort((a, b) => DIGEST_ALGORITHMS.indexOf(a.algorithm) - DIGEST_ALGORITHMS.indexOf(b.algorithm));
+  for (const { algorithm, parameters } of challenges) {
     const [realm, nonce, qop, opaque] = ['realm', 'nonce', 'qop', 'opaque'].map((name) => parameters.get(name));
     if (realm === undefined || nonce === undefined) continue;
     if (qop !== undefined && !/(?:^|,)\s*auth\s*(?:,|$)/i.test(qop)) continue;

@@ -107,8 +107,8 @@ needing(test, 'shared')('both digests of RFC 7616 §3.9.1 come out as printed', 
   }
 });
 
-test('the topmost challenge that can be answered is taken', () => {
-  const offers = ['SHA-512-256', 'SHA-256', 'MD5'].map((name) => `Digest realm="r", nonce="n", algorithm=${name}`);
+test('the strongest challenge that can be answered is taken', () => {
+  const offers = ['SHA-512-256', 'MD5', 'SHA-256'].map((name) => `Digest realm="r", nonce="n", algorithm=${name}`);
   const answer = (credentials) => acceptChallenge([offers.join(', ')], credentials).authorize('GET', '/');
   assert.match(answer({ username: 'a', password: 'p' }), 'algorithm=SHA-256');
   assert.match(answer({ username: 'a', ha1: '00' }), 'algorithm=MD5');

@@ -2,6 +2,7 @@ import { Alarm, type Sleeper, type TimerQueue } from '../timer-queue.js';
 import { Turns } from '../turns.js';
 import { nextExpiry, originOf, type Publication, surviving } from './publication.js';
 import type { RuleFiles } from './rule-files.js';
+import { newGridKey } from './records.js';
 import type { PresentityState, Store, StoredRules, StoreListener, WatcherRecord } from './store.js';
 
 /** One presentity's publications, erased as they run out. */
@@ -30,6 +31,7 @@ class Shelf implements Sleeper {
 /** The store of a single node. Locations stay in memory; rules also go to `files`, if given. */
 export class MemoryStore implements Store {
   readonly available = true;
+  readonly gridKey: string;
   readonly #timers: TimerQueue;
   readonly #files: RuleFiles | undefined;
   readonly #shelves = new Map<string, Shelf>();
@@ -38,10 +40,11 @@ export class MemoryStore implements Store {
   readonly #ruleWrites = new Turns();
   #listener: StoreListener | undefined;
 
-  constructor(timers: TimerQueue, files?: RuleFiles, rules = new Map<string, StoredRules>()) {
+  constructor(timers: TimerQueue, files?: RuleFiles) {
     this.#timers = timers;
     this.#files = files;
-    this.#rules = rules;
+    this.#rules = files?.rules ?? new Map();
+    this.gridKey = files?.gridKey ?? newGridKey();
   }
 
   listen(listener: StoreListener): void {
@@ -75,6 +78,7 @@ export class MemoryStore implements Store {
       if (next) this.#rules.set(presentity, next);
       else this.#rules.delete(presentity);
       this.#listener?.stateChanged(presentity);
+      this.#listener?.watchersChanged(presentity);
       return true;
     });
   }
@@ -109,7 +113,8 @@ export class MemoryStore implements Store {
 
   #hold(presentity: string, publications: readonly Publication[]): true {
     let shelf = this.#shelves.get(presentity);
-    if (!shelf) this.#shelves.set(presentity, (shelf = new Shelf(this.#timers, () => this.#shelves.delete(presentity))));
+    if (!shelf)
+      this.#shelves.set(presentity, (shelf = new Shelf(this.#timers, () => this.#shelves.delete(presentity))));
     shelf.hold(publications);
     this.#listener?.stateChanged(presentity);
     return true;

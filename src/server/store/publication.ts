@@ -52,6 +52,8 @@ export function surviving(publications: readonly Publication[], now: number): re
     .filter(({ expires }) => expires > now)
     .map((publication) => {
       const { content } = publication;
-      return content.deadline > now ? publication : { ...publication, content: reduced(content, content.presence!, now) };
+      return content.deadline > now
+        ? publication
+        : { ...publication, content: reduced(content, content.presence!, now) };
     });
 }

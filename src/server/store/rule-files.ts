@@ -1,60 +1,84 @@
-import { createHash } from 'node:crypto';
-import { mkdir, open, readdir, readFile, rename, rm } from 'node:fs/promises';
+import { hash } from 'node:crypto';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { mkdir, open, rename, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { GeopresenceError, messageOf } from '../../base/errors.js';
-import { decodeRules, encodeRules } from './rules-record.js';
+import { decodeGridKey, decodeRules, encodeGridKey, encodeRules, newGridKey } from './records.js';
 import type { StoredRules } from './store.js';
 
 /** One file for each presentity's rules. A crash at any moment leaves either the old file or the new one. */
 export class RuleFiles {
+  /** The rules as the files hold them. The store keeps this map in step with each write. */
+  readonly rules = new Map<string, StoredRules>();
+  readonly gridKey: string;
   readonly #folder: string;
-
-  constructor(dataFolder: string) {
-    this.#folder = join(dataFolder, 'rules');
-  }
+  readonly #keyFile: string;
+  #prepared: Promise<void> | undefined;
 
   /** Fails on a file it cannot read: starting without someone's denials would let those watchers in. */
-  async readAll(): Promise<Map<string, StoredRules>> {
-    const all = new Map<string, StoredRules>();
-    let path = this.#folder;
-    try {
-      const names = await readdir(path).catch((error: NodeJS.ErrnoException) => {
-        if (error.code === 'ENOENT') return [];
-        throw error;
-      });
-      for (const name of names.filter((candidate) => /^[\da-f]{64}\.json$/.test(candidate))) {
-        path = join(this.#folder, name);
-        const { presentity, rules } = decodeRules(await readFile(path, 'utf8'));
-        all.set(presentity, rules);
-      }
-    } catch (cause) {
-      const message = `Cannot read the stored rules in ${path}: ${messageOf(cause)} Restore or remove it.`;
-      throw new GeopresenceError('stored-rules-unreadable', message, { cause });
+  constructor(dataFolder: string) {
+    this.#folder = join(dataFolder, 'rules');
+    this.#keyFile = join(dataFolder, 'grid-key.json');
+    this.gridKey = existsSync(this.#keyFile) ? readRecord(this.#keyFile, decodeGridKey) : newGridKey();
+    for (const name of reading(this.#folder, () => listFolder(this.#folder))) {
+      if (!/^[\da-f]{64}\.json$/.test(name)) continue;
+      const { presentity, rules } = readRecord(join(this.#folder, name), decodeRules);
+      this.rules.set(presentity, rules);
     }
-    return all;
   }
 
   async write(presentity: string, rules: StoredRules | undefined): Promise<void> {
     // A hash is a safe name whatever the address holds, and on file systems that ignore case.
-    const path = join(this.#folder, `${createHash('sha256').update(presentity).digest('hex')}.json`);
+    const path = join(this.#folder, `${hash('sha256', presentity)}.json`);
     try {
-      if (await mkdir(this.#folder, { recursive: true, mode: 0o700 })) await flush(dirname(this.#folder));
-      if (rules) {
-        await flush(`${path}.new`, encodeRules(presentity, rules));
-        await rename(`${path}.new`, path);
-      } else {
-        await rm(path, { force: true });
-      }
-      await flush(this.#folder);
+      await (this.#prepared ??= this.#prepare());
+      await replaceFile(path, rules && encodeRules(presentity, rules));
     } catch (cause) {
+      this.#prepared = undefined;
       throw new GeopresenceError('store-unavailable', `Cannot store rules: ${messageOf(cause)}`, { cause });
     }
   }
+
+  async #prepare(): Promise<void> {
+    await mkdir(this.#folder, { recursive: true, mode: 0o700 });
+    await replaceFile(this.#keyFile, encodeGridKey(this.gridKey));
+  }
+}
+
+function listFolder(folder: string): string[] {
+  try {
+    return readdirSync(folder);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return [];
+    throw error;
+  }
+}
+
+const readRecord = <T>(path: string, decode: (text: string) => T): T =>
+  reading(path, () => decode(readFileSync(path, 'utf8')));
+
+function reading<T>(path: string, read: () => T): T {
+  try {
+    return read();
+  } catch (cause) {
+    const message = `Cannot read ${path}. Restore or remove it. ${messageOf(cause)}`;
+    throw new GeopresenceError('stored-rules-unreadable', message, { cause });
+  }
+}
+
+/** With no text, removes the file. */
+async function replaceFile(path: string, text: string | undefined): Promise<void> {
+  if (text === undefined) {
+    await rm(path, { force: true });
+  } else {
+    await flush(`${path}.new`, text);
+    await rename(`${path}.new`, path);
+  }
+  if (process.platform !== 'win32') await flush(dirname(path));
 }
 
 /** Forces a new file, or a folder's entries, to disk. */
 async function flush(path: string, text?: string): Promise<void> {
-  if (text === undefined && process.platform === 'win32') return;
   const file = await open(path, text === undefined ? 'r' : 'w', 0o600);
   try {
     if (text !== undefined) await file.writeFile(text);

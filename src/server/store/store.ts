@@ -27,6 +27,7 @@ export interface WatcherRecord {
 export interface StoreListener {
   /** What `load` gives has changed, other than by running out. */
   stateChanged(presentity: string): void;
+  /** Its watcher records have changed, or its rules, which decide who is still waiting. */
   watchersChanged(presentity: string): void;
   /** Changes may have been missed, so everything must be loaded again. */
   resumed(): void;
@@ -38,6 +39,8 @@ export interface StoreListener {
  */
 export interface Store {
   readonly available: boolean;
+  /** The secret that picks landmarks for coarsening. Were it to differ by node or restart, asking again would tell more. */
+  readonly gridKey: string;
   listen(listener: StoreListener): void;
   load(presentity: string): Promise<PresentityState>;
 

@@ -1,0 +1,72 @@
+import { once } from 'node:events';
+import { type Command, Option } from 'commander';
+import { destination, pino } from 'pino';
+import type { HttpHandler, ServerOptions } from '../../server/options.js';
+import { startServer } from '../../server/server.js';
+import { hostAndPort } from '../../server/transport/flow.js';
+import type { Config } from '../config.js';
+import { numberFlag, repeatable, usageError } from '../flags.js';
+import { interruption } from '../interruption.js';
+import { print, tell } from '../terminal.js';
+
+interface Flags {
+  readonly config?: string;
+  readonly host?: string;
+  readonly port?: number;
+  readonly data?: string;
+  readonly redis?: string;
+  readonly boundaries?: string[];
+  readonly addresses?: string;
+}
+
+export function define(command: Command): void {
+  command
+    .description('Run a presence server: SIP over WebSocket, access rules over XCAP and the console, on one port.')
+    .option('--config <file>', 'JSON with the domain, users and more; flags override it')
+    .option('--host <host>', 'the address to listen on (default: 127.0.0.1)')
+    .option('--port <port>', 'the port; 0 takes a free one (default: 5080)', numberFlag(0, 65_535))
+    .option('--data <dir>', 'where access rules are stored (default: geopresence-data)')
+    .addOption(new Option('--redis <url>', 'share state with other nodes through Redis').env('GEOPRESENCE_REDIS'))
+    .option('--boundaries <file>', 'answer LoST at /lost from this GeoJSON; repeatable', repeatable)
+    .option('--addresses <file>', 'validate civic addresses against this CSV')
+    .addHelpText('after', '\nExample:\n  geopresence serve --config server.json --port 5080')
+    .action((flags: Flags) => {
+      if (command.getOptionValueSource('redis') === 'cli' && /^[^/]*\/\/[^/]*:[^/]*@/.test(flags.redis ?? '')) {
+        throw usageError('Other users can read flags. Put a Redis URL with a password in GEOPRESENCE_REDIS.');
+      }
+      return serve(flags);
+    });
+}
+
+async function serve(flags: Flags): Promise<void> {
+  if (flags.addresses && !flags.boundaries) throw usageError('--addresses needs --boundaries.');
+  const config: Config = flags.config ? await (await import('../config.js')).readConfig(flags.config) : { server: {} };
+  const redisUrl = flags.redis ?? config.redis?.url;
+  if (config.redis && !redisUrl) throw usageError('redis.url is missing. Give it, --redis or GEOPRESENCE_REDIS.');
+  const logger = pino({ level: config.logLevel ?? 'info', base: null }, destination(2));
+  const options: ServerOptions = {
+    ...config.server,
+    host: flags.host ?? config.server.host,
+    port: flags.port ?? config.server.port,
+    data: flags.data ?? config.server.data ?? 'geopresence-data',
+    redis: redisUrl ? { ...config.redis, url: redisUrl } : undefined,
+    routes: await routesFor(flags),
+    logger,
+  };
+  const stopped = once(interruption(), 'abort');
+  const server = await startServer(options);
+
+  if (Object.keys(options.users ?? {}).length === 0 && !options.trustedProxies?.length) {
+    tell('No users are configured: this server believes From, serves any domain, takes rule changes without a login,');
+    tell('and answers only this machine. For real use, give it --config with a "domain" and "users".');
+  }
+  for (const { transport, host, port } of server.listeners)
+    print(`listening on ${transport}://${hostAndPort(host, port)}`);
+  await stopped;
+  logger.info('stopping');
+  await server.close();
+}
+
+async function routesFor({ boundaries, addresses }: Flags): Promise<Record<string, HttpHandler>> {
+  return boundaries ? { '/lost': await (await import('../lost-route.js')).lostRoute(boundaries, addresses) } : {};
+}

@@ -1,0 +1,21 @@
+import type { Directory } from './identity/directory.js';
+import type { Counters } from './http/metrics.js';
+import type { Seals } from './seals.js';
+import type { Settings } from './settings.js';
+import type { Store } from './store/store.js';
+import type { TimerQueue } from './timer-queue.js';
+
+/** What the parts of one server share. */
+export interface Context {
+  readonly settings: Settings;
+  readonly store: Store;
+  readonly directory: Directory;
+  readonly seals: Seals;
+  readonly counters: Counters;
+  /** On `settings.clock`. */
+  readonly timers: TimerQueue;
+  /** On `settings.networkClock`. */
+  readonly networkTimers: TimerQueue;
+  /** Logs an error that is our own fault. */
+  readonly fault: (error: unknown) => void;
+}

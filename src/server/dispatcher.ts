@@ -1,0 +1,132 @@
+import { parseNameAddress, parseSeconds } from '../sip/headers.js';
+import type { SipMessage, SipRequest } from '../sip/message.js';
+import { MalformedMessage } from '../sip/parse.js';
+import { MessageTooLarge } from '../sip/stream.js';
+import type { Context } from './context.js';
+import { Exchange, newTag, refusalLines, respond } from './exchange.js';
+import { EVENT_PACKAGES, type Notifier } from './notify/notifier.js';
+import { PUBLISHABLE } from './publish/admit.js';
+import type { Compositor } from './publish/compositor.js';
+import { Refusal, refusalFor } from './refusal.js';
+import { TokenBuckets } from './token-buckets.js';
+import type { Flow, Receiver } from './transport/flow.js';
+
+const ALLOW = 'PUBLISH, SUBSCRIBE, REGISTER, OPTIONS';
+const BURST_SECONDS = 10;
+
+/** Checks what every request must pass (RFC 3261 §8.2), hands it on by method, and turns errors into responses. */
+export class Dispatcher implements Receiver {
+  closing = false;
+  readonly #context: Context;
+  readonly #compositor: Compositor;
+  readonly #notifier: Notifier;
+  readonly #rate: TokenBuckets;
+
+  constructor(context: Context, compositor: Compositor, notifier: Notifier) {
+    const { requestsPerSecond } = context.settings.limits;
+    this.#context = context;
+    this.#compositor = compositor;
+    this.#notifier = notifier;
+    this.#rate = new TokenBuckets(requestsPerSecond, requestsPerSecond * BURST_SECONDS);
+  }
+
+  receive(message: SipMessage, flow: Flow): void {
+    try {
+      if (message.kind === 'response') this.#notifier.answer(message);
+      else if (message.method !== 'ACK') void this.#serve(new Exchange(message, flow));
+    } catch (error) {
+      this.#reject(message, flow, this.#refusal(error));
+    }
+  }
+
+  refuse(error: unknown, flow: Flow): void {
+    this.#context.counters.malformed++;
+    const refusal =
+      error instanceof MessageTooLarge ? new Refusal(413, 'too-large', error.message) : this.#refusal(error);
+    if (error instanceof MalformedMessage && error.partial) this.#reject(error.partial, flow, refusal);
+  }
+
+  async #serve(exchange: Exchange): Promise<void> {
+    const { request, flow } = exchange;
+    let code: string | undefined;
+    try {
+      await this.#handle(exchange);
+    } catch (error) {
+      const refusal = this.#refusal(error);
+      code = refusal.code;
+      exchange.refuse(refusal);
+    }
+    const { status } = exchange;
+    if (status) this.#context.counters.countRequest(request.method, status);
+    if (code)
+      this.#context.settings.logger.debug(
+        { method: request.method, status, code, address: flow.remoteAddress },
+        'refused',
+      );
+  }
+
+  #handle(exchange: Exchange): Promise<void> | void {
+    const { method, headers } = exchange.request;
+    if (this.closing) throw new Refusal(503, 'shutting-down', 'The server is stopping.', { 'Retry-After': 1 });
+    if (headers.get('require')) {
+      throw new Refusal(420, 'bad-extension', 'No SIP extension is supported.', {
+        Unsupported: headers.all('require'),
+      });
+    }
+    if (method === 'PUBLISH') return this.#compositor.publish(exchange, this.#sender(exchange));
+    if (method === 'SUBSCRIBE') return this.#notifier.subscribe(exchange, this.#sender(exchange));
+    if (method === 'REGISTER') return this.#register(exchange, this.#sender(exchange));
+    this.#charge(exchange.flow.key);
+    if (method === 'OPTIONS')
+      return exchange.accept({ Allow: ALLOW, 'Allow-Events': EVENT_PACKAGES, Accept: PUBLISHABLE });
+    if (method === 'CANCEL' || method === 'NOTIFY')
+      throw new Refusal(481, 'unknown-subscription', 'Nothing here matches it.');
+    throw new Refusal(405, 'method-not-allowed', 'This is a presence server, and routes no calls.', { Allow: ALLOW });
+  }
+
+  #sender(exchange: Exchange): string {
+    let sender: string | undefined;
+    try {
+      return (sender = this.#context.directory.sender(exchange));
+    } finally {
+      this.#charge(sender ?? exchange.flow.key);
+    }
+  }
+
+  #charge(key: string): void {
+    if (this.#rate.take(key, this.#context.settings.networkClock.now())) return;
+    throw new Refusal(503, 'too-many-requests', 'Too many requests. Slow down.', { 'Retry-After': 1 });
+  }
+
+  /** Softphones insist on registering. No binding is kept, since nothing is ever sent to one. */
+  #register(exchange: Exchange, sender: string): void {
+    const { headers } = exchange.request;
+    const { limits } = this.#context.settings;
+    if (this.#context.directory.presentity(parseNameAddress(headers.get('to')!)!.uri) !== sender) {
+      throw new Refusal(403, 'not-the-presentity', 'You may register only yourself.');
+    }
+    const seconds = exchange.expires(limits, true);
+    const bindings = headers.list('contact').flatMap((value) => {
+      const contact = parseNameAddress(value);
+      const granted = Math.min(parseSeconds(contact?.parameters.get('expires')) ?? seconds, limits.maxExpiresSeconds);
+      return contact && granted > 0 ? [`<${contact.uri}>;expires=${granted}`] : [];
+    });
+    exchange.accept({ Contact: bindings });
+  }
+
+  #refusal(error: unknown): Refusal {
+    const refusal = refusalFor(error);
+    if (!refusal) this.#context.fault(error);
+    return refusal ?? new Refusal(500, 'internal-error', 'The server failed. Its log says where.');
+  }
+
+  /** Answers what could not become an exchange, if it is a request that says where it came from. */
+  #reject(message: SipMessage, flow: Flow, refusal: Refusal): void {
+    if (!isAnswerable(message)) return;
+    const tag = /;\s*tag\s*=/i.test(message.headers.get('to') ?? '') ? undefined : newTag();
+    respond(message, flow, refusal.status, refusalLines(refusal), tag);
+  }
+}
+
+const isAnswerable = (message: SipMessage): message is SipRequest =>
+  message.kind === 'request' && message.method !== 'ACK' && message.headers.get('via') !== undefined;

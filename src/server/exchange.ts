@@ -1,0 +1,126 @@
+import { randomUUID } from 'node:crypto';
+import {
+  type NameAddress,
+  parseCSeq,
+  parseNameAddress,
+  parseSeconds,
+  parseVia,
+  quote,
+  splitList,
+} from '../sip/headers.js';
+import type { SipRequest } from '../sip/message.js';
+import { headerLines, type OutgoingHeaders } from '../sip/write.js';
+import type { Limits } from './options.js';
+import { Refusal } from './refusal.js';
+import { type Flow, NO_PAYLOAD } from './transport/flow.js';
+
+const REASONS: Record<number, string> = {
+  200: 'OK',
+  400: 'Bad Request',
+  401: 'Unauthorized',
+  403: 'Forbidden',
+  404: 'Not Found',
+  405: 'Method Not Allowed',
+  406: 'Not Acceptable',
+  412: 'Conditional Request Failed',
+  413: 'Request Entity Too Large',
+  415: 'Unsupported Media Type',
+  416: 'Unsupported URI Scheme',
+  420: 'Bad Extension',
+  423: 'Interval Too Brief',
+  481: 'Call/Transaction Does Not Exist',
+  488: 'Not Acceptable Here',
+  489: 'Bad Event',
+  500: 'Server Internal Error',
+  503: 'Service Unavailable',
+};
+const DEFAULT_EXPIRES_SECONDS = 3600;
+
+/** An unguessable tag. A UUID, because Node draws those from a cache of random bytes. */
+export const newTag = (): string => randomUUID();
+
+/** A value for the Warning header (RFC 3261 §20.43). */
+export const warning = (code: string, text: string): string =>
+  `399 geopresence ${quote(`${code}: ${text}`.slice(0, 400))}`;
+
+/** Sends a response, with whatever the request has of the headers to echo (RFC 3261 §8.2.6.2). */
+export function respond(request: SipRequest, flow: Flow, status: number, lines: string, toTag?: string): void {
+  const { names, values } = request.headers;
+  let head = `SIP/2.0 ${status} ${REASONS[status]}\r\n`;
+  let topVia = true;
+  for (let i = 0; i < names.length; i++) {
+    const [name, value] = [names[i], values[i]!];
+    if (name === 'via') {
+      head += `Via: ${topVia && !flow.transport.startsWith('WS') ? withSource(value, flow) : value}\r\n`;
+      topVia = false;
+    } else if (name === 'from') head += `From: ${value}\r\n`;
+    else if (name === 'to') head += toTag ? `To: ${value};tag=${toTag}\r\n` : `To: ${value}\r\n`;
+    else if (name === 'call-id') head += `Call-ID: ${value}\r\n`;
+    else if (name === 'cseq') head += `CSeq: ${value}\r\n`;
+  }
+  flow.send(head + lines, NO_PAYLOAD);
+}
+
+// RFC 3261 §18.2.1 and RFC 3581. RFC 7118 §5.3 excuses WebSocket.
+function withSource(field: string, { remoteAddress, remotePort }: Flow): string {
+  const [top = '', ...others] = splitList(field);
+  const filled = top.replace(/;\s*rport(?=\s*(?:;|$))/i, `;rport=${remotePort}`);
+  if (filled === top && parseVia(top)?.host === remoteAddress) return field;
+  return [`${filled};received=${remoteAddress}`, ...others].join(', ');
+}
+
+export const refusalLines = ({ status, code, message, headers }: Refusal): string =>
+  headerLines(status === 401 ? headers : { ...headers, Warning: warning(code, message) });
+
+function malformed(header: string): never {
+  throw new Refusal(400, 'malformed-sip', `The ${header} header is missing or malformed.`);
+}
+
+/** A request with the headers that every request needs, and the way to answer it. */
+export class Exchange {
+  readonly request: SipRequest;
+  readonly flow: Flow;
+  readonly from: NameAddress;
+  /** Present within a dialog. */
+  readonly toTag: string | undefined;
+  readonly callId: string;
+  readonly cseq: number;
+  /** Set once the response has gone. */
+  status: number | undefined;
+
+  constructor(request: SipRequest, flow: Flow) {
+    const { headers, method } = request;
+    this.request = request;
+    this.flow = flow;
+    this.from = parseNameAddress(headers.get('from') ?? '') ?? malformed('From');
+    this.toTag = (parseNameAddress(headers.get('to') ?? '') ?? malformed('To')).parameters.get('tag');
+    this.callId = headers.get('call-id') || malformed('Call-ID');
+    const cseq = parseCSeq(headers.get('cseq'));
+    this.cseq = cseq?.method === method ? cseq.number : malformed('CSeq');
+    if (!headers.get('via')) malformed('Via');
+  }
+
+  /** The seconds granted for the Expires header. Throws 423 if they are too few. */
+  expires({ minExpiresSeconds, maxExpiresSeconds }: Limits, anyIsEnough = false): number {
+    const value = this.request.headers.get('expires');
+    if (value === undefined) return Math.min(Math.max(DEFAULT_EXPIRES_SECONDS, minExpiresSeconds), maxExpiresSeconds);
+    const seconds = parseSeconds(value) ?? malformed('Expires');
+    if (seconds === 0 || seconds >= minExpiresSeconds || anyIsEnough) return Math.min(seconds, maxExpiresSeconds);
+    const message = `Ask for ${minExpiresSeconds} seconds or more.`;
+    throw new Refusal(423, 'interval-too-brief', message, { 'Min-Expires': minExpiresSeconds });
+  }
+
+  accept(headers: OutgoingHeaders, toTag?: string): void {
+    this.#respond(200, headerLines(headers), toTag);
+  }
+
+  refuse(refusal: Refusal): void {
+    this.#respond(refusal.status, refusalLines(refusal));
+  }
+
+  #respond(status: number, lines: string, toTag?: string): void {
+    if (this.status) return;
+    this.status = status;
+    respond(this.request, this.flow, status, lines, this.toTag === undefined ? (toTag ?? newTag()) : undefined);
+  }
+}

@@ -1,0 +1,108 @@
+import type { IncomingMessage } from 'node:http';
+import { canonicalAddress, parseAddress } from '../../base/address.js';
+import { DIGEST_ALGORITHMS, type DigestAlgorithm } from '../../sip/digest.js';
+import { parseNameAddress } from '../../sip/headers.js';
+import type { Exchange } from '../exchange.js';
+import { Refusal } from '../refusal.js';
+import type { Settings } from '../settings.js';
+import { plainAddress } from '../transport/flow.js';
+import { addressRanges } from './addresses.js';
+import { DigestGuard } from './digest-guard.js';
+
+const NAME_A_PERSON = 'Name a person, as in sip:alice@example.com.';
+
+/** Who is served here, and who sent a request. People are named by their canonical addresses. */
+export class Directory {
+  readonly #settings: Settings;
+  readonly #users: ReadonlySet<string>;
+  readonly #guard: DigestGuard | undefined;
+  readonly #isProxy: (address: string) => boolean;
+
+  constructor(settings: Settings) {
+    const { domain = '', users, limits, logger, trustedProxies } = settings;
+    this.#settings = settings;
+    this.#users = new Set(Object.keys(users).map((name) => this.#addressOf(name)));
+    this.#guard = this.#users.size > 0 ? new DigestGuard(domain, users, limits, logger) : undefined;
+    this.#isProxy = addressRanges(trustedProxies);
+  }
+
+  isUser(uri: string): boolean {
+    return this.#users.has(canonicalAddress(uri));
+  }
+
+  /** The presentity that a URI names. Throws 404 if it is not served here. */
+  presentity(uri: string): string {
+    const address = parseAddress(uri);
+    if (!address) {
+      const status = /^(?:sips?|pres):/i.test(uri) ? 404 : 416;
+      throw new Refusal(status, 'unknown-presentity', NAME_A_PERSON);
+    }
+    const presentity = `sip:${address.user}@${address.host}`;
+    const { believesFrom, domain, trustedProxies } = this.#settings;
+    if (believesFrom || this.#users.has(presentity)) return presentity;
+    // A trusted proxy knows users that we do not.
+    if (trustedProxies.length > 0 && address.host === (domain ?? address.host)) return presentity;
+    throw new Refusal(404, 'unknown-presentity', `No such user is served here. The domain is ${domain}.`);
+  }
+
+  /** Who sent a SIP request. Throws a challenge or 403 if that is not proven. */
+  sender({ request: { headers, method }, flow, from }: Exchange): string {
+    const claimed = canonicalAddress(from.uri);
+    if (this.#settings.believesFrom) return claimed;
+
+    const shared = !flow.fromPage && this.#isProxy(flow.remoteAddress);
+    if (shared) {
+      // RFC 3325 §9.1: there may be a tel: URI beside the SIP one.
+      const asserted = headers.list('p-asserted-identity').flatMap((value) => parseNameAddress(value)?.uri ?? []);
+      const uri = asserted.find(parseAddress) ?? asserted[0];
+      if (uri) return canonicalAddress(uri);
+    }
+    const login = {
+      credentials: headers.all('authorization'),
+      method,
+      address: flow.remoteAddress,
+      shared,
+      claimedUser: parseAddress(claimed)?.user,
+      algorithms: this.#algorithmsFor(headers.get('user-agent')),
+    };
+    const sender = this.#addressOf(this.#digest().authenticate(login, this.#settings.clock.now()));
+    if (sender === claimed || parseAddress(claimed)?.host === 'anonymous.invalid') return sender;
+    throw new Refusal(403, 'identity-mismatch', `From must be ${sender}, who logged in.`);
+  }
+
+  /** The presentity that a URI names. Throws unless the HTTP request comes from them. */
+  owner({ headersDistinct, method = '', url, socket }: IncomingMessage, uri: string): string {
+    if (!parseAddress(uri)) throw new Refusal(404, 'unknown-presentity', NAME_A_PERSON);
+    const presentity = canonicalAddress(uri);
+    if (this.#settings.believesFrom) return presentity;
+    const address = plainAddress(socket.remoteAddress);
+    const login = {
+      credentials: headersDistinct.authorization ?? [],
+      method,
+      uri: url,
+      address,
+      shared: this.#isProxy(address),
+      claimedUser: parseAddress(presentity)?.user,
+      algorithms: DIGEST_ALGORITHMS.filter((algorithm) => this.#settings.digestAlgorithms.includes(algorithm)),
+    };
+    if (this.#addressOf(this.#digest().authenticate(login, this.#settings.clock.now())) !== presentity) {
+      throw new Refusal(403, 'not-the-presentity', 'Only their owner may read or change rules.');
+    }
+    return presentity;
+  }
+
+  #algorithmsFor(userAgent = ''): readonly DigestAlgorithm[] {
+    const { digestAlgorithms } = this.#settings;
+    // baresip gives up at a challenge it does not know, even beside one that it does.
+    return userAgent.startsWith('baresip') && digestAlgorithms.includes('MD5') ? ['MD5'] : digestAlgorithms;
+  }
+
+  #digest(): DigestGuard {
+    if (this.#guard) return this.#guard;
+    throw new Refusal(403, 'identity-unproven', 'This server has no logins, and believes only its trusted proxies.');
+  }
+
+  #addressOf(user: string): string {
+    return canonicalAddress(`sip:${user}@${this.#settings.domain}`);
+  }
+}

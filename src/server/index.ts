@@ -1,0 +1,12 @@
+export type {
+  HttpHandler,
+  KeyMaterial,
+  Limits,
+  Listener,
+  Logger,
+  RedisOptions,
+  ServerOptions,
+  SmimeOptions,
+  User,
+} from './options.js';
+export { type PresenceServer, startServer } from './server.js';

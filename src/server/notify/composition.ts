@@ -1,0 +1,53 @@
+import { hash } from 'node:crypto';
+import { composePresence } from '../../pidf/compose.js';
+import type { Presence } from '../../pidf/model.js';
+import type { KeyedHash } from '../../privacy/grid.js';
+import type { Combine } from '../../privacy/location-grant.js';
+import type { Ruleset } from '../../privacy/ruleset.js';
+import type { Context } from '../context.js';
+import { externalRulesets, namesRuleset } from '../publish/external-rulesets.js';
+import type { Content } from '../store/publication.js';
+
+interface Composed {
+  readonly contents: readonly Content[];
+  readonly presence: Presence;
+}
+
+/** A presentity's publications as one document, with all that is needed to disclose it. */
+export class Composition {
+  readonly presentity: string;
+  readonly contents: readonly Content[];
+  /** Of all that the server can read. */
+  readonly readable: Composed;
+  /** Of what did not arrive encrypted. */
+  readonly clear: Composed;
+  readonly combine: Combine;
+  /** Present when a location names an external ruleset. */
+  readonly externalRulesets: ReadonlyMap<string, Ruleset> | undefined;
+  readonly keyedHash: KeyedHash;
+
+  constructor(
+    presentity: string,
+    contents: readonly Content[],
+    own: Ruleset | undefined,
+    { settings, store }: Context,
+  ) {
+    const compose = (chosen: readonly Content[]): Composed => ({
+      contents: chosen,
+      presence: composePresence(
+        presentity,
+        chosen.map(({ presence }) => presence!),
+      ),
+    });
+    const isMixed = contents.some(({ encrypted }) => encrypted);
+    this.presentity = presentity;
+    this.contents = contents;
+    this.readable = compose(isMixed ? contents.filter(({ presence }) => presence) : contents);
+    this.clear = isMixed ? compose(contents.filter(({ encrypted }) => !encrypted)) : this.readable;
+    this.combine = settings.combine;
+    const isGoverned = contents.some(({ presence }) => presence && namesRuleset(presence));
+    this.externalRulesets = isGoverned ? externalRulesets(contents, presentity, own, settings) : undefined;
+    // Only one bit of the hash ever shows, so a secret prefix serves as well as HMAC, at a third of the cost.
+    this.keyedHash = (text) => parseInt(hash('sha256', store.gridKey + text).slice(0, 12), 16) / 2 ** 48;
+  }
+}

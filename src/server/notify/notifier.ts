@@ -1,0 +1,153 @@
+import { WATCHER_INFO_TYPE } from '../../pidf/watcher-info.js';
+import { parseToken } from '../../sip/headers.js';
+import type { SipResponse } from '../../sip/message.js';
+import type { Context } from '../context.js';
+import type { Exchange } from '../exchange.js';
+import { Refusal } from '../refusal.js';
+import type { StoreListener } from '../store/store.js';
+import { contactOf, transactionOf } from './dialog.js';
+import { acceptance, type Preferences, readPreferences } from './preferences.js';
+import { type PresenceRegistry, PresenceSubscription } from './presence-subscription.js';
+import { Presentities } from './presentities.js';
+import { type Rates, readRates } from './rates.js';
+import type { Subscription } from './subscription.js';
+import { WatcherInfoSubscription, WatcherLists } from './watcher-lists.js';
+
+export const EVENT_PACKAGES = 'presence, presence.winfo';
+
+/** What a SUBSCRIBE asks for, as far as it is granted. */
+interface Terms {
+  /** The Event header of its NOTIFYs. */
+  readonly event: string;
+  readonly seconds: number;
+  readonly rates: Rates;
+  /** Absent for watcher information. */
+  readonly preferences: Preferences | undefined;
+}
+
+/** Takes each SUBSCRIBE (RFC 6665 §4.2.1), and knows every subscription on this node. */
+export class Notifier implements PresenceRegistry, StoreListener {
+  readonly context: Context;
+  readonly watcherLists: WatcherLists;
+  readonly #presentities: Presentities;
+  /** By our tag. */
+  readonly #subscriptions = new Map<string, Subscription>();
+  readonly #countByWatcher = new Map<string, number>();
+
+  constructor(context: Context) {
+    this.context = context;
+    this.watcherLists = new WatcherLists(context);
+    this.#presentities = new Presentities(context);
+  }
+
+  get size(): number {
+    return this.#subscriptions.size;
+  }
+
+  async subscribe(exchange: Exchange, watcher: string): Promise<void> {
+    if (exchange.toTag !== undefined) return this.#refresh(exchange, watcher, exchange.toTag);
+    const uri = this.context.directory.presentity(exchange.request.uri);
+    const terms = this.#terms(exchange, watcher);
+    await this.#presentities.visit(uri, (presentity, now) => {
+      if (exchange.flow.closed) return;
+      const count = this.#countByWatcher.get(watcher) ?? 0;
+      const limit = this.context.settings.limits.subscriptionsPerUser;
+      if (count >= limit) throw new Refusal(403, 'too-many-subscriptions', `A user may hold ${limit} subscriptions.`);
+      if (!terms.preferences && watcher !== uri) {
+        throw new Refusal(403, 'not-the-presentity', 'Only a presentity may see who watches it.');
+      }
+      if (presentity.permissionOf(watcher, now).handling === 'block') {
+        throw new Refusal(403, 'access-denied', `${uri} has not allowed you to watch.`);
+      }
+      const subscription = terms.preferences
+        ? new PresenceSubscription(exchange, terms.event, watcher, presentity, this)
+        : new WatcherInfoSubscription(exchange, terms.event, watcher, this.watcherLists, this);
+      this.#subscriptions.set(subscription.dialog.id, subscription);
+      this.#countByWatcher.set(watcher, count + 1);
+      this.#grant(exchange, subscription, terms, now);
+    });
+  }
+
+  /** A response to a NOTIFY. */
+  answer(response: SipResponse): void {
+    const [id, cseq] = transactionOf(response);
+    const subscription = this.#subscriptions.get(id);
+    subscription?.dialog.answer(cseq, response.status);
+    // RFC 6446 §9.3: a 2xx may change the rates.
+    const event = response.headers.get('event');
+    if (event && subscription?.isLive && response.status < 300 && /-rate\s*=/i.test(event)) {
+      const secondsLeft = (subscription.expires - this.context.settings.clock.now()) / 1000;
+      subscription.rates = readRates(parseToken(event).parameters, secondsLeft);
+      subscription.resume();
+    }
+  }
+
+  /** Tells every watcher to subscribe again at once, which another node can then take (RFC 6665 §4.1.3). */
+  deactivate(): void {
+    for (const subscription of this.#subscriptions.values()) subscription.terminate('deactivated');
+  }
+
+  forget({ dialog, watcher }: Subscription): void {
+    if (!this.#subscriptions.delete(dialog.id)) return;
+    const count = this.#countByWatcher.get(watcher)! - 1;
+    if (count > 0) this.#countByWatcher.set(watcher, count);
+    else this.#countByWatcher.delete(watcher);
+  }
+
+  tidy(presentity: string): void {
+    this.#presentities.tidy(presentity);
+  }
+
+  stateChanged(presentity: string): void {
+    this.#presentities.changed(presentity);
+  }
+
+  watchersChanged(presentity: string): void {
+    this.watcherLists.changed(presentity);
+  }
+
+  resumed(): void {
+    this.#presentities.allChanged();
+    for (const each of this.#subscriptions.values()) if (each instanceof PresenceSubscription) each.report();
+    this.watcherLists.allChanged();
+  }
+
+  #refresh(exchange: Exchange, watcher: string, tag: string): void {
+    const subscription = this.#subscriptions.get(tag);
+    const earlier = subscription instanceof PresenceSubscription ? subscription.preferences : undefined;
+    const terms = this.#terms(exchange, watcher, earlier);
+    const now = this.context.settings.clock.now();
+    if (subscription instanceof PresenceSubscription) subscription.presentity.catchUp(now);
+    if (!subscription?.isLive || subscription.watcher !== watcher || !subscription.dialog.owns(exchange, terms.event)) {
+      throw new Refusal(481, 'unknown-subscription', 'There is no such subscription. Subscribe anew.');
+    }
+    subscription.dialog.update(exchange, terms.event);
+    this.#grant(exchange, subscription, terms, now);
+  }
+
+  #terms(exchange: Exchange, watcher: string, earlier?: Preferences): Terms {
+    const { token, parameters } = parseToken(exchange.request.headers.get('event') ?? '');
+    if (token !== 'presence' && token !== 'presence.winfo') {
+      throw new Refusal(489, 'bad-event', 'Send "Event: presence".', { 'Allow-Events': EVENT_PACKAGES });
+    }
+    if (token === 'presence.winfo') acceptance(exchange.request, WATCHER_INFO_TYPE);
+    const preferences = token === 'presence' ? readPreferences(exchange, watcher, this.context, earlier) : undefined;
+    const seconds = exchange.expires(this.context.settings.limits);
+    const id = parameters.get('id');
+    return { event: id ? `${token};id=${id}` : token, seconds, rates: readRates(parameters, seconds), preferences };
+  }
+
+  #grant(exchange: Exchange, subscription: Subscription, { seconds, rates, preferences }: Terms, now: number): void {
+    const recordRoute = exchange.request.headers.all('record-route');
+    const headers = { 'Record-Route': recordRoute, Contact: contactOf(exchange.flow), Expires: seconds };
+    exchange.accept(headers, subscription.dialog.id);
+    subscription.rates = rates;
+    subscription.renew(seconds, now);
+    if (subscription instanceof WatcherInfoSubscription) this.watcherLists.add(subscription);
+    if (subscription instanceof PresenceSubscription) {
+      subscription.reassess(now, preferences);
+      subscription.report();
+    }
+    subscription.offer(now);
+  }
+}

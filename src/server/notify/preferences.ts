@@ -1,0 +1,80 @@
+import { PIDF_MEDIA_TYPE } from '../../pidf/namespaces.js';
+import { type FilterSet, readFilterSet } from '../../privacy/filter-read.js';
+import { FILTER_TYPE } from '../../privacy/filter-write.js';
+import { GeopresenceError } from '../../base/errors.js';
+import { parseNameAddress, parseToken } from '../../sip/headers.js';
+import type { SipRequest } from '../../sip/message.js';
+import type { Context } from '../context.js';
+import type { Exchange } from '../exchange.js';
+import { Refusal } from '../refusal.js';
+import { isEncrypted } from '../transport/flow.js';
+
+/** In what form a watcher takes its view. */
+export interface Preferences {
+  /** Whether Accept allows EnvelopedData, SignedData, multipart/signed and multipart/mixed. */
+  readonly enveloped: boolean;
+  readonly signed: boolean;
+  readonly clearSigned: boolean;
+  readonly mixed: boolean;
+  /** How something that arrived encrypted can reach the watcher, if at all. */
+  readonly protection: 'key' | 'transport' | undefined;
+  readonly languages?: string;
+  readonly filter?: FilterSet;
+}
+
+const MAX_LANGUAGES_LENGTH = 256;
+
+/** Whether Accept allows a type. Without the header, only the event package's own type is allowed (RFC 6665 §3.1.3). */
+export function acceptance({ headers }: SipRequest, own: string): (type: string, smimeType?: string) => boolean {
+  if (headers.get('accept') === undefined) return (type) => type === own;
+  const ranges = headers.list('accept').map(parseToken);
+  const accepts = (type: string, smimeType?: string): boolean => {
+    const [range] = [type, type.replace(/\/.*/, '/*'), '*/*'].flatMap((name) =>
+      ranges.filter(
+        ({ token, parameters }) => token === name && (parameters.get('smime-type') ?? smimeType) === smimeType,
+      ),
+    );
+    return range !== undefined && Number(range.parameters.get('q') ?? 1) !== 0;
+  };
+  if (!accepts(own)) throw new Refusal(406, 'not-acceptable', `Accept must allow ${own}.`, { Accept: own });
+  return accepts;
+}
+
+/** A refresh with no body keeps its filter (RFC 4660 §3.3.3). */
+export function readPreferences(
+  exchange: Exchange,
+  watcher: string,
+  context: Context,
+  earlier?: Preferences,
+): Preferences {
+  const { request, flow } = exchange;
+  const accepts = acceptance(request, PIDF_MEDIA_TYPE);
+  const enveloped = accepts('application/pkcs7-mime', 'enveloped-data');
+  const hopsAreEncrypted = (): boolean =>
+    request.headers.list('via').every((via) => isEncrypted(/\/\s*(\w+)\s+[^\s/]/.exec(via)?.[1]?.toUpperCase() ?? ''));
+  const isDirect = request.headers.list('via').length === 1;
+  const isProtected = isEncrypted(flow.transport) && (isDirect || hopsAreEncrypted());
+  return {
+    enveloped,
+    signed: accepts('application/pkcs7-mime', 'signed-data'),
+    clearSigned: accepts('multipart/signed'),
+    mixed: accepts('multipart/mixed'),
+    protection: enveloped && context.seals.encryptsTo(watcher) ? 'key' : isProtected ? 'transport' : undefined,
+    languages: request.headers.all('accept-language').join(',').slice(0, MAX_LANGUAGES_LENGTH) || earlier?.languages,
+    filter:
+      request.body.length > 0
+        ? readFilter(request, parseNameAddress(request.headers.get('to')!)?.uri)
+        : earlier?.filter,
+  };
+}
+
+function readFilter({ headers, body }: SipRequest, presentity: string | undefined): FilterSet {
+  if (parseToken(headers.get('content-type') ?? '').token !== FILTER_TYPE) {
+    throw new Refusal(415, 'unsupported-media-type', 'The body of a SUBSCRIBE is a filter.', { Accept: FILTER_TYPE });
+  }
+  try {
+    return readFilterSet(body, presentity);
+  } catch (error) {
+    throw error instanceof GeopresenceError ? new Refusal(488, error.code, error.message) : error;
+  }
+}

@@ -1,0 +1,127 @@
+import { isTriggered } from '../../privacy/filter.js';
+import { nextRenewal } from '../../privacy/renewal.js';
+import type { Exchange } from '../exchange.js';
+import type { Payload } from '../transport/flow.js';
+import type { Preferences } from './preferences.js';
+import type { Audience, Observer, Presentity } from './presentity.js';
+import { NO_STATE, type Notification, type Reason, type Registry, Subscription } from './subscription.js';
+import type { View } from './view.js';
+import type { WatcherLists } from './watcher-lists.js';
+
+export interface PresenceRegistry extends Registry {
+  readonly watcherLists: WatcherLists;
+  tidy(presentity: string): void;
+}
+
+/** A subscription to the presence event package (RFC 3856). */
+export class PresenceSubscription extends Subscription implements Observer {
+  declare protected readonly registry: PresenceRegistry;
+  readonly presentity: Presentity;
+  #audience: Audience | undefined;
+  #sent: View | undefined;
+  #sealed: { readonly view: View; payload?: Payload } | undefined;
+  #wasApproved = false;
+
+  constructor(exchange: Exchange, event: string, watcher: string, presentity: Presentity, registry: PresenceRegistry) {
+    super(exchange, event, watcher, registry);
+    this.presentity = presentity;
+    presentity.observers.add(this);
+  }
+
+  get preferences(): Preferences | undefined {
+    return this.#audience?.preferences;
+  }
+
+  /** Finds the audience for the watcher's present permission. */
+  reassess(now: number, preferences = this.preferences!): void {
+    const permission = this.presentity.permissionOf(this.watcher, now);
+    if (permission.handling === 'block') return this.terminate('rejected');
+    const earlier = this.#audience;
+    this.#audience = this.presentity.join(this.watcher, permission, preferences, now);
+    if (earlier) this.presentity.leave(earlier);
+    // A new permission is news whatever the filter says.
+    if (earlier?.sight !== this.#audience.sight && preferences.filter) this.#sent = undefined;
+
+    const pending = permission.handling === 'confirm';
+    if (pending === this.pending) return;
+    this.pending = pending;
+    this.#sent = undefined;
+    if (!earlier) return;
+    this.#wasApproved = !pending;
+    this.owe();
+    this.report();
+  }
+
+  /** Tells the presentity of this subscription. */
+  report(): void {
+    if (!this.isLive) return;
+    this.registry.context.store.putWatcher(this.presentity.uri, {
+      id: this.dialog.id,
+      uri: this.watcher,
+      status: this.pending ? 'pending' : 'active',
+      event: this.#wasApproved ? 'approved' : 'subscribe',
+      expires: this.expires,
+    });
+  }
+
+  override wake(now: number): void {
+    if (this.#sent && this.#sent.deadline <= now) this.#sent = undefined;
+    if (this.#sealed && this.#sealed.view.deadline <= now) this.#sealed = undefined;
+    super.wake(now);
+    if (this.#audience)
+      this.alarm.noLaterThan(Math.min(this.#sent?.deadline ?? Infinity, this.#sealed?.view.deadline ?? Infinity));
+  }
+
+  protected hasNews(now: number): boolean {
+    this.presentity.catchUp(now);
+    if (this.pending || !this.#audience) return false;
+    const [view, sent] = [this.presentity.viewOf(this.#audience), this.#sent];
+    if (view === sent) return false;
+    if (!sent || !view.hasSameOpaque(sent)) return true;
+    if (view.disclosed === sent.disclosed) return false;
+    const { filter } = this.#audience.preferences;
+    if (!filter || isTriggered(filter, sent.presence, view.presence, now)) return true;
+    // The watcher's copy must not run out while the source, unmoved, has a later deadline.
+    this.alarm.noLaterThan(nextRenewal(sent.presence, now));
+    return false;
+  }
+
+  protected take(): Notification | undefined {
+    if (this.pending) return NO_STATE;
+    const view = this.presentity.viewOf(this.#audience!);
+    this.alarm.noLaterThan(view.deadline);
+    const payload = view.payload ?? this.#seal(view);
+    if (!payload) return undefined;
+    this.#sent = view;
+    this.#sealed = undefined;
+    return { payload, deadline: view.deadline };
+  }
+
+  protected leave(reason: Reason): void {
+    const { presentity, registry } = this;
+    presentity.observers.delete(this);
+    if (this.#audience) presentity.leave(this.#audience);
+    this.#audience = this.#sent = this.#sealed = undefined;
+    registry.context.store.removeWatcher(presentity.uri, this.dialog.id);
+    if (this.pending && reason !== 'rejected') registry.watcherLists.leftWaiting(presentity.uri, this.watcher);
+    registry.tidy(presentity.uri);
+  }
+
+  /** One sealing at a time. Its result is used only if the view is still the current one when it is done. */
+  #seal(view: View): Payload | undefined {
+    if (this.#sealed && (this.#sealed.view === view || !this.#sealed.payload)) return this.#sealed.payload;
+    const sealed: { view: View; payload?: Payload } = (this.#sealed = { view });
+    const { seals, fault } = this.registry.context;
+    view
+      .seal(this.watcher, seals)
+      .then((payload) => {
+        sealed.payload = payload;
+        this.resume();
+      })
+      .catch((error: unknown) => {
+        fault(error);
+        this.terminate('probation');
+      });
+    return undefined;
+  }
+}

@@ -1,0 +1,95 @@
+import type { Context } from '../context.js';
+import { refusalFor } from '../refusal.js';
+import { Alarm, type Sleeper } from '../timer-queue.js';
+import { Presentity } from './presentity.js';
+
+interface Entry {
+  readonly presentity: Presentity;
+  /** Requests that are using it. */
+  holds: number;
+  /** Whether the store may know better. */
+  stale: boolean;
+  loading: Promise<void> | undefined;
+}
+
+const RETRY_MS = 1000;
+
+/** Keeps each watched presentity in step with the store. Changes that come during a load share the next one. */
+export class Presentities implements Sleeper {
+  readonly #context: Context;
+  readonly #entries = new Map<string, Entry>();
+  readonly #retry: Alarm;
+
+  constructor(context: Context) {
+    this.#context = context;
+    this.#retry = new Alarm(context.networkTimers, this);
+  }
+
+  /** Calls `use` with the presentity as the store has it now. */
+  async visit<T>(uri: string, use: (presentity: Presentity, now: number) => T): Promise<T> {
+    let entry = this.#entries.get(uri);
+    if (!entry) {
+      const presentity = new Presentity(uri, this.#context, () => this.tidy(uri));
+      this.#entries.set(uri, (entry = { presentity, holds: 0, stale: true, loading: undefined }));
+    }
+    entry.holds++;
+    try {
+      entry.stale ||= !this.#context.store.available;
+      // A load that began before the latest change could miss a denial that has already been confirmed.
+      if (entry.loading && entry.stale) await entry.loading;
+      await (entry.loading ?? (entry.stale && this.#load(entry)));
+      const now = this.#context.settings.clock.now();
+      entry.presentity.catchUp(now);
+      return use(entry.presentity, now);
+    } finally {
+      entry.holds--;
+      this.tidy(uri);
+    }
+  }
+
+  changed(uri: string): void {
+    const entry = this.#entries.get(uri);
+    if (!entry) return;
+    entry.stale = true;
+    if (!entry.loading) this.#load(entry).catch((error: unknown) => this.#failed(error));
+  }
+
+  allChanged(): void {
+    for (const uri of this.#entries.keys()) this.changed(uri);
+  }
+
+  /** Forgets a presentity that nobody needs. */
+  tidy(uri: string): void {
+    const entry = this.#entries.get(uri);
+    if (!entry || entry.holds > 0 || !entry.presentity.isIdle) return;
+    entry.presentity.dispose();
+    this.#entries.delete(uri);
+  }
+
+  wake(): void {
+    for (const [uri, { stale }] of this.#entries) if (stale) this.changed(uri);
+  }
+
+  #load(entry: Entry): Promise<void> {
+    return (entry.loading = this.#read(entry));
+  }
+
+  async #read(entry: Entry): Promise<void> {
+    const { store, settings, networkTimers } = this.#context;
+    try {
+      entry.stale = false;
+      entry.presentity.update(await store.load(entry.presentity.uri), settings.clock.now());
+    } catch (error) {
+      entry.stale = true;
+      this.#retry.noLaterThan(networkTimers.clock.now() + RETRY_MS);
+      throw error;
+    } finally {
+      entry.loading = undefined;
+    }
+    if (entry.stale) this.changed(entry.presentity.uri);
+  }
+
+  #failed(error: unknown): void {
+    if (refusalFor(error)?.status !== 503) this.#context.fault(error);
+  }
+}

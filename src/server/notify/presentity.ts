@@ -1,0 +1,168 @@
+import { dependsOnPresence, nextRuleChange } from '../../privacy/conditions.js';
+import { type Permission, permissionFor, permissionKey } from '../../privacy/permission.js';
+import type { Context } from '../context.js';
+import { nextExpiry, type Publication, surviving } from '../store/publication.js';
+import type { PresentityState, StoredRules } from '../store/store.js';
+import { Alarm, type Sleeper } from '../timer-queue.js';
+import { Composition } from './composition.js';
+import type { Preferences } from './preferences.js';
+import { Sight } from './sight.js';
+import { View } from './view.js';
+
+/** The watchers with one sight and the same preferences, who get the same bytes. */
+export interface Audience {
+  readonly sightKey: string;
+  readonly sight: Sight;
+  readonly preferences: Preferences;
+  members: number;
+  view: View | undefined;
+}
+
+export interface Observer {
+  /** Permissions may have changed. */
+  reassess(now: number): void;
+  offer(now: number): void;
+}
+
+const MAX_IDLE_SIGHTS = 256;
+
+/** One watched presentity on this node: its state as last loaded, and who sees what of it. */
+export class Presentity implements Sleeper {
+  readonly uri: string;
+  readonly observers = new Set<Observer>();
+  readonly #context: Context;
+  readonly #alarm: Alarm;
+  readonly #onIdle: () => void;
+  readonly #sights = new Map<string, Sight>();
+  readonly #audiences = new Map<string, Audience>();
+  #publications: readonly Publication[] = [];
+  #rules: StoredRules | undefined;
+  #composition: Composition;
+  #rulesChangeAt = Infinity;
+  /** Until when the views hold, if nothing is published. */
+  #freshUntil = Infinity;
+
+  constructor(uri: string, context: Context, onIdle: () => void) {
+    this.uri = uri;
+    this.#context = context;
+    this.#onIdle = onIdle;
+    this.#alarm = new Alarm(context.timers, this);
+    this.#composition = new Composition(uri, [], undefined, context);
+  }
+
+  get isIdle(): boolean {
+    return this.observers.size === 0 && this.#sights.size === 0;
+  }
+
+  /** Takes the state, brings every sight up to date, and lets each observer send what is due. */
+  update({ publications: loaded, rules }: PresentityState, now: number): void {
+    const earlier = this.#composition;
+    const publications = surviving(loaded, now);
+    const rulesChanged = rules?.etag !== this.#rules?.etag || now >= this.#rulesChangeAt;
+    const changed =
+      publications.length !== earlier.contents.length ||
+      publications.some(({ content }, i) => content.id !== earlier.contents[i]!.id) ||
+      (rulesChanged && earlier.externalRulesets !== undefined);
+    this.#publications = publications;
+    this.#rules = rules;
+    if (changed) {
+      const contents = publications.map(({ content }) => content);
+      this.#composition = new Composition(this.uri, contents, rules?.ruleset, this.#context);
+    }
+    const { externalRulesets } = this.#composition;
+    this.#rulesChangeAt = nextRuleChange(rules?.ruleset, now);
+    externalRulesets?.forEach(
+      (ruleset) => (this.#rulesChangeAt = Math.min(this.#rulesChangeAt, nextRuleChange(ruleset, now))),
+    );
+    this.#freshUntil = Math.min(nextExpiry(publications), this.#rulesChangeAt);
+
+    for (const [key, sight] of this.#sights) {
+      if (sight.users === 0 && (rulesChanged || publications.length === 0)) this.#sights.delete(key);
+      else this.#refresh(sight, changed || now >= sight.renewAt, now);
+    }
+    for (const audience of this.#audiences.values()) {
+      if (changed || audience.view?.disclosed !== audience.sight.presence) audience.view = undefined;
+    }
+    const isPersonal = externalRulesets !== undefined;
+    if (
+      rulesChanged ||
+      isPersonal !== (earlier.externalRulesets !== undefined) ||
+      (changed && dependsOnPresence(rules?.ruleset))
+    ) {
+      for (const observer of this.observers) observer.reassess(now);
+    }
+    this.#alarm.noLaterThan(this.#freshUntil);
+    for (const observer of this.observers) observer.offer(now);
+    if (this.isIdle) this.#onIdle();
+  }
+
+  /** Every read looks at the clock, since an alarm can ring late. */
+  catchUp(now: number): void {
+    if (now >= this.#freshUntil) this.update({ publications: this.#publications, rules: this.#rules }, now);
+  }
+
+  wake(now: number): void {
+    this.catchUp(now);
+    if (!this.isIdle) this.#alarm.noLaterThan(this.#freshUntil);
+  }
+
+  permissionOf(watcher: string, now: number): Permission {
+    const { defaultAccess } = this.#context.settings;
+    const { presence } = this.#composition.readable;
+    return permissionFor({
+      presentity: this.uri,
+      watcher,
+      ruleset: this.#rules?.ruleset,
+      defaultAccess,
+      now,
+      presence,
+    });
+  }
+
+  join(watcher: string, permission: Permission, preferences: Preferences, now: number): Audience {
+    const person = this.#composition.externalRulesets && watcher;
+    const takesEncrypted = preferences.protection !== undefined;
+    const sightKey = `${permissionKey(permission)} ${takesEncrypted} ${person}`;
+    const key = sightKey + JSON.stringify(preferences);
+    let audience = this.#audiences.get(key);
+    if (!audience) {
+      let sight = this.#sights.get(sightKey);
+      if (!sight) {
+        this.#sights.set(sightKey, (sight = new Sight(permission, takesEncrypted, person)));
+        this.#refresh(sight, true, now);
+        this.#alarm.noLaterThan(this.#freshUntil);
+      }
+      sight.users++;
+      this.#audiences.set(key, (audience = { sightKey, sight, preferences, members: 0, view: undefined }));
+    }
+    audience.members++;
+    return audience;
+  }
+
+  leave(audience: Audience): void {
+    if (--audience.members > 0) return;
+    const { sightKey, sight, preferences } = audience;
+    this.#audiences.delete(sightKey + JSON.stringify(preferences));
+    // A coarse sight outlives its watchers, or fetching again and again would show the time of each update.
+    const lingers = sight.coarse && this.#publications.length > 0 && this.#sights.size <= MAX_IDLE_SIGHTS;
+    if (--sight.users === 0 && !lingers) this.#sights.delete(sightKey);
+  }
+
+  viewOf(audience: Audience): View {
+    return (audience.view ??= new View(
+      audience.sight,
+      this.#composition,
+      audience.preferences,
+      this.#context.seals.signs,
+    ));
+  }
+
+  dispose(): void {
+    this.#alarm.cancel();
+  }
+
+  #refresh(sight: Sight, isDue: boolean, now: number): void {
+    if (isDue) sight.update(this.#composition, now);
+    this.#freshUntil = Math.min(this.#freshUntil, sight.renewAt);
+  }
+}

@@ -1,0 +1,42 @@
+import type { Presence } from '../../pidf/model.js';
+import { disclose } from '../../privacy/disclose.js';
+import type { Permission } from '../../privacy/permission.js';
+import { steady } from '../../privacy/steady.js';
+import type { Content } from '../store/publication.js';
+import type { Composition } from './composition.js';
+
+/** What everyone with one permission may see of a presentity. Nothing reaches a NOTIFY but through here. */
+export class Sight {
+  readonly permission: Permission;
+  /** The readable contents that `presence` was made from. */
+  contents: readonly Content[] = [];
+  presence!: Presence;
+  /** Whether `presence` is all of `contents`, unaltered. */
+  full = false;
+  coarse = false;
+  renewAt = Infinity;
+  /** How many audiences look through it. */
+  users = 0;
+  readonly #takesEncrypted: boolean;
+  readonly #watcher: string | undefined;
+
+  /** `watcher` is given when external rulesets make the view a personal one. */
+  constructor(permission: Permission, takesEncrypted: boolean, watcher: string | undefined) {
+    this.permission = permission;
+    this.#takesEncrypted = takesEncrypted;
+    this.#watcher = watcher;
+  }
+
+  update(composition: Composition, now: number): void {
+    const { contents, presence: whole } = this.#takesEncrypted ? composition.readable : composition.clear;
+    const { presentity, keyedHash, combine, externalRulesets } = composition;
+    const options = { now, presentity, keyedHash, combine, externalRulesets, watcher: this.#watcher };
+    const { presence, full, coarse } = disclose(whole, this.permission, options);
+    const steadied = coarse ? steady(this.coarse ? this.presence : undefined, presence, now) : undefined;
+    this.contents = this.permission.handling === 'allow' ? contents : [];
+    this.presence = steadied?.presence ?? presence;
+    this.renewAt = steadied?.renewAt ?? Infinity;
+    this.full = full && !coarse;
+    this.coarse = coarse;
+  }
+}

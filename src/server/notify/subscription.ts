@@ -1,0 +1,123 @@
+import type { Context } from '../context.js';
+import type { Exchange } from '../exchange.js';
+import { Alarm, type Sleeper } from '../timer-queue.js';
+import { NO_PAYLOAD, type Payload } from '../transport/flow.js';
+import { Dialog, type DialogUser } from './dialog.js';
+import { NO_RATES, type Rates } from './rates.js';
+
+/** RFC 6665 §4.1.3. */
+export type Reason = 'timeout' | 'rejected' | 'deactivated' | 'probation';
+
+export interface Registry {
+  readonly context: Context;
+  forget(subscription: Subscription): void;
+}
+
+export interface Notification {
+  readonly payload: Payload;
+  /** When a location in it runs out. */
+  readonly deadline: number;
+}
+
+export const NO_STATE: Notification = { payload: NO_PAYLOAD, deadline: Infinity };
+
+/**
+ * When a NOTIFY goes, for any event package (RFC 6665 §4.2). Nothing is ever queued: whenever the dialog and the rates
+ * allow, the state of that moment is sent, so the last state always arrives and none arrives stale.
+ */
+export abstract class Subscription implements DialogUser, Sleeper {
+  readonly dialog: Dialog;
+  readonly watcher: string;
+  rates: Rates = NO_RATES;
+  expires = 0;
+  protected pending = false;
+  protected readonly registry: Registry;
+  protected readonly alarm: Alarm;
+  #phase: 'live' | 'ending' | 'ended' = 'live';
+  /** A NOTIFY is due whatever the state and the rates. */
+  #owed = false;
+  #sentAt = 0;
+
+  constructor(exchange: Exchange, event: string, watcher: string, registry: Registry) {
+    this.watcher = watcher;
+    this.registry = registry;
+    this.alarm = new Alarm(registry.context.timers, this);
+    this.dialog = new Dialog(exchange, event, this, registry.context);
+  }
+
+  /** Whether the state differs enough from what was last taken. */
+  protected abstract hasNews(now: number): boolean;
+  /** The state, which then counts as sent. Undefined if it is not ready; `resume` is called when it is. */
+  protected abstract take(now: number): Notification | undefined;
+  /** Called once, when no more state will be sent. */
+  protected abstract leave(reason: Reason): void;
+
+  get isLive(): boolean {
+    return this.#phase === 'live';
+  }
+
+  /** After each accepted SUBSCRIBE. With 0 seconds, the state is sent one last time. */
+  renew(seconds: number, now: number): void {
+    this.expires = now + seconds * 1000;
+    if (seconds === 0) this.#phase = 'ending';
+    else this.alarm.noLaterThan(this.expires);
+    this.#owed = true;
+  }
+
+  offer(now: number): void {
+    if (this.#phase === 'live' && now >= this.expires) return this.terminate('timeout');
+    if (this.#phase === 'ended') return;
+    // First, since catching up with the clock may itself send a NOTIFY or end the subscription.
+    const hasNews = this.hasNews(now);
+    if (this.#isEnded()) return;
+    const { shortest, longest, parameters } = this.rates;
+    const due = this.#owed ? now : this.#sentAt + (hasNews ? shortest : longest);
+    if (now < due && (!hasNews || shortest > 0)) return this.alarm.noLaterThan(due);
+    const notification = this.dialog.isReady(this.#owed) && this.take(now);
+    if (!notification) return;
+    this.#owed = false;
+    this.#sentAt = now;
+    if (this.#phase === 'ending') return this.terminate('timeout', notification);
+    const state = `${this.pending ? 'pending' : 'active'};expires=${Math.ceil((this.expires - now) / 1000)}${parameters}`;
+    this.dialog.notify(state, notification.payload, notification.deadline);
+    this.alarm.noLaterThan(now + longest);
+  }
+
+  terminate(reason: Reason, { payload, deadline }: Notification = NO_STATE): void {
+    if (!this.#end(reason)) return;
+    this.dialog.notify(`terminated;reason=${reason}`, payload, deadline);
+    this.dialog.close();
+  }
+
+  resume(): void {
+    this.offer(this.registry.context.settings.clock.now());
+  }
+
+  release(): void {
+    this.#end('timeout');
+    this.dialog.dispose();
+    this.registry.forget(this);
+  }
+
+  wake(now: number): void {
+    if (this.#phase === 'live') this.alarm.noLaterThan(this.expires);
+    this.offer(now);
+  }
+
+  /** The next NOTIFY goes at once, as for a change between pending and active (RFC 6446 §5.2). */
+  protected owe(): void {
+    this.#owed = true;
+  }
+
+  #isEnded(): boolean {
+    return this.#phase === 'ended';
+  }
+
+  #end(reason: Reason): boolean {
+    if (this.#isEnded()) return false;
+    this.#phase = 'ended';
+    this.alarm.cancel();
+    this.leave(reason);
+    return true;
+  }
+}

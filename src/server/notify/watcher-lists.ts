@@ -1,0 +1,151 @@
+import { hash } from 'node:crypto';
+import { WATCHER_INFO_TYPE, type Watcher, writeWatcherInfo } from '../../pidf/watcher-info.js';
+import { permissionFor } from '../../privacy/permission.js';
+import type { Context } from '../context.js';
+import type { Exchange } from '../exchange.js';
+import { refusalFor } from '../refusal.js';
+import { Alarm, type Sleeper } from '../timer-queue.js';
+import { payloadOf } from './payload.js';
+import { type Notification, type Registry, Subscription } from './subscription.js';
+
+const WAITING_MS = 7 * 86_400_000;
+const MAX_WAITING = 10_000;
+const MAX_LISTED = 500;
+const HEADERS = { 'content-type': WATCHER_INFO_TYPE };
+
+/** A presentity's subscription to who watches it (RFC 3857). Each NOTIFY has the full state. */
+export class WatcherInfoSubscription extends Subscription {
+  watchers: readonly Watcher[] | undefined;
+  readonly #lists: WatcherLists;
+  #sent = '';
+  #version = 0;
+
+  constructor(exchange: Exchange, event: string, presentity: string, lists: WatcherLists, registry: Registry) {
+    super(exchange, event, presentity, registry);
+    this.#lists = lists;
+  }
+
+  protected hasNews(): boolean {
+    return JSON.stringify(this.watchers) !== this.#sent;
+  }
+
+  protected take(): Notification | undefined {
+    const { watchers } = this;
+    if (!watchers) return undefined;
+    this.#sent = JSON.stringify(watchers);
+    const lists = [{ resource: this.watcher, package: 'presence', watchers }];
+    const body = writeWatcherInfo({ version: this.#version++, state: 'full', lists });
+    return { payload: payloadOf({ headers: HEADERS, body }), deadline: Infinity };
+  }
+
+  protected leave(): void {
+    this.#lists.remove(this);
+  }
+}
+
+interface Readers {
+  readonly subscriptions: Set<WatcherInfoSubscription>;
+  stale: boolean;
+  loading: boolean;
+}
+
+/** Who watches whom, as the store has it from all nodes. */
+export class WatcherLists implements Sleeper {
+  readonly #context: Context;
+  readonly #readers = new Map<string, Readers>();
+  /** Watchers who left undecided, oldest first. */
+  readonly #waiting = new Map<string, { presentity: string; expires: number }>();
+  readonly #alarm: Alarm;
+
+  constructor(context: Context) {
+    this.#context = context;
+    this.#alarm = new Alarm(context.timers, this);
+  }
+
+  add(subscription: WatcherInfoSubscription): void {
+    const readers = this.#readers.get(subscription.watcher) ?? {
+      subscriptions: new Set(),
+      stale: false,
+      loading: false,
+    };
+    this.#readers.set(subscription.watcher, readers);
+    readers.subscriptions.add(subscription);
+    this.changed(subscription.watcher);
+  }
+
+  remove(subscription: WatcherInfoSubscription): void {
+    const subscriptions = this.#readers.get(subscription.watcher)?.subscriptions;
+    if (subscriptions?.delete(subscription) && subscriptions.size === 0) this.#readers.delete(subscription.watcher);
+  }
+
+  /** RFC 3857 §4.7.1: the presentity can still learn that they asked. */
+  leftWaiting(presentity: string, uri: string): void {
+    const { store, settings } = this.#context;
+    const id = hash('sha256', `${presentity} ${uri}`).slice(0, 32);
+    const now = settings.clock.now();
+    const expires = now + WAITING_MS;
+    this.#waiting.delete(id);
+    this.#waiting.set(id, { presentity, expires });
+    store.putWatcher(presentity, { id, uri, status: 'waiting', event: 'timeout', expires });
+    this.wake(now);
+  }
+
+  wake(now: number): void {
+    for (const [id, { presentity, expires }] of this.#waiting) {
+      if (expires > now && this.#waiting.size <= MAX_WAITING) return this.#alarm.noLaterThan(expires);
+      this.#waiting.delete(id);
+      this.#context.store.removeWatcher(presentity, id);
+    }
+  }
+
+  changed(presentity: string): void {
+    const readers = this.#readers.get(presentity);
+    if (!readers) return;
+    readers.stale = true;
+    if (!readers.loading) void this.#load(presentity, readers);
+  }
+
+  allChanged(): void {
+    for (const presentity of this.#readers.keys()) this.changed(presentity);
+  }
+
+  async #load(presentity: string, readers: Readers): Promise<void> {
+    readers.loading = true;
+    try {
+      while (readers.stale) {
+        // A burst of subscriptions, as after a restart, makes one list.
+        await new Promise(setImmediate);
+        readers.stale = false;
+        const watchers = await this.#list(presentity);
+        for (const subscription of readers.subscriptions) {
+          subscription.watchers = watchers;
+          subscription.resume();
+        }
+      }
+    } catch (error) {
+      if (refusalFor(error)?.status !== 503) this.#context.fault(error);
+    } finally {
+      readers.loading = false;
+    }
+  }
+
+  async #list(presentity: string): Promise<Watcher[]> {
+    const { store, settings } = this.#context;
+    const [records, { rules }] = await Promise.all([store.watchers(presentity), store.load(presentity)]);
+    const request = {
+      presentity,
+      ruleset: rules?.ruleset,
+      defaultAccess: settings.defaultAccess,
+      now: settings.clock.now(),
+    };
+    const present = new Set(records.filter(({ status }) => status !== 'waiting').map(({ uri }) => uri));
+    const isUndecided = (watcher: string): boolean =>
+      !present.has(watcher) && permissionFor({ ...request, watcher }).handling === 'confirm';
+    // Those who await a decision come first. An id is hashed because it is the tag of the watcher's dialog.
+    return records
+      .filter(({ status, uri }) => status !== 'waiting' || isUndecided(uri))
+      .sort((a, b) => Number(a.status === 'active') - Number(b.status === 'active') || (a.id < b.id ? -1 : 1))
+      .slice(0, MAX_LISTED)
+      .map(({ id, uri, status, event }) => ({ id: hash('sha256', id).slice(0, 16), uri, status, event }));
+  }
+}

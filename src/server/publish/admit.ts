@@ -1,0 +1,114 @@
+import { sameAddress } from '../../base/address.js';
+import { GeopresenceError } from '../../base/errors.js';
+import { decodedBody, type MimeEntity } from '../../mime/entity.js';
+import { mediaTypeOf } from '../../mime/media-type.js';
+import { leafParts } from '../../mime/multipart.js';
+import { isSealed } from '../../mime/sealed.js';
+import type { PresenceDocument } from '../../pidf/model.js';
+import { PIDF_MEDIA_TYPE } from '../../pidf/namespaces.js';
+import { readPresence } from '../../pidf/read.js';
+import { keep } from '../../privacy/keep.js';
+import type { Context } from '../context.js';
+import { newTag } from '../exchange.js';
+import { Refusal } from '../refusal.js';
+import type { Content } from '../store/publication.js';
+import { attachedRulesets } from './external-rulesets.js';
+
+export const PUBLISHABLE = `${PIDF_MEDIA_TYPE}, application/pkcs7-mime, multipart/signed, multipart/related`;
+
+export interface Admitted {
+  readonly content: Content;
+  /** How many locations were past their deadline, and so removed. */
+  readonly expired: number;
+}
+
+interface Opened {
+  readonly document: PresenceDocument;
+  /** The bytes that could stand for the document. */
+  readonly original: MimeEntity | undefined;
+  readonly signed: boolean;
+  readonly encrypted: boolean;
+}
+
+/** Turns the body of a PUBLISH into what may be kept of it, or refuses it. */
+export async function admit(body: MimeEntity, presentity: string, context: Context): Promise<Admitted> {
+  const [main, ...attachments] = partsOf(body);
+  const opened = isSealed(main) ? await unseal(main, presentity, context) : open(main, context);
+  if (!opened) {
+    const content = { id: newTag(), deadline: Infinity, original: detached(main), signed: false, encrypted: true };
+    return { content, expired: 0 };
+  }
+
+  const { document, signed, encrypted } = opened;
+  const { entity, holders, locations, notes, extensions } = document;
+  const namesPresentity = entity !== undefined && sameAddress(entity, presentity);
+  if (entity !== undefined && !namesPresentity && context.directory.isUser(entity)) {
+    throw new Refusal(403, 'entity-mismatch', `The document's entity names another user. Make it ${presentity}.`);
+  }
+  // Under a pseudonym or no name, watchers are told whom they asked for.
+  const named = { entity: namesPresentity ? entity : presentity, holders, locations, notes, extensions };
+  const { presence, expired, deadline } = keep(named, context.settings.clock.now());
+
+  // A deadline counted from receipt must be written out, or the next hop would start the clock again.
+  const isWhole = expired.length === 0 && !locations.some(({ deadlineFrom }) => deadlineFrom === 'receipt');
+  const isFit = signed || (namesPresentity && document.warnings.length === 0);
+  const original = isWhole && isFit && opened.original ? detached(opened.original) : undefined;
+  const rulesets =
+    attachments.length > 0 ? await attachedRulesets(presence, attachments, presentity, context) : undefined;
+  return {
+    content: { id: newTag(), presence, deadline, original, signed, encrypted, rulesets },
+    expired: expired.length,
+  };
+}
+
+function partsOf(body: MimeEntity): [main: MimeEntity, ...attachments: MimeEntity[]] {
+  const encoding = body.headers['content-encoding'];
+  if (encoding && encoding.toLowerCase() !== 'identity') {
+    throw new Refusal(415, 'unsupported-media-type', 'Send the body uncompressed.', { 'Accept-Encoding': 'identity' });
+  }
+  if (!/^multipart\/(?:related|mixed)/i.test(body.headers['content-type'] ?? '')) return [body];
+  const parts = leafParts(body);
+  const main = parts.find(isPidf) ?? parts.find(isSealed);
+  if (!main) throw unsupported();
+  return [main, ...parts.filter((part) => part !== main)];
+}
+
+const isPidf = (entity: MimeEntity): boolean => mediaTypeOf(entity).type === PIDF_MEDIA_TYPE;
+
+const unsupported = (): Refusal =>
+  new Refusal(415, 'unsupported-media-type', `Publish ${PIDF_MEDIA_TYPE}, sealed or not.`, { Accept: PUBLISHABLE });
+
+const PLAIN = { 'content-type': PIDF_MEDIA_TYPE };
+
+function open(entity: MimeEntity, { settings }: Context): Opened {
+  const { type, parameters } = mediaTypeOf(entity);
+  if (type !== PIDF_MEDIA_TYPE) throw unsupported();
+  const body = decodedBody(entity);
+  const { charset } = parameters;
+  const document = readPresence(body, { now: settings.clock.now(), charset });
+  const isUtf8 = charset === undefined || charset.toLowerCase() === 'utf-8';
+  return { document, original: isUtf8 ? { headers: PLAIN, body } : undefined, signed: false, encrypted: false };
+}
+
+/** Undefined for a body that is encrypted to others. */
+async function unseal(entity: MimeEntity, presentity: string, context: Context): Promise<Opened | undefined> {
+  const unsealer = await context.seals.unsealerFor(presentity);
+  let encrypted = false;
+  try {
+    const unsealed = await unsealer.unseal(entity, context.settings.clock.now());
+    encrypted = unsealed.encrypted;
+    const { document, original } = open(unsealed.entity, context);
+    unsealer.signerFor(unsealed, { presentity, entity: document.entity });
+    const signed = unsealed.signature !== 'none';
+    return { document, original: signed ? unsealed.signedEntity : original, signed, encrypted };
+  } catch (error) {
+    if (!(error instanceof GeopresenceError) || error instanceof Refusal) throw error;
+    // The password may be one shared with watchers and not with us. Answering alike also tells nothing of the padding.
+    if (error.code === 'not-a-recipient' || error.code === 'decryption-failed') return undefined;
+    // The cause could quote the plaintext, and the response is not encrypted.
+    throw encrypted ? new Refusal(400, error.code, 'The encrypted content was refused. Inspect it unsealed.') : error;
+  }
+}
+
+// A body is a view of a socket's buffer, which would keep the neighbouring messages alive past their deadlines.
+const detached = ({ headers, body }: MimeEntity): MimeEntity => ({ headers, body: Buffer.from(body) });

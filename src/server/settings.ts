@@ -1,0 +1,85 @@
+import { parseAddress } from '../base/address.js';
+import { systemClock } from '../base/clock.js';
+import { GeopresenceError } from '../base/errors.js';
+import { isLoopback } from './identity/addresses.js';
+import { DEFAULT_LIMITS, type Limits, type Listener, type Logger, type ServerOptions } from './options.js';
+
+type Optional = 'tls' | 'publicHost' | 'origins' | 'domain' | 'smime' | 'data' | 'redis';
+
+/** The options with their defaults filled in. */
+export interface Settings
+  extends Required<Omit<ServerOptions, Optional | 'host' | 'port'>>, Pick<ServerOptions, Optional> {
+  /** The main one first. */
+  readonly listeners: readonly Required<Listener>[];
+  readonly limits: Limits;
+  /** With no users and no trusted proxy, anyone is who they say, so only this machine may connect. */
+  readonly believesFrom: boolean;
+}
+
+const SILENT: Logger = { debug() {}, info() {}, warn() {}, error() {} };
+
+export function settle(options: ServerOptions): Settings {
+  const { host = '127.0.0.1', port = 5080, users = {}, trustedProxies = [] } = options;
+  const hasUsers = Object.keys(users).length > 0;
+  const listeners: Listener[] = [{ transport: 'ws', port }, ...(options.listeners ?? [])];
+  const settings: Settings = {
+    ...options,
+    listeners: listeners.map((listener) => ({ ...listener, host: listener.host ?? host })),
+    origins: options.origins?.map((origin) => originOf('origins', origin)),
+    domain: options.domain?.toLowerCase(),
+    users,
+    trustedProxies,
+    believesFrom: !hasUsers && trustedProxies.length === 0,
+    digestAlgorithms: options.digestAlgorithms ?? ['MD5', 'SHA-256'],
+    defaultAccess: options.defaultAccess ?? (hasUsers ? 'pending' : 'open'),
+    combine: options.combine ?? 'union',
+    rules: options.rules ?? {},
+    rulesetOrigins: options.rulesetOrigins?.map((origin) => originOf('rulesetOrigins', origin)) ?? [],
+    limits: { ...DEFAULT_LIMITS, ...options.limits },
+    routes: options.routes ?? {},
+    logger: options.logger ?? SILENT,
+    clock: options.clock ?? systemClock,
+    networkClock: options.networkClock ?? systemClock,
+  };
+  check(settings);
+  return settings;
+}
+
+function refuse(key: string, problem: string): never {
+  throw new GeopresenceError('invalid-config', `${key}: ${problem}`);
+}
+
+function originOf(key: string, url: string): string {
+  const origin = URL.canParse(url) ? new URL(url).origin : 'null';
+  return origin === 'null' ? refuse(key, `"${url}" is not an origin such as https://example.com.`) : origin;
+}
+
+function check(settings: Settings): void {
+  const { users, domain, limits, smime } = settings;
+  for (const [name, { password, ha1 }] of Object.entries(users)) {
+    if (!domain) refuse('domain', 'users need one, such as "example.com".');
+    if (!parseAddress(`sip:${name}@${domain}`)) refuse(`users.${name}`, 'give the part of the address before the @.');
+    if (!password && !settings.digestAlgorithms.some((algorithm) => ha1?.[algorithm])) {
+      refuse(`users.${name}`, `give a "password", or an "ha1" for ${settings.digestAlgorithms.join(' or ')}.`);
+    }
+  }
+  for (const [name, value] of Object.entries(limits)) {
+    if (!(value > 0)) refuse(`limits.${name}`, 'give a number above 0.');
+  }
+  if (limits.minExpiresSeconds > limits.maxExpiresSeconds)
+    refuse('limits.minExpiresSeconds', 'it exceeds the maximum.');
+  if (settings.rulesetOrigins.some((origin) => !origin.startsWith('https:'))) refuse('rulesetOrigins', 'use https.');
+  if (smime?.key && !smime.certificate) refuse('smime.certificate', 'the key needs its certificate.');
+
+  const cure = 'with no "users" and no "trustedProxies" anyone could pose as anyone. Configure one of them.';
+  for (const { host, transport } of settings.listeners) {
+    if (settings.believesFrom && !isLoopback(host))
+      refuse('host', `refusing to listen on ${host}, beyond loopback: ${cure}`);
+    if (transport === 'udp' && /^(?:0\.0\.0\.0|::)$/.test(host) && !settings.publicHost) {
+      refuse('publicHost', `UDP on ${host} needs it, to tell phones where to send their refreshes.`);
+    }
+  }
+  if (settings.believesFrom && settings.origins?.some((origin) => !isLoopback(new URL(origin).hostname))) {
+    refuse('origins', `refusing to serve pages from beyond loopback: ${cure}`);
+  }
+}

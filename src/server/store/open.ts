@@ -1,0 +1,21 @@
+import { canonicalAddress } from '../../base/address.js';
+import { decodeUtf8 } from '../../base/bytes.js';
+import { writeRuleset } from '../../privacy/ruleset-xml.js';
+import type { Settings } from '../settings.js';
+import type { TimerQueue } from '../timer-queue.js';
+import { MemoryStore } from './memory-store.js';
+import { newRules } from './records.js';
+import { RuleFiles } from './rule-files.js';
+import type { Store } from './store.js';
+
+export async function openStore(settings: Settings, timers: TimerQueue): Promise<Store> {
+  const { data } = settings;
+  return new MemoryStore(timers, data === undefined ? undefined : new RuleFiles(data));
+}
+
+/** Stores the first rules of those who have none. */
+export async function seedRules(store: Store, { rules }: Settings): Promise<void> {
+  for (const [presentity, ruleset] of Object.entries(rules)) {
+    await store.replaceRules(canonicalAddress(presentity), undefined, newRules(decodeUtf8(writeRuleset(ruleset))));
+  }
+}

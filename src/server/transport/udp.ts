@@ -1,0 +1,103 @@
+import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
+import { isIPv6 } from 'node:net';
+import type { SipRequest } from '../../sip/message.js';
+import { leadingLineEnds, parseMessage } from '../../sip/parse.js';
+import { MessageTooLarge } from '../../sip/stream.js';
+import type { Network } from './connection.js';
+import { assemble, type Flow, hostAndPort, type Payload, plainAddress } from './flow.js';
+
+/** RFC 3261 §17.1.2.2 and §17.2.2. */
+export const T1_MS = 500;
+export const T2_MS = 4000;
+export const TRANSACTION_MS = 64 * T1_MS;
+
+const MAX_TRANSACTIONS = 50_000;
+const PONG = Buffer.from('\r\n');
+
+interface ServerTransaction {
+  readonly ends: number;
+  /** The head of the response, once there is one. */
+  response?: { readonly head: string; readonly payload: Payload };
+}
+
+/** The address that one datagram came from. */
+class DatagramFlow implements Flow {
+  readonly transport = 'UDP';
+  readonly fromPage = false;
+  readonly closed = false;
+  readonly congested = false;
+  readonly key: string;
+  readonly remoteAddress: string;
+  readonly remotePort: number;
+  readonly sentBy: string;
+  /** Takes the first message sent, which is the response. */
+  transaction: ServerTransaction | undefined;
+  readonly #transmit: (bytes: Uint8Array) => void;
+
+  constructor(remote: RemoteInfo, sentBy: string, transmit: (bytes: Uint8Array) => void) {
+    this.remoteAddress = plainAddress(remote.address);
+    this.remotePort = remote.port;
+    this.key = hostAndPort(this.remoteAddress, remote.port);
+    this.sentBy = sentBy;
+    this.#transmit = transmit;
+  }
+
+  send(head: string, payload: Payload): void {
+    if (this.transaction && head.startsWith('SIP/2.0 ')) {
+      this.transaction.response = { head, payload };
+      this.transaction = undefined;
+    }
+    this.#transmit(assemble(head, Buffer.byteLength(head), payload));
+  }
+
+  // Nothing closes or drains.
+  attach(): void {}
+  detach(): void {}
+}
+
+/** SIP over UDP. A retransmitted request gets its first response again, and is not acted on twice. */
+export class UdpListener {
+  readonly socket: Socket;
+  readonly #network: Network;
+  readonly #transactions = new Map<string, ServerTransaction>();
+  #sentBy: string | undefined;
+  #open = true;
+
+  constructor(host: string, network: Network) {
+    this.#network = network;
+    this.socket = createSocket(isIPv6(host) ? 'udp6' : 'udp4');
+    this.socket.on('message', (bytes, remote) => this.#receive(bytes, remote)).on('close', () => (this.#open = false));
+  }
+
+  #receive(bytes: Buffer, remote: RemoteInfo): void {
+    if (remote.port === 0) return;
+    const { receiver, publicHost, limits } = this.#network;
+    // A datagram that cannot be sent counts as lost.
+    const transmit = (data: Uint8Array): void => {
+      if (this.#open) this.socket.send(data, remote.port, remote.address, () => {});
+    };
+    if (leadingLineEnds(bytes) === bytes.length) return bytes.length >= 4 ? transmit(PONG) : undefined;
+    this.#sentBy ??= hostAndPort(publicHost ?? this.socket.address().address, this.socket.address().port);
+    const flow = new DatagramFlow(remote, this.#sentBy, transmit);
+    try {
+      const message = parseMessage(bytes);
+      if (bytes.length > limits.messageBytes) throw new MessageTooLarge(limits.messageBytes, message);
+      if (message.kind === 'response' || this.#isNew(message, flow)) receiver.receive(message, flow);
+    } catch (error) {
+      receiver.refuse(error, flow);
+    }
+  }
+
+  #isNew({ headers }: SipRequest, flow: DatagramFlow): boolean {
+    const now = this.#network.timers.clock.now();
+    for (const [key, { ends }] of this.#transactions) {
+      if (ends > now && this.#transactions.size < MAX_TRANSACTIONS) break;
+      this.#transactions.delete(key);
+    }
+    const key = [flow.key, headers.get('via'), headers.get('call-id'), headers.get('cseq')].join(' ');
+    const known = this.#transactions.get(key);
+    if (known?.response) flow.send(known.response.head, known.response.payload);
+    if (!known) this.#transactions.set(key, (flow.transaction = { ends: now + TRANSACTION_MS }));
+    return !known;
+  }
+}
