@@ -3,7 +3,6 @@ import { GeopresenceError } from '../base/errors.js';
 import type { Geopriv, Presence } from '../pidf/model.js';
 import type { Sealer } from '../smime/sealer.js';
 import type { Unsealer } from '../smime/unsealer.js';
-import { isDocument, type PublishContent } from './content.js';
 import { defer } from './deferred.js';
 import type { Endpoint } from './endpoint.js';
 import type { EventStream, PresenceEvent } from './events.js';
@@ -72,8 +71,9 @@ export class Agent {
    */
   async publish(options: PublishOptions | Presence | Geopriv = {}): Promise<Publication> {
     this.#assertOpen();
-    const bare = isDocument(options) || 'rules' in options;
-    const { id = `t${randomToken(6)}`, sealer, expires, signal, ...content } = bare ? ({} as PublishOptions) : options;
+    const { id: named, sealer, expires, signal, ...content } = options as PublishOptions;
+    // The id of a received location is that of someone else's tuple.
+    const id = ('rules' in options ? undefined : named) ?? `t${randomToken(6)}`;
     signal?.throwIfAborted();
     const publisher = new Publisher(this.#endpoint, id, expiresSeconds(expires), sealer ?? this.#options.sealer);
     const aborted = defer();
@@ -84,7 +84,7 @@ export class Agent {
     signal?.addEventListener('abort', withdraw);
     void publisher.ended.then(() => signal?.removeEventListener('abort', withdraw));
     try {
-      await Promise.race([publisher.update(bare ? options : (content satisfies PublishContent)), aborted.promise]);
+      await Promise.race([publisher.update(content), aborted.promise]);
     } catch (error) {
       publisher.release();
       throw error;

@@ -51,7 +51,7 @@ export const isDocument = (value: object): value is Presence => 'locations' in v
 
 /** The earlier content with these changes. An event, a document or a geopriv may stand for the change itself. */
 export function withChanges(earlier: PublishContent, given: PublishContent | Presence | Geopriv): PublishContent {
-  const changes = isDocument(given) ? { document: given } : 'rules' in given ? { location: given } : given;
+  const changes = isDocument(given) ? around(given, 'document') : 'rules' in given ? around(given, 'location') : given;
   const content: Record<string, unknown> = { ...earlier };
   for (const [key, value] of Object.entries(changes)) {
     // A misspelt rule must not quietly publish a location under the default ones.
@@ -63,4 +63,10 @@ export function withChanges(earlier: PublishContent, given: PublishContent | Pre
     if (replaced && value !== undefined) delete content[replaced];
   }
   return { ...content, ...changes };
+}
+
+/** Rules that were spread onto a document or a geopriv still count. */
+function around(value: Presence | Geopriv, key: 'document' | 'location'): PublishContent {
+  const options = Object.entries(value).filter(([name]) => /^(ret|external|noteWell|ruleset)/.test(name));
+  return { ...Object.fromEntries(options), [key]: value };
 }

@@ -1,10 +1,11 @@
 import { sameAddress } from '../base/address.js';
 import { GeopresenceError } from '../base/errors.js';
-import { createPresence } from '../pidf/create.js';
+import { combine, createPresence, type RuleOptions, rulesFrom } from '../pidf/create.js';
 import type { Geopriv, Holder, Presence, UsageRules } from '../pidf/model.js';
 import { readPresence } from '../pidf/read.js';
 import { assertForwardable } from '../privacy/forward.js';
 import { keep } from '../privacy/keep.js';
+import { writeDateTime } from '../xml/date-time.js';
 import { isDocument, type PublishedLocation, type PublishContent } from './content.js';
 import { originsOf } from './received.js';
 import { durationAtLeast } from './timing.js';
@@ -27,8 +28,6 @@ export interface Draft {
   readonly retention: number;
 }
 
-const iso = (time: number): string => new Date(time).toISOString();
-
 /** Throws if a location may not be passed on, or is past its deadline. */
 export function makeDraft(content: PublishContent, authorship: Authorship): Draft {
   const { location = [], document, ruleset: _, ...details } = content;
@@ -38,8 +37,7 @@ export function makeDraft(content: PublishContent, authorship: Authorship): Draf
   if (document !== undefined && given.length > 0) {
     throw new GeopresenceError('invalid-option', 'Give either a location or a document to publish, not both.');
   }
-  const read =
-    typeof document === 'string' || ArrayBuffer.isView(document) ? readPresence(document, { now }) : document;
+  const read = document === undefined ? undefined : parsed(document, now);
   // Of someone else's presence only the locations are passed on: their notes and contacts are not the caller's.
   const ownDocument = read && !('presentity' in read) && !read.locations.some(isReceived) ? read : undefined;
   const items = (read && !ownDocument ? [read] : given).flatMap(unpack);
@@ -47,7 +45,7 @@ export function makeDraft(content: PublishContent, authorship: Authorship): Draf
   const own = items.filter((item) => !isReceived(item));
 
   const created = createPresence({ ...details, entity, id, now, location: own.filter((item) => !isGeopriv(item)) });
-  const timestamp = iso(authorship.timestamp);
+  const timestamp = writeDateTime(authorship.timestamp);
   const holders: Holder[] = ownDocument
     ? [...ownDocument.holders]
     : created.holders.map((it) => ({ ...it, timestamp }));
@@ -58,7 +56,7 @@ export function makeDraft(content: PublishContent, authorship: Authorship): Draf
     return { ...item, holder };
   };
   const fresh = created.locations.map((item) => ({ ...item, timestamp }));
-  const stated = statedRules(content, authorship);
+  const stated = statedRules(details, now);
   const brought = (ownDocument?.locations ?? own.filter(isGeopriv).map(housed)).map((item) => ({
     ...item,
     rules: { ...item.rules, ...stated },
@@ -81,7 +79,7 @@ export function makeDraft(content: PublishContent, authorship: Authorship): Draf
 
 /** The document to send now. */
 export function issue({ presence, renewed, retention }: Draft, now: number): Presence {
-  const retentionExpiry = iso(now + retention);
+  const retentionExpiry = writeDateTime(now + retention);
   const renew = (item: Geopriv): Geopriv => ({ ...item, rules: { ...item.rules, retentionExpiry } });
   return { ...presence, locations: presence.locations.map((item) => (renewed.has(item) ? renew(item) : item)) };
 }
@@ -102,6 +100,12 @@ export function withoutExpired(draft: Draft, now: number): Draft {
 const isGeopriv = (item: PublishedLocation): item is Geopriv => 'rules' in item && item.rules !== undefined;
 const isReceived = (item: PublishedLocation): boolean => originsOf(item).length > 0;
 
+function parsed(document: Uint8Array | string | Presence, now: number): Presence {
+  if (typeof document === 'string' || ArrayBuffer.isView(document)) return readPresence(document, { now });
+  if (Array.isArray(document?.locations)) return document;
+  throw new GeopresenceError('invalid-option', 'A document is PIDF, as text or bytes, or what readPresence gives.');
+}
+
 function unpack(item: PublishedLocation | Presence): readonly PublishedLocation[] {
   if (typeof item === 'object' && item !== null) return isDocument(item) ? item.locations : [item];
   throw new GeopresenceError(
@@ -112,22 +116,17 @@ function unpack(item: PublishedLocation | Presence): readonly PublishedLocation[
 
 /** The retransmission gate. The rules travel along unchanged (RFC 4119 §2.2.2). */
 function forward(item: PublishedLocation, now: number): Geopriv {
+  const empty = { holder: { kind: 'tuple', id: '' }, shapes: [], civic: [] } as const;
   const origins = originsOf(item);
-  for (const origin of origins) assertForwardable({ ...origin, holder: NO_HOLDER, shapes: [], civic: [] }, now);
-  if (origins.length > 1) {
-    throw new GeopresenceError('invalid-option', 'Each received location has its own rules. Give them as an array.');
-  }
-  const whole = isGeopriv(item) ? item : createPresence({ entity: 'sip:a@b', location: item, now }).locations[0]!;
-  return { ...whole, ...origins[0] };
+  for (const origin of origins) assertForwardable({ ...empty, ...origin }, now);
+  if (origins.length === 1) return { ...empty, ...(isGeopriv(item) ? item : combine([item])), ...origins[0]! };
+  throw new GeopresenceError('invalid-option', 'Each received location has its own rules. Give them as an array.');
 }
 
-const NO_HOLDER = { kind: 'tuple', id: '' } as const;
-
-/** The rules that the caller gave, checked as for a new document, to replace those of a document of their own. */
-function statedRules(content: PublishContent, { entity, now }: Authorship): Partial<UsageRules> {
-  const { retainFor, retentionExpiry, retransmissionAllowed, externalRuleset, noteWell } = content;
-  const given = { retentionExpiry: retentionExpiry ?? retainFor, retransmissionAllowed, externalRuleset, noteWell };
-  const options = { ...given, retentionExpiry, retainFor, entity, now, location: { country: 'ZZ' } };
-  const { rules } = createPresence(options).locations[0]!;
-  return Object.fromEntries(Object.entries(rules).filter(([key]) => Reflect.get(given, key) !== undefined));
+/** The rules that the caller gave, which replace those in a document of their own. */
+function statedRules(options: RuleOptions, now: number): Partial<UsageRules> {
+  const given = { ...options, retentionExpiry: options.retentionExpiry ?? options.retainFor };
+  return Object.fromEntries(
+    Object.entries(rulesFrom(options, now)).filter(([key]) => Reflect.get(given, key) !== undefined),
+  );
 }

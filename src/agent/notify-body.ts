@@ -1,6 +1,6 @@
 import { canonicalAddress } from '../base/address.js';
 import type { Clock } from '../base/clock.js';
-import { GeopresenceError } from '../base/errors.js';
+import { GeopresenceError, type Warning } from '../base/errors.js';
 import { decodedBody, type MimeEntity } from '../mime/entity.js';
 import { mediaTypeOf } from '../mime/media-type.js';
 import { leafParts } from '../mime/multipart.js';
@@ -20,6 +20,12 @@ export type Opened = PresenceDocument & Pick<PresenceEvent, 'signature' | 'signe
 export interface Reading {
   readonly presence?: Opened;
   readonly errors: readonly unknown[];
+}
+
+interface Faults {
+  readonly errors: unknown[];
+  /** What was forgiven in the multipart around the parts. */
+  readonly warnings: Warning[];
 }
 
 export const NOTHING_PUBLISHED: Opened = {
@@ -54,8 +60,8 @@ export class BodyReader {
 
   /** For a watcher with no unsealer. */
   read(presentity: string, body: MimeEntity): Reading {
-    const errors: unknown[] = [];
-    const documents = this.#parts(body, errors).flatMap((part) => {
+    const faults: Faults = { errors: [], warnings: [] };
+    const documents = this.#parts(body, faults).flatMap((part) => {
       try {
         if (!isSealed(part)) return { ...this.#document(part), signature: 'none' as const, encrypted: false };
         throw new GeopresenceError(
@@ -63,18 +69,18 @@ export class BodyReader {
           'The body is signed or encrypted. Give the option `unsealer`, made by createUnsealer of geopresence/smime.',
         );
       } catch (error) {
-        errors.push(error);
+        faults.errors.push(error);
         return [];
       }
     });
-    return combine(presentity, documents, errors);
+    return combine(presentity, documents, faults);
   }
 
   /** A server cannot merge sealed publications, so each part has its own signature to check. */
   async unseal(presentity: string, body: MimeEntity, unsealer: Unsealer): Promise<Reading> {
-    const errors: unknown[] = [];
+    const faults: Faults = { errors: [], warnings: [] };
     const documents: Opened[] = [];
-    for (const part of this.#parts(body, errors)) {
+    for (const part of this.#parts(body, faults)) {
       try {
         const unsealed = await unsealer.unseal(part, this.#clock.now());
         const document = this.#document(unsealed.entity);
@@ -83,16 +89,16 @@ export class BodyReader {
         const { signature, encrypted } = unsealed;
         documents.push({ ...document, signature, encrypted, ...(signer && { signer }) });
       } catch (error) {
-        errors.push(error);
+        faults.errors.push(error);
       }
     }
-    return combine(presentity, documents, errors);
+    return combine(presentity, documents, faults);
   }
 
-  #parts(body: MimeEntity, errors: unknown[]): MimeEntity[] {
+  #parts(body: MimeEntity, { errors, warnings }: Faults): MimeEntity[] {
     if (body.body.length === 0) return [];
     try {
-      const leaves = leafParts(body);
+      const leaves = leafParts(body, warnings);
       const parts = leaves.length === 1 ? leaves : leaves.filter((part) => isPidf(part) || isSealed(part));
       return parts.length > 0 ? parts : [body];
     } catch (error) {
@@ -112,15 +118,15 @@ export class BodyReader {
 }
 
 /** The whole is only as well protected as its weakest part. */
-function combine(presentity: string, documents: Opened[], errors: unknown[]): Reading {
+function combine(presentity: string, documents: Opened[], { errors, warnings }: Faults): Reading {
   const [first] = documents;
   if (!first) return errors.length > 0 ? { errors } : { presence: NOTHING_PUBLISHED, errors };
-  if (documents.length === 1) return { presence: first, errors };
+  if (documents.length === 1 && warnings.length === 0) return { presence: first, errors };
   const signed = documents.every(({ signature }) => signature !== 'none');
   const signer = documents.every(({ signer }) => signer?.name === first.signer?.name) ? first.signer : undefined;
   const presence: Opened = {
     ...composePresence(presentity, documents),
-    warnings: documents.flatMap(({ warnings }) => warnings),
+    warnings: [...warnings, ...documents.flatMap((document) => document.warnings)],
     signature: signer ? 'verified' : signed ? 'unverified' : 'none',
     encrypted: documents.every(({ encrypted }) => encrypted),
     ...(signer && { signer }),

@@ -1,0 +1,112 @@
+import type { Command } from 'commander';
+import type { AttachedRuleset } from '../../agent/content.js';
+import type { Publication, PublishOptions } from '../../agent/publication.js';
+import { systemClock } from '../../base/clock.js';
+import { formatDuration } from '../../base/duration.js';
+import type { Shape } from '../../location/shape.js';
+import { withAgent } from '../agent-session.js';
+import { addConnectionFlags, type ConnectionFlags, connectionFrom } from '../connection-flags.js';
+import { durationFlag, numberFlag, repeatable, usageError } from '../flags.js';
+import { readInput } from '../input.js';
+import { reportPublication, reportWatchers } from '../publish-output.js';
+import { positionFlag, shapeAt, type SourceFlags, sourceFrom } from '../publish-source.js';
+import { addSealFlags, type SealFlags, sealerFrom } from '../seal-flags.js';
+import { tell } from '../terminal.js';
+import type { TrackPoint } from '../track-file.js';
+import { replay } from '../track-replay.js';
+
+interface Flags extends ConnectionFlags, SourceFlags, SealFlags {
+  readonly allowRetransmission?: boolean;
+  readonly ruleset?: string;
+  readonly speed?: number;
+  readonly minDistance?: number;
+  readonly minInterval?: string;
+  readonly id?: string;
+  readonly expires?: string;
+  readonly once?: boolean;
+}
+
+const EXAMPLES = `
+Example:
+  geopresence publish --as sip:alice@example.com --at 48.2082,16.3738 --radius 25 --retain 10m
+  geopresence publish --as sip:alice@example.com --civic country=US --civic RD=Broadway --civic HNO=123 --once
+  geopresence publish --as sip:alice@example.com --track walk.gpx --speed 10`;
+
+export function define(command: Command): void {
+  command
+    .description('Publish a location and keep it fresh. Ctrl-C withdraws it.')
+    .argument('[file]', 'a PIDF-LO document, or - for standard input')
+    .option('--at <lat,lon[,alt]>', 'a position in decimal degrees, and metres above the ellipsoid', positionFlag)
+    .option('--radius <metres>', 'how uncertain the position is', numberFlag(0, 20_000_000))
+    .option('--civic <key=value>', 'an element of the address, such as RD=Broadway (repeatable)', repeatable)
+    .option('--method <token>', 'how the location was found, such as GPS or Manual')
+    .option('--note <text>', 'a status note')
+    .option('--retain <duration>', "how long a receiver may keep it (default: 24h, or a file's own rule)", durationFlag)
+    .option('--allow-retransmission', 'let receivers pass it on')
+    .option('--ruleset <file>', 'attach access rules (RFC 4745) to the location; needs --sign')
+    .option('--track <file>', 'replay a GPX or GeoJSON track')
+    .option('--speed <factor>', 'replay this many times faster (default: 1)', numberFlag(0.001, 1_000_000))
+    .option('--min-distance <metres>', 'skip points nearer than this to the last one', numberFlag(0, 20_000_000))
+    .option('--min-interval <duration>', 'least time between points (default: 100ms)', durationFlag)
+    .option('--id <id>', 'tuple id; a later publication with the same id replaces this one (default: random)')
+    .option('--expires <duration>', 'how long the server keeps it unless it is refreshed (default: 1h)', durationFlag)
+    .option('--once', 'exit once it is accepted, or the track has ended, and leave it up');
+  addConnectionFlags(command);
+  addSealFlags(command);
+  command.addHelpText('after', EXAMPLES).action(run);
+}
+
+async function run(file: string | undefined, flags: Flags): Promise<void> {
+  if (!flags.track && (flags.speed ?? flags.minDistance ?? flags.minInterval) !== undefined) {
+    throw usageError('--speed, --min-distance and --min-interval need --track.');
+  }
+  if (file !== undefined && flags.id) throw usageError('A file is published with its own ids. Edit them there.');
+  const connection = await connectionFrom(flags);
+  const { content, track } = await sourceFrom(file, flags, connection.identity);
+  const sealer = await sealerFrom(flags);
+  if (flags.ruleset && !sealer?.signs) throw usageError('An attached ruleset counts only if signed. Add --sign.');
+  const options: PublishOptions = {
+    ...content,
+    retainFor: flags.retain,
+    retransmissionAllowed: flags.allowRetransmission,
+    ruleset: flags.ruleset === undefined ? undefined : await rulesetFrom(flags.ruleset),
+    id: flags.id,
+    expires: flags.expires,
+  };
+
+  await withAgent({ ...connection, sealer, once: flags.once && !track }, async (agent) => {
+    const publication = await agent.publish(options);
+    reportPublication(publication, connection.identity);
+    if (!flags.once) {
+      tell('keeping it fresh; Ctrl-C withdraws it');
+      void reportWatchers(agent);
+    }
+    if (track) await followTrack(publication, track, flags);
+    if (flags.once && agent.state !== 'closed') leaveUp(publication, file === undefined && !flags.id);
+    const failure = await publication.ended;
+    if (failure) throw failure;
+    if (agent.state === 'closed') tell('withdrawn');
+  });
+}
+
+function leaveUp(publication: Publication, randomId: boolean): void {
+  publication.release();
+  const replace = randomId ? `; to replace it before then, publish with --id ${publication.id}` : '';
+  tell(`it stays up for ${formatDuration(publication.expiresAt - Date.now())}${replace}`);
+}
+
+/** Read here, so that a broken ruleset is refused, and does not quietly keep the location from everyone. */
+async function rulesetFrom(path: string): Promise<AttachedRuleset> {
+  const { MAX_RULESET_BYTES, readRuleset, writeRuleset } = await import('../../privacy/ruleset-xml.js');
+  return { document: writeRuleset(readRuleset(await readInput(path, MAX_RULESET_BYTES))) };
+}
+
+async function followTrack(publication: Publication, track: readonly TrackPoint[], flags: Flags): Promise<void> {
+  const { speed = 1, radius, minDistance, minInterval = '100ms' } = flags;
+  const stop = new AbortController();
+  async function* shapes(): AsyncGenerator<Shape> {
+    const points = replay(track, { speed, clock: systemClock, signal: stop.signal, onProgress: tell });
+    for await (const { position } of points) yield shapeAt(position, radius);
+  }
+  await publication.follow(shapes(), { minDistance, minInterval }).finally(() => stop.abort());
+}

@@ -1,0 +1,105 @@
+import { InvalidArgumentError } from 'commander';
+import type { PublishContent } from '../agent/content.js';
+import { sameAddress } from '../base/address.js';
+import { GeopresenceError, messageOf } from '../base/errors.js';
+import { addressFrom } from '../location/civic-fields.js';
+import type { CivicAddress } from '../location/civic.js';
+import { circle, point, sphere } from '../location/constructors.js';
+import { readDouble } from '../location/double.js';
+import type { Position, Shape } from '../location/shape.js';
+import type { Presence } from '../pidf/model.js';
+import { readPresence } from '../pidf/read.js';
+import { keep } from '../privacy/keep.js';
+import { usageError } from './flags.js';
+import { readInput } from './input.js';
+import { oneLine, tell } from './terminal.js';
+import { MAX_TRACK_BYTES, readTrack, type TrackPoint } from './track-file.js';
+
+export interface SourceFlags {
+  readonly at?: Position;
+  readonly radius?: number;
+  readonly civic?: readonly string[];
+  readonly track?: string;
+  readonly retain?: string;
+  readonly method?: string;
+  readonly note?: string;
+}
+
+/** What is published first, and where it goes from there. */
+export interface Source {
+  readonly content: PublishContent;
+  readonly track?: readonly TrackPoint[];
+}
+
+const MAX_DOCUMENT_BYTES = 2 ** 20;
+
+export function positionFlag(value: string): Position {
+  const numbers = value.split(',').map((part) => readDouble(part.trim()));
+  if (numbers.length < 2 || numbers.length > 3 || numbers.some(Number.isNaN)) {
+    throw new InvalidArgumentError('Give LAT,LON or LAT,LON,ALT in decimal degrees, such as 48.2082,16.3738.');
+  }
+  try {
+    return point(numbers[0]!, numbers[1]!, numbers[2]).center;
+  } catch (error) {
+    throw new InvalidArgumentError(messageOf(error));
+  }
+}
+
+export function shapeAt({ lat, lon, alt }: Position, radius: number | undefined): Shape {
+  if (radius === undefined) return point(lat, lon, alt);
+  return alt === undefined ? circle(lat, lon, radius) : sphere(lat, lon, alt, radius);
+}
+
+export async function sourceFrom(file: string | undefined, flags: SourceFlags, identity: string): Promise<Source> {
+  const { at, radius, civic, method, note } = flags;
+  if ([file, at ?? civic, flags.track].filter((given) => given !== undefined).length !== 1) {
+    throw usageError(
+      'Say what to publish, in one way: a PIDF-LO file, --at LAT,LON and --civic KEY=VALUE, or --track.',
+    );
+  }
+  if (radius !== undefined && !at && !flags.track) throw usageError('--radius needs --at or --track.');
+  if (file !== undefined) {
+    if (method ?? note) throw usageError('A file is published with its own method and notes. Edit them there.');
+    return { content: { document: await readDocument(file, identity, flags.retain !== undefined) } };
+  }
+  const track = flags.track === undefined ? undefined : readTrack(await readInput(flags.track, MAX_TRACK_BYTES));
+  const position = at ?? track?.[0]!.position;
+  const location = [position && shapeAt(position, radius), civic && civicFrom(civic)].flatMap((each) => each ?? []);
+  return { content: { location, method, note }, track };
+}
+
+function civicFrom(pairs: readonly string[]): CivicAddress {
+  const fields = new Map<string, string>();
+  for (const pair of pairs) {
+    const [, key, value] = /^([^=]+)=(.*)$/s.exec(pair) ?? [];
+    if (!key) throw usageError(`--civic takes KEY=VALUE, such as RD=Broadway, not "${oneLine(pair)}".`);
+    const name = key.trim().toUpperCase();
+    if (fields.has(name)) throw usageError(`--civic ${oneLine(name)} is given twice.`);
+    fields.set(name, value!);
+  }
+  try {
+    return addressFrom(Object.fromEntries(fields));
+  } catch (error) {
+    throw usageError(`--civic: ${messageOf(error)}`);
+  }
+}
+
+async function readDocument(path: string, identity: string, retained: boolean): Promise<Presence> {
+  const now = Date.now();
+  const document = readPresence(await readInput(path, MAX_DOCUMENT_BYTES), { now });
+  const [expired] = keep(document, now).expired;
+  if (expired && !retained) {
+    throw new GeopresenceError(
+      'location-expired',
+      `The location in this file expired at ${expired.rules.retentionExpiry}. Add --retain 10m to give it a new deadline.`,
+    );
+  }
+  for (const { code, message } of document.warnings) {
+    if (code !== 'location-expired') tell(oneLine(`warning: ${message} [${code}]`));
+  }
+  if (document.entity && !sameAddress(document.entity, identity)) {
+    tell(oneLine(`note: the file names ${document.entity}; it is published as ${identity}.`));
+  }
+  if (document.locations.length === 0) tell('note: the file holds no location, so only its presence is published.');
+  return document;
+}
