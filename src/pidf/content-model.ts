@@ -73,7 +73,7 @@ export function checkAttributes(owner: XmlElement, allowed: string | undefined, 
   for (const { namespace, name } of owner.attributes) {
     const isAllowed =
       namespace === SCHEMA_INSTANCE
-        ? /chemaLocation$/.test(name)
+        ? /^(schema|noNamespaceSchema)Location$/.test(name)
         : name === allowed && !namespace === (name !== 'lang');
     if (isAllowed) continue;
     place.warn('unexpected-attribute', `<${owner.name}> takes no attribute "${brief(name)}".`, reference);

@@ -2,6 +2,7 @@ import { randomToken } from '../base/bytes.js';
 import { type Duration, parseDuration } from '../base/duration.js';
 import { GeopresenceError } from '../base/errors.js';
 import type { CivicAddress } from '../location/civic.js';
+import { upright } from '../location/constructors.js';
 import { writeLocationInfo } from '../location/location-info-xml.js';
 import type { LocationInfo } from '../location/location-info.js';
 import type { Shape } from '../location/shape.js';
@@ -105,7 +106,7 @@ export function combine(inputs: readonly LocationInput[]): LocationInfo {
   const parts = inputs.map(toLocationInfo);
   const confidence = parts.find((part) => part.confidence)?.confidence;
   const dynamic = parts.find((part) => part.dynamic)?.dynamic;
-  const shapes = parts.flatMap((part) => part.shapes ?? []);
+  const shapes = parts.flatMap((part) => part.shapes ?? []).map(upright);
   const civic = parts.flatMap((part) => part.civic ?? []);
   const info = { shapes, civic, ...(confidence && { confidence }), ...(dynamic && { dynamic }) };
   // The writer knows every rule of validity, and it is better to fail here than when the document is sent.
@@ -134,7 +135,7 @@ export function rulesFrom(options: RuleOptions, now: number): UsageRules {
   };
 }
 
-function checkUri(uri: string, name: string): string {
+export function checkUri(uri: string, name: string): string {
   if (hasScheme(uri) && isUri(uri) && !/[\s<>"\0-\x1F]/.test(uri)) return uri;
   return refuse(
     'invalid-uri',

@@ -15,6 +15,8 @@ import { identifyHolder, readHolder } from './read-holder.js';
 import { withinRules } from './usage-rules.js';
 import { type Draft, readNote, readUri } from './values.js';
 
+export const MAX_LOCATIONS = 1000;
+
 export interface ReadLimits extends XmlLimits, ShapeLimits {
   /** Of `geopriv` elements in one document. The default is 1,000. */
   readonly maxLocations?: number;
@@ -68,7 +70,7 @@ export function readPresenceElement(
   const place = new Place(warnings);
   checkNamespace(root, PIDF, place, REFERENCE);
   const entity = readEntity(root, place);
-  const { parts, rest } = takeApart(root, place, reading.ids, limits?.maxLocations ?? 1000);
+  const { parts, rest } = takeApart(root, place, reading.ids, limits?.maxLocations ?? MAX_LOCATIONS);
   const { note, other } = sortChildren(rest, MODEL, place);
 
   const holders: Holder[] = [];

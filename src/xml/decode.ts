@@ -49,6 +49,8 @@ export function decodeXml(bytes: Uint8Array, { charset, warnings }: DecodeOption
   return toBinaryString(bytes).replace(/[\x80-\x9F]/g, (byte) => WINDOWS_1252[byte.charCodeAt(0) - 0x80]!);
 }
 
+export const isUtf16 = (bytes: Uint8Array): boolean => utf16Order(bytes) !== undefined;
+
 function utf16Order([first, second]: Uint8Array): string | undefined {
   if ((first === 0xff && second === 0xfe) || (first && second === 0)) return 'utf-16le';
   if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return 'utf-16be';

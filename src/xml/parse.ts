@@ -6,6 +6,9 @@ import { decodeReferences } from './references.js';
 import type { XmlElement } from './tree.js';
 import { checkWellFormed } from './well-formed.js';
 
+export const MAX_BYTES = 1_048_576;
+export const MAX_DEPTH = 64;
+
 export interface XmlLimits {
   /** Of the input; a string is counted in characters. The default is 1 MiB. */
   readonly maxBytes?: number;
@@ -52,7 +55,7 @@ function createParser(): XMLParser {
 
 /** The root element. Malformed XML is refused with its line and cause. Indentation between elements is dropped. */
 export function parseXml(input: Uint8Array | string, options: ParseXmlOptions = {}): XmlElement {
-  const { maxBytes = 1_048_576, maxDepth = 64 } = options.limits ?? {};
+  const { maxBytes = MAX_BYTES, maxDepth = MAX_DEPTH } = options.limits ?? {};
   if (input.length > maxBytes) {
     const message = `The XML has ${input.length} bytes, over the limit of ${maxBytes}. Raise limits.maxBytes to read it.`;
     throw new GeopresenceError('xml-too-large', message);

@@ -34,7 +34,7 @@ test('refuses a name that would be markup', async () => {
 test('any tree survives writing and reading', () => {
   const namespace = fc.constantFrom('', 'urn:a', 'urn:b', 'urn:c?x=1&y="2"');
   const name = fc.constantFrom('a', 'b-1', 'é', 'constructor');
-  const text = fc.string({ unit: fc.constantFrom(...'a <>&"\'\t\r\n]é😀') });
+  const text = fc.string({ unit: fc.constantFrom(...'a <>&"\'\t\r\n]é'.split(''), '😀') });
   const attributes = fc.uniqueArray(fc.record({ namespace, name, value: text }), {
     maxLength: 3,
     selector: (each) => each.namespace + each.name,

@@ -1,0 +1,106 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { toHex } from '../../base/bytes.js';
+import { GeopresenceError, messageOf, type Warning } from '../../base/errors.js';
+import { selectLanguage } from '../../location/civic-language.js';
+import { toDhcp } from '../../location/dhcp-write.js';
+import { checkUri } from '../../pidf/create.js';
+import type { Presence } from '../../pidf/model.js';
+import { selectLocation } from '../../pidf/select.js';
+import { writePresence } from '../../pidf/write.js';
+import { expiryWarnings, toJson } from '../documents/findings.js';
+import { addLimitFlags, inTermsOfFlags, type LimitFlags } from '../documents/limit-flags.js';
+import { type Format, FORMATS, readSource } from '../documents/source.js';
+import { usageError } from '../flags.js';
+import { readInput } from '../input.js';
+import { oneLine, print, tell } from '../terminal.js';
+
+interface ConvertFlags extends LimitFlags {
+  readonly to: Format;
+  readonly from?: Format;
+  readonly language?: string;
+  readonly entity?: string;
+  readonly legacy?: boolean;
+}
+
+const HELP = `
+"pidf" input is anything that inspect reads. "dhcp" is the civic option's payload
+(what, country, elements) in hex. Warnings go to standard error.
+
+Example:
+  geopresence convert vendor.xml --to pidf
+  geopresence convert area.geojson --to pidf --entity pres:alice@example.com`;
+
+export function define(command: Command): void {
+  command
+    .description('Convert a location between PIDF-LO, JSON, GeoJSON and DHCP.')
+    .argument('<file>', 'the file, or - for standard input')
+    .addOption(new Option('--to <format>', 'the format to write').choices(FORMATS).makeOptionMandatory())
+    .addOption(new Option('--from <format>', 'the format to read, if it cannot be told').choices(FORMATS))
+    .option('--language <list>', 'merge the languages of an address into one, such as "de, en;q=0.5"')
+    .option('--entity <uri>', 'whose location this is', entityFlag)
+    .option('--legacy', 'write the GML 3.0 and civicLoc forms, for old receivers');
+  addLimitFlags(command)
+    .addHelpText('after', HELP)
+    .action((file: string, flags: ConvertFlags) => convert(file, flags).catch(inTermsOfFlags));
+}
+
+function entityFlag(value: string): string {
+  try {
+    return checkUri(value, 'entity');
+  } catch (error) {
+    throw new InvalidArgumentError(messageOf(error));
+  }
+}
+
+async function convert(file: string, flags: ConvertFlags): Promise<void> {
+  const { from, to, language, entity } = flags;
+  if (flags.legacy && to !== 'pidf') throw usageError('--legacy goes with --to pidf only.');
+  const now = Date.now();
+  const warnings: Warning[] = [];
+  let presence = await readSource(await readInput(file, flags.maxBytes), { from, now, limits: flags, warnings });
+  if (entity) presence = { ...presence, entity };
+  if (language !== undefined) presence = inLanguage(presence, language);
+  for (const warning of expiryWarnings({ presence }, now)) warnings.push(warning);
+  try {
+    print(await write(presence, flags, warnings));
+  } finally {
+    // Also before an error, which they may explain.
+    for (const { code, message, place } of warnings) {
+      tell(oneLine(`warning: ${place ? `${place}: ` : ''}${message} [${code}]`));
+    }
+  }
+}
+
+function inLanguage(presence: Presence, acceptLanguage: string): Presence {
+  const locations = presence.locations.map((location) => {
+    const address = selectLanguage(location.civic, acceptLanguage);
+    return address ? { ...location, civic: [address] } : location;
+  });
+  return { ...presence, locations };
+}
+
+async function write(presence: Presence, { to, legacy }: ConvertFlags, warnings: Warning[]): Promise<string> {
+  if (to === 'json') return JSON.stringify({ ...toJson(presence), warnings }, undefined, 2);
+  if (to === 'dhcp') return toHex(writeDhcp(presence, warnings));
+  if (to === 'pidf')
+    return withReferences(Buffer.from(writePresence(presence, { legacy, warnings })).toString().trimEnd());
+  const { presenceToGeoJson } = await import('../documents/geojson-document.js');
+  return JSON.stringify(presenceToGeoJson(presence));
+}
+
+/** What a terminal must not be sent is written as XML's own references, which keep the value. */
+const withReferences = (xml: string): string =>
+  xml.replace(/[\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g, (character) => `&#${character.charCodeAt(0)};`);
+
+function writeDhcp({ locations }: Presence, warnings: Warning[]): Uint8Array {
+  const withAddress = locations.filter(({ civic }) => civic.length > 0);
+  const location = selectLocation({ locations: withAddress });
+  if (!location) {
+    throw new GeopresenceError('no-civic-address', 'The DHCP option carries a civic address, and the input has none.');
+  }
+  if (withAddress.length > 1) {
+    const message = `${withAddress.length} locations have an address. That of ${location.holder.kind} ${location.holder.id} is written.`;
+    warnings.push({ code: 'several-locations', message, reference: 'RFC 5491 §3' });
+  }
+  return toDhcp(location.civic, { warn: (warning) => void warnings.push(warning) });
+}

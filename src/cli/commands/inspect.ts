@@ -1,0 +1,77 @@
+import type { Command } from 'commander';
+import { GeopresenceError } from '../../base/errors.js';
+import { isDispatchable } from '../../location/dispatchable.js';
+import { selectLocation } from '../../pidf/select.js';
+import type { Unsealer } from '../../smime/unsealer.js';
+import { findDocuments } from '../documents/find.js';
+import { expiryWarnings, type Findings, joinDocuments, toJson } from '../documents/findings.js';
+import { addLimitFlags, inTermsOfFlags, type LimitFlags } from '../documents/limit-flags.js';
+import { report } from '../documents/report.js';
+import { readInput } from '../input.js';
+import { addUnsealFlags, unsealerFrom, type UnsealFlags } from '../seal-flags.js';
+import { print } from '../terminal.js';
+
+interface InspectFlags extends UnsealFlags, LimitFlags {
+  readonly json?: boolean;
+  readonly strict?: boolean;
+}
+
+const HELP = `
+The file may hold a PIDF document, a bare civic address or shape, a MIME body, or a whole
+SIP message as pasted from a log. Nothing that it refers to is fetched.
+
+Example:
+  geopresence inspect invite.sip
+  geopresence inspect location.xml --json --strict`;
+
+export function define(command: Command): void {
+  command
+    .description('Explain a location object: where it is, what its rules allow, and how it departs from the RFCs.')
+    .argument('<file>', 'the file, or - for standard input')
+    .option('--json', 'print the document as JSON')
+    .option('--strict', 'exit with 1 if there is any warning');
+  addUnsealFlags(command);
+  addLimitFlags(command)
+    .addHelpText('after', HELP)
+    .action((file: string, flags: InspectFlags) => inspect(file, flags).catch(inTermsOfFlags));
+}
+
+async function inspect(file: string, flags: InspectFlags): Promise<void> {
+  const now = Date.now();
+  let unsealer: Promise<Unsealer> | undefined;
+  const findings = await findDocuments(await readInput(file, flags.maxBytes), {
+    now,
+    limits: flags,
+    requireSignature: flags.requireSignature,
+    unsealer: () => (unsealer ??= unsealerFrom(flags)),
+  });
+  const { documents, warnings } = findings;
+  if (new Set(documents.map(({ presence }) => presence.entity)).size > 1) {
+    warnings.push({ code: 'entities-differ', message: 'The documents speak of different entities.' });
+  }
+  for (const warning of documents.flatMap((document) => expiryWarnings(document, now))) warnings.push(warning);
+  print(flags.json ? JSON.stringify(jsonOf(findings), undefined, 2) : report(findings, now));
+  if (flags.strict && warnings.length > 0) {
+    throw new GeopresenceError('not-strict', `--strict allows no warning, and there are ${warnings.length}.`);
+  }
+}
+
+function jsonOf({ message, parts, documents, warnings }: Findings): object {
+  const presence = joinDocuments(documents);
+  const chosen = documents.map((document) => selectLocation(document.presence)).find(Boolean);
+  const selected = chosen && documents.flatMap((document) => document.presence.locations).indexOf(chosen);
+  return {
+    ...toJson(presence),
+    selected,
+    dispatchable: chosen?.civic.some(isDispatchable) ?? false,
+    message,
+    parts,
+    documents: documents.map(({ presence: { entity, locations }, place, seal }) => ({
+      place,
+      entity,
+      locationCount: locations.length,
+      ...seal,
+    })),
+    warnings,
+  };
+}

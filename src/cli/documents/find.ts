@@ -1,0 +1,35 @@
+import { encodeUtf8, toBinaryString } from '../../base/bytes.js';
+import { GeopresenceError, type Warning } from '../../base/errors.js';
+import { type MimeEntity, parseEntity } from '../../mime/entity.js';
+import { looksLikeSip } from '../../sip/pasted.js';
+import { decodeXml, isUtf16 } from '../../xml/decode.js';
+import { type BodyOptions, bodyDocuments } from './body-documents.js';
+import type { Findings } from './findings.js';
+import { messageFindings } from './message-findings.js';
+
+/** The location objects in XML, a MIME entity, CMS or a SIP message, whichever the bytes are. */
+export async function findDocuments(input: Uint8Array, options: BodyOptions): Promise<Findings> {
+  const warnings: Warning[] = [];
+  const bytes = isUtf16(input) ? encodeUtf8(decodeXml(input)) : input;
+  const start = toBinaryString(bytes.subarray(0, 1024))
+    .replace(/^\xef\xbb\xbf/, '')
+    .trimStart();
+  if (start.startsWith('<'))
+    return { ...(await bodyDocuments({ headers: {}, body: input }, options, warnings)), warnings };
+  if (looksLikeSip(bytes)) return messageFindings(bytes, options, warnings);
+  const entity = readEntity(bytes, start, warnings);
+  if (entity) return { ...(await bodyDocuments(entity, options, warnings)), warnings };
+  let cause = 'is not XML, a MIME body or a SIP message. Remove any text before its first line';
+  if (/^[{[]\s*["{]/.test(start)) cause = 'is JSON. Turn it into PIDF-LO with "geopresence convert FILE --to pidf"';
+  if (!start && bytes.length < 1024) cause = 'is empty';
+  throw new GeopresenceError('unrecognised-input', `The input ${cause}.`);
+}
+
+function readEntity(body: Uint8Array, start: string, warnings: Warning[]): MimeEntity | undefined {
+  if (/^(?:0[\x80-\x84]|-----BEGIN (?:CMS|PKCS7))/.test(start)) {
+    return { headers: { 'content-type': 'application/pkcs7-mime' }, body };
+  }
+  if (start.startsWith('--')) return { headers: { 'content-type': 'multipart/mixed' }, body };
+  const entity = parseEntity(body, warnings);
+  return entity.headers['content-type'] ? entity : undefined;
+}
