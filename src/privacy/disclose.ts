@@ -98,12 +98,8 @@ function withComponents(presence: Presence, permission: Permission): Presence {
 }
 
 // A document as it was read also has warnings, which may quote what the view hides.
-function bare({ entity, holders, locations, notes, extensions }: Presence): Presence {
-  return {
-    ...(entity !== undefined && { entity }),
-    holders,
-    locations,
-    ...(notes && { notes }),
-    ...(extensions && { extensions }),
-  };
+function bare(presence: Presence): Presence {
+  if (!('warnings' in presence)) return presence;
+  const { warnings: _ofTheSource, ...rest } = presence;
+  return rest;
 }

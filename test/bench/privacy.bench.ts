@@ -1,12 +1,19 @@
 // CPU time of the privacy decisions that the server makes for each update, against that of reading the document.
+import { hash } from 'node:crypto';
 import { disclose, keep, permissionFor, steady, withGrant } from '../../src/privacy/index.js';
-import { ALICE, BOB, circleXml, civicXml, hashWith, HOUR, locatedXml, NOW, read } from '../privacy/documents.js';
+import { ALICE, BOB, circleXml, civicXml, HOUR, locatedXml, NOW, read } from '../privacy/documents.js';
 
 const sources = Array.from({ length: 100 }, (_, i) =>
   locatedXml({ flag: true, expiry: NOW + HOUR + i, info: circleXml(48.2 + i / 1e4) + civicXml() }, { time: NOW + i }),
 );
-const updates = sources.map((xml) => read(xml));
-const options = { now: NOW, presentity: ALICE, keyedHash: hashWith('key') };
+const updates = sources
+  .map((xml) => read(xml))
+  .map(({ entity, holders, locations }) => ({ entity, holders, locations }));
+const options = {
+  now: NOW,
+  presentity: ALICE,
+  keyedHash: (text) => parseInt(hash('sha256', `key${text}`).slice(0, 12), 16) / 2 ** 48,
+};
 
 function microseconds(step, rounds = 100_000) {
   for (let i = 0; i < rounds / 5; i++) step(i % updates.length);
