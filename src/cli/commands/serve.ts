@@ -5,6 +5,7 @@ import type { HttpHandler, ServerOptions } from '../../server/options.js';
 import { startServer } from '../../server/server.js';
 import { hostAndPort } from '../../server/transport/flow.js';
 import type { Config } from '../config.js';
+import { consoleRoutes } from '../console-routes.js';
 import { numberFlag, repeatable, usageError } from '../flags.js';
 import { interruption } from '../interruption.js';
 import { print, tell } from '../terminal.js';
@@ -50,7 +51,7 @@ async function serve(flags: Flags): Promise<void> {
     port: flags.port ?? config.server.port,
     data: flags.data ?? config.server.data ?? 'geopresence-data',
     redis: redisUrl ? { ...config.redis, url: redisUrl } : undefined,
-    routes: await routesFor(flags),
+    routes: await routesFor(flags, config),
     logger,
   };
   const stopped = once(interruption(), 'abort');
@@ -62,11 +63,17 @@ async function serve(flags: Flags): Promise<void> {
   }
   for (const { transport, host, port } of server.listeners)
     print(`listening on ${transport}://${hostAndPort(host, port)}`);
+  if (options.routes?.['/']) tell(`The console is at ${server.httpUrl}/`);
   await stopped;
   logger.info('stopping');
   await server.close();
 }
 
-async function routesFor({ boundaries, addresses }: Flags): Promise<Record<string, HttpHandler>> {
-  return boundaries ? { '/lost': await (await import('../lost-route.js')).lostRoute(boundaries, addresses) } : {};
+async function routesFor({ boundaries, addresses }: Flags, config: Config): Promise<Record<string, HttpHandler>> {
+  const { enabled = true, ...tiles } = config.console ?? {};
+  const { domain, users = {} } = config.server;
+  return {
+    ...(enabled && consoleRoutes({ ...tiles, domain, needsPassword: Object.keys(users).length > 0 })),
+    ...(boundaries && { '/lost': await (await import('../lost-route.js')).lostRoute(boundaries, addresses) }),
+  };
 }

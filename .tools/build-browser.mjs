@@ -1,0 +1,67 @@
+// Builds what browsers load: dist/browser/ for pages with no bundler, and dist/console/. It needs no other build step.
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
+
+const ROOT = fileURLToPath(new URL('..', import.meta.url));
+const inRoot = (...parts) => resolve(ROOT, ...parts);
+
+/** Minified code loses its licence comments, so each bundled package's licence goes into one file beside it. */
+function licences(inputs) {
+  const folders = inputs.flatMap((input) => /.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(input)?.[0] ?? []);
+  const texts = [...new Set(folders)].sort().map((folder) => {
+    const { name, version } = JSON.parse(readFileSync(inRoot(folder, 'package.json'), 'utf8'));
+    const file = readdirSync(inRoot(folder)).find((each) => /^licen[cs]e/i.test(each));
+    const manifest = () => `Licence: ${JSON.parse(readFileSync(inRoot(folder, 'package.json'), 'utf8')).license}`;
+    return `${name} ${version}\n\n${file ? readFileSync(inRoot(folder, file), 'utf8').trim() : manifest()}\n`;
+  });
+  return texts.join(`\n${'-'.repeat(80)}\n\n`);
+}
+
+/** Leaves an unchanged file alone, since a running server may be reading it. */
+function replaceFolder(folder, files) {
+  mkdirSync(folder, { recursive: true });
+  for (const [path, contents] of files) {
+    if (!existsSync(path) || !readFileSync(path).equals(Buffer.from(contents))) writeFileSync(path, contents);
+  }
+  for (const name of readdirSync(folder)) {
+    if (!files.has(join(folder, name))) rmSync(join(folder, name), { recursive: true, force: true });
+  }
+}
+
+async function bundle(outdir, entryPoints) {
+  const { outputFiles, metafile } = await build({
+    absWorkingDir: ROOT,
+    entryPoints,
+    outdir,
+    bundle: true,
+    minify: true,
+    splitting: true,
+    format: 'esm',
+    platform: 'browser',
+    target: 'es2022',
+    loader: {
+      '.html': 'copy',
+      '.svg': 'copy',
+      '.png': 'empty',
+      ...(outdir.endsWith('console') && { '.topojson': 'copy' }),
+    },
+    metafile: true,
+    write: false,
+    logLevel: 'warning',
+  });
+  const bundled = Object.values(metafile.outputs).flatMap(({ inputs }) => Object.keys(inputs));
+  const files = new Map(outputFiles.map(({ path, contents }) => [path, contents]));
+  replaceFolder(inRoot(outdir), files.set(inRoot(outdir, 'licenses.txt'), licences(bundled)));
+}
+
+// The modules share their chunks, so a page has one copy of each class, and loads S/MIME only if it imports it.
+await bundle('dist/browser', {
+  geopresence: 'src/index.ts',
+  location: 'src/location/index.ts',
+  pidf: 'src/pidf/index.ts',
+  privacy: 'src/privacy/index.ts',
+  smime: 'src/smime/index.ts',
+  emergency: 'src/emergency/index.ts',
+});
