@@ -98,5 +98,6 @@ export function readGeometry({ type, coordinates }: JsonObject, options: GeoJson
       `A ${type} here has no form in PIDF-LO. Give a Point or a Polygon.`,
     );
   }
-  return refuse(`The type ${quote(type)} is not GeoJSON. Give a geometry, a Feature or a FeatureCollection.`);
+  const cause = type === undefined ? 'An object has no "type"' : `The type ${quote(type)} is not GeoJSON`;
+  return refuse(`${cause}. Give a geometry, a Feature or a FeatureCollection.`);
 }
