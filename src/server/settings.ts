@@ -1,6 +1,7 @@
 import { parseAddress } from '../base/address.js';
 import { systemClock } from '../base/clock.js';
 import { GeopresenceError } from '../base/errors.js';
+import { DIGEST_ALGORITHMS } from '../sip/digest.js';
 import { isLoopback } from './identity/addresses.js';
 import { DEFAULT_LIMITS, type Limits, type Listener, type Logger, type ServerOptions } from './options.js';
 
@@ -30,7 +31,7 @@ export function settle(options: ServerOptions): Settings {
     users,
     trustedProxies,
     believesFrom: !hasUsers && trustedProxies.length === 0,
-    digestAlgorithms: options.digestAlgorithms ?? ['MD5', 'SHA-256'],
+    digestAlgorithms: options.digestAlgorithms ?? DIGEST_ALGORITHMS,
     defaultAccess: options.defaultAccess ?? (hasUsers ? 'pending' : 'open'),
     combine: options.combine ?? 'union',
     rules: options.rules ?? {},

@@ -20,7 +20,7 @@ export interface DigestSession {
 }
 
 /**
- * Takes the strongest challenge that can be answered, since servers put MD5 first for the sake of older clients. Each
+ * Takes the strongest challenge that can be answered, since some servers put MD5 first for the sake of older clients. Each
  * value may hold several, as `fetch` joins repeated headers with commas.
  */
 export function acceptChallenge(values: readonly string[], credentials: DigestCredentials): DigestSession | undefined {

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { canonicalAddress, parseAddress } from '../../base/address.js';
-import { DIGEST_ALGORITHMS, type DigestAlgorithm } from '../../sip/digest.js';
+import type { DigestAlgorithm } from '../../sip/digest.js';
 import { parseNameAddress } from '../../sip/headers.js';
 import type { Exchange } from '../exchange.js';
 import { Refusal } from '../refusal.js';
@@ -83,7 +83,7 @@ export class Directory {
       address,
       shared: this.#isProxy(address),
       claimedUser: parseAddress(presentity)?.user,
-      algorithms: DIGEST_ALGORITHMS.filter((algorithm) => this.#settings.digestAlgorithms.includes(algorithm)),
+      algorithms: this.#settings.digestAlgorithms,
     };
     if (this.#addressOf(this.#digest().authenticate(login, this.#settings.clock.now())) !== presentity) {
       throw new Refusal(403, 'not-the-presentity', 'Only their owner may read or change rules.');

@@ -6,7 +6,7 @@ import type { Combine } from '../../privacy/location-grant.js';
 import type { Ruleset } from '../../privacy/ruleset.js';
 import type { Context } from '../context.js';
 import { externalRulesets, namesRuleset } from '../publish/external-rulesets.js';
-import type { Content } from '../store/publication.js';
+import { type Content, isHidden } from '../store/publication.js';
 
 interface Composed {
   readonly contents: readonly Content[];
@@ -32,22 +32,32 @@ export class Composition {
     own: Ruleset | undefined,
     { settings, store }: Context,
   ) {
-    const compose = (chosen: readonly Content[]): Composed => ({
-      contents: chosen,
-      presence: composePresence(
-        presentity,
-        chosen.map(({ presence }) => presence!),
-      ),
-    });
     const isMixed = contents.some(({ encrypted }) => encrypted);
     this.presentity = presentity;
     this.contents = contents;
-    this.readable = compose(isMixed ? contents.filter(({ presence }) => presence) : contents);
-    this.clear = isMixed ? compose(contents.filter(({ encrypted }) => !encrypted)) : this.readable;
+    this.readable = compose(presentity, isMixed ? contents.filter(({ presence }) => presence) : contents);
+    this.clear = isMixed
+      ? compose(
+          presentity,
+          contents.filter(({ encrypted }) => !encrypted),
+        )
+      : this.readable;
     this.combine = settings.combine;
     const isGoverned = contents.some(({ presence }) => presence && namesRuleset(presence));
     this.externalRulesets = isGoverned ? externalRulesets(contents, presentity, own, settings) : undefined;
     // Only one bit of the hash ever shows, so a secret prefix serves as well as HMAC, at a third of the cost.
     this.keyedHash = (text) => parseInt(hash('sha256', store.gridKey + text).slice(0, 12), 16) / 2 ** 48;
   }
+}
+
+function compose(presentity: string, all: readonly Content[]): Composed {
+  const contents =
+    all.length < 2 ? all : all.filter((older, i) => !all.slice(i + 1).some((newer) => isHidden(older, newer)));
+  return {
+    contents,
+    presence: composePresence(
+      presentity,
+      contents.map(({ presence }) => presence!),
+    ),
+  };
 }

@@ -42,7 +42,7 @@ export class View {
   constructor(sight: Sight, composition: Composition, preferences: Preferences, signs: boolean) {
     const { permission, contents } = sight;
     const isTrusted = isFullGrant(permission) || (permission.basis === 'default' && permission.handling === 'allow');
-    const hasOpaque = composition.readable.contents.length < composition.contents.length;
+    const hasOpaque = composition.contents.some(({ presence }) => !presence);
     this.disclosed = sight.presence;
     this.presence = preferred(sight.presence, preferences);
     this.opaque =

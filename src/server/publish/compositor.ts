@@ -1,6 +1,6 @@
 import type { MimeEntity } from '../../mime/entity.js';
 import { isSealed } from '../../mime/sealed.js';
-import type { HolderReference, Presence } from '../../pidf/model.js';
+import type { Presence } from '../../pidf/model.js';
 import { hasRecipient } from '../../privacy/recipients.js';
 import type { Ruleset } from '../../privacy/ruleset.js';
 import { parseToken } from '../../sip/headers.js';
@@ -8,7 +8,7 @@ import { entityOf } from '../../sip/message.js';
 import type { Context } from '../context.js';
 import { type Exchange, newTag, warning } from '../exchange.js';
 import { Refusal } from '../refusal.js';
-import { type Content, type Publication, reduced } from '../store/publication.js';
+import { type Content, hides, isHidden, type Publication, reduced } from '../store/publication.js';
 import { Turns } from '../turns.js';
 import { admit } from './admit.js';
 import { externalRulesets, namesRuleset, withFetchedRulesets } from './external-rulesets.js';
@@ -85,8 +85,7 @@ export class Compositor {
     const limit = settings.limits.publicationsPerUser;
     if (await store.add(presentity, publication, limit)) return;
     // A publisher whose 200 was lost starts again with the same tuple id. What it left behind makes room.
-    const newer = publication.content.presence;
-    const orphan = others.find(({ content }) => newer && content.presence?.holders.every((each) => hides(newer, each)));
+    const orphan = others.find(({ content }) => isHidden(content, publication.content));
     if (orphan) await store.replace(presentity, orphan.etag, undefined);
     if (orphan && (await store.add(presentity, publication, limit))) return;
     throw new Refusal(403, 'too-many-publications', `A user may hold ${limit} publications. Remove one, or update it.`);
@@ -116,9 +115,6 @@ export class Compositor {
     return warnings;
   }
 }
-
-const hides = (newer: Presence, holder: HolderReference): boolean =>
-  newer.holders.some(({ kind, id }) => kind === holder.kind && id === holder.id);
 
 const mayBeEncrypted = (body: MimeEntity): boolean =>
   isSealed(body) || /^multipart/i.test(body.headers['content-type'] ?? '');

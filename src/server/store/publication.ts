@@ -1,5 +1,5 @@
 import type { MimeEntity } from '../../mime/entity.js';
-import type { Presence } from '../../pidf/model.js';
+import type { HolderReference, Presence } from '../../pidf/model.js';
 import { keep } from '../../privacy/keep.js';
 
 /** What one PUBLISH said, after admission. */
@@ -37,6 +37,14 @@ export function reduced(content: Content, presence: Presence, now: number): Cont
   const id = `${originOf(content)}/${kept.presence.locations.length}`;
   return { id, presence: kept.presence, deadline: kept.deadline, signed, encrypted, rulesets };
 }
+
+/** Of two holders with one id, watchers see the newer. */
+export const hides = (newer: Presence, holder: HolderReference): boolean =>
+  newer.holders.some(({ kind, id }) => kind === holder.kind && id === holder.id);
+
+/** Whether newer content has every holder of the older, as when a publisher has started again. */
+export const isHidden = ({ presence: older }: Content, { presence: newer }: Content): boolean =>
+  !!older && !!newer && older.holders.length > 0 && older.holders.every((holder) => hides(newer, holder));
 
 /** When a publication or a location next runs out. */
 export function nextExpiry(publications: readonly Publication[]): number {
