@@ -24,7 +24,9 @@ export function progress(total: number): { advance: (result: CaseResult) => void
       if (isTTY) process.stderr.write(`\r${line}`);
       else tell(line);
     },
-    finish: () => void (isTTY && process.stderr.write('\r\x1b[K')),
+    finish() {
+      if (isTTY) process.stderr.write('\r\x1b[K');
+    },
   };
 }
 

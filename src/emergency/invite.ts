@@ -6,11 +6,14 @@ import { createPresence, type PresenceOptions } from '../pidf/create.js';
 import type { Presence } from '../pidf/model.js';
 import { keep } from '../privacy/keep.js';
 import { type Conveyance, conveyLocation, type ConveyOptions } from './convey.js';
+import { parseServiceUrn, SOS } from './service-urn.js';
 
 export interface AddLocationOptions
   extends
     Pick<ConveyOptions, 'presence' | 'references' | 'routing'>,
     Pick<PresenceOptions, 'location' | 'method' | 'retainFor' | 'retransmissionAllowed'> {
+  /** A service URN for the Request-URI, such as `urn:service:sos` (RFC 6881 §9.2). To keeps the inviter's target. */
+  readonly service?: string;
   readonly clock?: Clock;
 }
 
@@ -23,6 +26,18 @@ function presenceFrom(options: AddLocationOptions, entity: string, now: number):
     throw new GeopresenceError('invalid-location', message);
   }
   return location ? createPresence({ entity, location, method, retainFor, retransmissionAllowed, now }) : presence;
+}
+
+/** sip.js's URI class cannot spell a URN, so this one writes itself. */
+function serviceUri(request: Request, service: string): Request['ruri'] {
+  const urn = parseServiceUrn(service);
+  if (!urn) throw new GeopresenceError('invalid-uri', `service must be a service URN, such as ${SOS}.`);
+  const uri: Request['ruri'] = Object.assign(request.toURI.clone(), {
+    toRaw: () => urn,
+    toString: () => urn,
+    clone: () => uri,
+  });
+  return uri;
 }
 
 /** The request as text. A copy is written, since sip.js follows offer and answer by the body of the original. */
@@ -56,7 +71,9 @@ export function addLocation(inviter: Inviter, options: AddLocationOptions): void
   const presence = presenceFrom(options, caller, clock.now());
   // From may be anonymous, so a given document is compared with the user's real address.
   const sender = options.presence ? inviter.userAgent.configuration.uri.toString() : caller;
+  // Whatever would be refused is refused now, while the application can still act on it.
   conveyLocation({ sender, presence, references, routing, now: clock.now() });
+  if (options.service !== undefined) Object.assign(request, { ruri: serviceUri(request, options.service) });
 
   request.toString = () => {
     const now = clock.now();

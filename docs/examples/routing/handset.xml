@@ -9,7 +9,7 @@
             <gml:pos>44.43 -100.22</gml:pos>
             <gs:semiMajorAxis uom="urn:ogc:def:uom:EPSG::9001">1800</gs:semiMajorAxis>
             <gs:semiMinorAxis uom="urn:ogc:def:uom:EPSG::9001">700</gs:semiMinorAxis>
-            <gs:orientation uom="urn:ogc:def:uom:EPSG::9002">60</gs:orientation>
+            <gs:orientation uom="urn:ogc:def:uom:EPSG::9102">60</gs:orientation>
           </gs:Ellipse>
         </gp:location-info>
         <gp:usage-rules/>

@@ -1,7 +1,9 @@
 import { concatBytes } from '../../base/bytes.js';
 import type { Clock } from '../../base/clock.js';
 import { GeopresenceError, messageOf } from '../../base/errors.js';
+import { GML } from '../../location/namespaces.js';
 import { parseMediaType } from '../../mime/media-type.js';
+import { decodeXml } from '../../xml/decode.js';
 import { parseXml } from '../../xml/parse.js';
 import type { XmlElement } from '../../xml/tree.js';
 import { LOST_MEDIA_TYPE } from './model.js';
@@ -54,6 +56,13 @@ async function readBody(response: Response): Promise<Uint8Array> {
   return concatBytes(chunks);
 }
 
+/** RFC 5222's own Figure 10 never declares the prefix of its polygon. */
+function withGmlDeclared(text: string): string {
+  const prefix = /<(\w{1,32}):Polygon\s/.exec(text)?.[1];
+  if (!prefix || text.includes(`xmlns:${prefix}`)) return text;
+  return text.replace(/<[\w:]{1,64}Response\b/, `$& xmlns:${prefix}="${GML}"`);
+}
+
 /** One HTTP exchange (RFC 5222 §14). */
 export async function post(send: LostFetch, url: URL, body: string, signal: AbortSignal): Promise<XmlElement> {
   const headers = { 'Content-Type': LOST_MEDIA_TYPE, Accept: LOST_MEDIA_TYPE, 'Cache-Control': 'no-cache' };
@@ -78,7 +87,8 @@ export async function post(send: LostFetch, url: URL, body: string, signal: Abor
   }
   try {
     const { charset } = parseMediaType(response.headers.get('content-type') ?? LOST_MEDIA_TYPE).parameters;
-    return parseXml(bytes, { charset, keepDeclarations: true, limits: { maxBytes: MAX_RESPONSE_BYTES } });
+    const text = withGmlDeclared(decodeXml(bytes, { charset }));
+    return parseXml(text, { keepDeclarations: true, limits: { maxBytes: MAX_RESPONSE_BYTES } });
   } catch (error) {
     throw malformedResponse(messageOf(error));
   }

@@ -19,7 +19,7 @@ export class AddressIndex {
   readonly #having = new Map<string, Map<string, CivicFields[]>>();
 
   constructor(addresses: readonly CivicAddress[]) {
-    for (const fields of addresses.map(civicFields)) {
+    for (const fields of addresses.map((address) => civicFields(address))) {
       for (const [key, value] of fields) {
         if (!this.#having.has(key)) this.#having.set(key, new Map());
         const byValue = this.#having.get(key)!;

@@ -7,7 +7,7 @@ import { liveServiceOf, substitutesFor } from '../service-urn.js';
 import type { Boundary } from './boundary.js';
 import type { BoundaryIndex, BoundaryMatch } from './boundary-index.js';
 import { type Outcome, routedLocation, type Router, type RoutingCase } from './case.js';
-import { civicFields } from './civic-fields.js';
+import { civicFields, comparable } from './civic-fields.js';
 import { destinationKey, isUri, reaches } from './destination.js';
 import { nearestPoint } from './geometry/nearest.js';
 import type { Region } from './geometry/region.js';
@@ -48,9 +48,10 @@ function whyNotByShape(regions: readonly Region[], title: string, center: Positi
 }
 
 function whyNotByAddress(expected: readonly Boundary[], title: string, address: CivicAddress): string {
-  const given = civicFields(address);
+  const given = civicFields(address, String);
+  const differs = ([key, value]: [string, string]): boolean => comparable(given.get(key) ?? '') !== comparable(value);
   const [missed] = expected
-    .flatMap(({ civic }) => (civic ? [[...civicFields(civic)].filter(([key, value]) => given.get(key) !== value)] : []))
+    .flatMap(({ civic }) => (civic ? [[...civicFields(civic, String)].filter(differs)] : []))
     .sort((a, b) => a.length - b.length);
   if (!missed) return `${title} has no civic property, so no address can reach it.`;
   if (missed.length === 0) return `It also matches ${title}, but the most specific match wins.`;

@@ -19,11 +19,11 @@ export const extensionKey = ({ namespace, name }: { namespace: string; name: str
   `{${namespace}}${name}`;
 
 /** Case, spacing and Unicode composition make no difference. Upper case, since that also equates ß and SS. */
-const comparable = (value: string): string => value.normalize().trim().replace(/\s+/g, ' ').toUpperCase();
+export const comparable = (value: string): string => value.normalize().trim().replace(/\s+/g, ' ').toUpperCase();
 
-export function civicFields(address: CivicAddress): CivicFields {
+export function civicFields(address: CivicAddress, form: (value: string) => string = comparable): CivicFields {
   const fields = new Map<string, string>();
-  for (const name of CIVIC_ELEMENTS) if (address[name]) fields.set(name, comparable(address[name]));
-  for (const extension of address.extensions ?? []) fields.set(extensionKey(extension), comparable(extension.value));
+  for (const name of CIVIC_ELEMENTS) if (address[name]) fields.set(name, form(address[name]));
+  for (const extension of address.extensions ?? []) fields.set(extensionKey(extension), form(extension.value));
   return fields;
 }

@@ -11,7 +11,7 @@ function list() {
   let count = 0;
   rows.forEach((row, i) => {
     const matches = (!kind || row.classList.contains(kind)) && texts[i].includes(words);
-    row.hidden = !(matches && ++count <= limit) && !(matches && row.classList.contains('chosen'));
+    row.hidden = !matches || (++count > limit && !row.classList.contains('chosen'));
   });
   byId('more').hidden = count <= limit;
   byId('more').textContent = 'Show more (' + (count - limit).toLocaleString('en-US') + ' left)';
