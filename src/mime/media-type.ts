@@ -11,7 +11,8 @@ const PARAMETER = /;\s*([^\s;="]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^\s;]*))/g;
 export function parseMediaType(value: string): MediaType {
   const parameters: Record<string, string> = {};
   for (const [, name, quoted, token] of value.includes(';') ? value.matchAll(PARAMETER) : []) {
-    parameters[name!.toLowerCase()] ??= quoted?.replace(/\\(.)/g, '$1') ?? token!;
+    const key = name!.toLowerCase();
+    if (!Object.hasOwn(parameters, key)) parameters[key] = quoted?.replace(/\\(.)/g, '$1') ?? token!;
   }
   return { type: /^[^;(]*/.exec(value)![0].replace(/\s/g, '').toLowerCase(), parameters };
 }

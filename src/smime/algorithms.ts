@@ -26,11 +26,8 @@ export function nameOf<Name extends string>(
   return (Object.keys(table) as Name[]).find((name) => table[name] === oid);
 }
 
-export function unsupported(what: string): never {
-  throw new GeopresenceError(
-    'unsupported-algorithm',
-    `${what} is not supported. Use RSA or P-256 keys, SHA-256 and AES.`,
-  );
+export function unsupported(what: string, cure = 'Use RSA or P-256 keys, SHA-256 and AES'): never {
+  throw new GeopresenceError('unsupported-algorithm', `${what} is not supported. ${cure}.`);
 }
 
 /** The old baseline of RFC 3851 is read on request only. */

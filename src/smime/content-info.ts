@@ -25,7 +25,7 @@ export const writeContentInfo = (type: SmimeType, ...fields: Octets[]): Octets =
 export function readContentInfo(ber: Octets): ContentInfo {
   const items = itemsOf(parseAsn1(ber));
   const id = oidOf(items[0]);
-  const type = nameOf(CONTENT_TYPES, id) ?? unsupported(`The CMS content type ${id}`);
+  const type = nameOf(CONTENT_TYPES, id) ?? unsupported(`The CMS content type ${id}`, 'Use signed or enveloped data');
   return { type, fields: itemsOf(explicit(items, 0)) };
 }
 

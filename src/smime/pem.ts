@@ -20,9 +20,8 @@ export function octetsOfFile(file: KeyFile): Octets {
   return typeof file === 'string' ? file : toBinaryString(file);
 }
 
-/** A SEQUENCE that is long or starts with a typed field, which no text does. */
-export const isBer = (octets: Octets): boolean =>
-  /^\x30(?:[\x80-\x84]|[^][\x02\x06\x30][\0-\x7f][\0-\x08\x2a])/.test(octets);
+/** A SEQUENCE that is long or soon holds an INTEGER or OID, as no text does. */
+export const isBer = (octets: Octets): boolean => /^\x30(?:[\x80-\x84]|[^]{1,8}[\x02\x06])/.test(octets);
 
 /** Forgives what editors and settings pages do to PEM: UTF-16, indentation, any line end or `\n` written out. */
 export function pemBlocks(octets: Octets): PemBlock[] {

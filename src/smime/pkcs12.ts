@@ -32,6 +32,7 @@ const [KEY_BAG, SHROUDED_KEY_BAG, CERTIFICATE_BAG] = [1, 2, 3].map((number) => `
 // 3DES and 40-bit RC2, as `openssl pkcs12 -legacy` and system key stores write.
 const OLD_SCHEMES = [`${PKCS12}.1.3`, `${PKCS12}.1.6`];
 const MAC_KEY = 3;
+const EXPORT_AGAIN = 'Export it again with OpenSSL 3';
 const FORGE_HASHES = { 'SHA-1': 'sha1', 'SHA-256': 'sha256', 'SHA-384': 'sha384', 'SHA-512': 'sha512' } as const;
 
 interface ForgePbe {
@@ -78,7 +79,7 @@ async function decrypt(identifier: Asn1 | undefined, data: Octets, password: str
   if (scheme.oid === PBES2) {
     plain = await decryptPbes2(scheme, data, password ?? '');
   } else {
-    if (!OLD_SCHEMES.includes(scheme.oid)) unsupported(`The PKCS#12 encryption ${scheme.oid}`);
+    if (!OLD_SCHEMES.includes(scheme.oid)) unsupported(`The PKCS#12 encryption ${scheme.oid}`, EXPORT_AGAIN);
     const [salt, count] = itemsOf(scheme.parameters);
     checkKeyIterations(numberOf(count));
     const parameters = forge.asn1.fromDer(sequence(octetString(octetsOf(salt)), integer(numberOf(count))));
@@ -105,7 +106,7 @@ async function readBags(
   for (const info of itemsOf(parseAsn1(content))) {
     const type = oidOf(itemsOf(info)[0]);
     const value = explicit(info.children, 0);
-    if (type !== DATA && type !== ENCRYPTED_DATA) unsupported(`PKCS#12 content of the type ${type}`);
+    if (type !== DATA && type !== ENCRYPTED_DATA) unsupported(`PKCS#12 content of the type ${type}`, EXPORT_AGAIN);
     const [, scheme, data] = type === DATA ? [] : itemsOf(itemsOf(value)[1]);
     const bags =
       type === DATA ? parseAsn1(octetsOf(value)) : await decrypt(scheme, octetsOf(data, primitive(0)), password);

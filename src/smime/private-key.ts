@@ -1,6 +1,6 @@
 // Private keys as files hold them: PKCS#8, encrypted or not, PKCS#1 and SEC 1, in PEM or DER.
 import { GeopresenceError } from '../base/errors.js';
-import { PKCS5 } from './algorithms.js';
+import { PKCS5, unsupported } from './algorithms.js';
 import {
   type Algorithm,
   algorithmOf,
@@ -64,10 +64,7 @@ export async function decryptPbes2(
 function decryptOnPlatform(pem: string, password: string): Octets | undefined {
   const platform = backend();
   if (!platform.decryptPem) {
-    throw new GeopresenceError(
-      'unsupported-algorithm',
-      "This key's encryption is read on Node only. Convert it with: openssl pkcs8 -topk8 -v2 aes-256-cbc",
-    );
+    unsupported("Outside Node, this key's encryption", 'Convert it with "openssl pkcs8 -topk8 -v2 aes-256-cbc"');
   }
   try {
     return platform.decryptPem(pem, password);

@@ -89,7 +89,7 @@ export async function verifySignature(signature: Signature, key: PublicKey, lega
   return scheme !== undefined && matches(signature, key, scheme);
 }
 
-const provenKeys = perObject((_: Signature) => new WeakSet<PublicKey>());
+const provenKeys = perObject<Signature, WeakSet<PublicKey>>(() => new WeakSet());
 
 /** For certificates and CRLs, which come again with every message. */
 export async function verifyOnce(signature: Signature, key: PublicKey, legacy: boolean): Promise<boolean> {

@@ -155,7 +155,7 @@ export async function verifySignedData(
     );
   }
   const type = oidOf(encapsulated[0]);
-  if (type !== DATA) unsupported(`Signed content of the type ${type}`);
+  if (type !== DATA) unsupported(`Signed content of the type ${type}`, 'Sign a MIME entity, as id-data');
   const attached = explicit(encapsulated, 0);
   const content = detached ?? (attached && octetsOf(attached));
   if (content === undefined) {

@@ -24,7 +24,7 @@ const missingPrimitives = (): Promise<typeof import('./forge-primitives.js')> =>
 // Chromium has no AES-192.
 const lacksAes = (key: Octets): boolean => key.length === 24;
 
-const importsOf = perObject((_: PublicKey | PrivateKey) => new Map<string, Promise<CryptoKey>>());
+const importsOf = perObject<PublicKey | PrivateKey, Map<string, Promise<CryptoKey>>>(() => new Map());
 
 // A CryptoKey is tied to one algorithm and hash, so one key may be imported several times.
 function imported(key: PublicKey | PrivateKey, name: string, usage: KeyUsage, hash?: Hash): Promise<CryptoKey> {
