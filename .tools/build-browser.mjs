@@ -1,5 +1,6 @@
 // Builds what browsers load: dist/browser/ for pages with no bundler, and dist/console/. It needs no other build step.
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
@@ -11,10 +12,9 @@ const inRoot = (...parts) => resolve(ROOT, ...parts);
 function licences(inputs) {
   const folders = inputs.flatMap((input) => /.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(input)?.[0] ?? []);
   const texts = [...new Set(folders)].sort().map((folder) => {
-    const { name, version } = JSON.parse(readFileSync(inRoot(folder, 'package.json'), 'utf8'));
+    const { name, version, license } = JSON.parse(readFileSync(inRoot(folder, 'package.json'), 'utf8'));
     const file = readdirSync(inRoot(folder)).find((each) => /^licen[cs]e/i.test(each));
-    const manifest = () => `Licence: ${JSON.parse(readFileSync(inRoot(folder, 'package.json'), 'utf8')).license}`;
-    return `${name} ${version}\n\n${file ? readFileSync(inRoot(folder, file), 'utf8').trim() : manifest()}\n`;
+    return `${name} ${version}\n\n${file ? readFileSync(inRoot(folder, file), 'utf8').trim() : `Licence: ${license}`}\n`;
   });
   return texts.join(`\n${'-'.repeat(80)}\n\n`);
 }
@@ -30,7 +30,8 @@ function replaceFolder(folder, files) {
   }
 }
 
-async function bundle(outdir, entryPoints) {
+/** `copies` gives the source of each file that goes in as it is. */
+async function bundle(outdir, entryPoints, copies = {}) {
   const { outputFiles, metafile } = await build({
     absWorkingDir: ROOT,
     entryPoints,
@@ -41,19 +42,17 @@ async function bundle(outdir, entryPoints) {
     format: 'esm',
     platform: 'browser',
     target: 'es2022',
-    loader: {
-      '.html': 'copy',
-      '.svg': 'copy',
-      '.png': 'empty',
-      ...(outdir.endsWith('console') && { '.topojson': 'copy' }),
-    },
+    // Leaflet's style sheet names images for controls that the console does not have.
+    loader: { '.png': 'empty' },
     metafile: true,
     write: false,
     logLevel: 'warning',
   });
   const bundled = Object.values(metafile.outputs).flatMap(({ inputs }) => Object.keys(inputs));
   const files = new Map(outputFiles.map(({ path, contents }) => [path, contents]));
-  replaceFolder(inRoot(outdir), files.set(inRoot(outdir, 'licenses.txt'), licences(bundled)));
+  for (const [name, source] of Object.entries(copies)) files.set(inRoot(outdir, name), readFileSync(inRoot(source)));
+  files.set(inRoot(outdir, 'licenses.txt'), licences([...bundled, ...Object.values(copies)]));
+  replaceFolder(inRoot(outdir), files);
 }
 
 // The modules share their chunks, so a page has one copy of each class, and loads S/MIME only if it imports it.
@@ -65,3 +64,13 @@ await bundle('dist/browser', {
   smime: 'src/smime/index.ts',
   emergency: 'src/emergency/index.ts',
 });
+
+await bundle(
+  'dist/console',
+  { main: 'src/console/main.ts', console: 'src/console/styles/console.css' },
+  {
+    'index.html': 'src/console/index.html',
+    'icon.svg': 'src/console/icon.svg',
+    'world.json': createRequire(import.meta.url).resolve('world-atlas/countries-50m.json'),
+  },
+);

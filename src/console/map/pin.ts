@@ -1,0 +1,61 @@
+import {
+  divIcon,
+  type LatLngBounds,
+  latLngBounds,
+  type Map as LeafletMap,
+  marker,
+  type Marker,
+  polygon,
+  type Polygon,
+} from 'leaflet';
+import { centroid, outline, type Shape } from '../../location/index.js';
+import { element, setText } from '../dom.js';
+import { extentText } from '../place-text.js';
+import { flatRing } from './ring.js';
+
+export interface Appearance {
+  readonly name: string;
+  /** A class that sets the colour. */
+  readonly hue: string;
+  /** Without it, clicks go through to the map. */
+  readonly onSelect?: () => void;
+}
+
+/** One shape on the map: its true outline, and a labelled marker that keeps the focus as it moves. */
+export class Pin {
+  readonly #map: LeafletMap;
+  readonly #area: Polygon;
+  readonly #marker: Marker;
+  readonly #extent = element('small');
+
+  constructor(map: LeafletMap, { name, hue, onSelect }: Appearance) {
+    const label = element('span', { className: 'pin-label' }, element('b', {}, name), ' ', this.#extent);
+    const icon = divIcon({ className: `pin ${hue}`, html: label, iconSize: [16, 16] });
+    const interactive = onSelect !== undefined;
+    this.#map = map;
+    this.#area = polygon([], { className: `area ${hue}`, interactive: false, smoothFactor: 0.2 });
+    this.#marker = marker([0, 0], { icon, interactive, keyboard: interactive, riseOnHover: true });
+    this.#marker.on('click', () => onSelect?.());
+    this.#marker.on('keydown', ({ originalEvent }) => {
+      if (originalEvent.key !== 'Enter' && originalEvent.key !== ' ') return;
+      originalEvent.preventDefault();
+      onSelect?.();
+    });
+  }
+
+  get bounds(): LatLngBounds {
+    return latLngBounds([this.#marker.getLatLng()]).extend(this.#area.getBounds());
+  }
+
+  show(shape: Shape): void {
+    const { lat, lon } = centroid(shape);
+    this.#area.setLatLngs(flatRing(outline(shape), lon)).addTo(this.#map);
+    this.#marker.setLatLng([lat, lon]).addTo(this.#map);
+    setText(this.#extent, extentText(shape));
+  }
+
+  remove(): void {
+    this.#area.remove();
+    this.#marker.remove();
+  }
+}
