@@ -1,5 +1,5 @@
 import { sameAddress } from '../base/address.js';
-import type { Geopriv, Holder, Presence } from '../pidf/model.js';
+import type { Holder, Presence } from '../pidf/model.js';
 import { RPID } from '../pidf/namespaces.js';
 import { textOf, type XmlElement } from '../xml/tree.js';
 import { mapExtensions } from './place.js';
@@ -8,10 +8,10 @@ import type { Components, Selector, Transformations } from './ruleset.js';
 const KINDS = { tuple: 'services', device: 'devices', person: 'persons' } as const;
 
 /** Whether the watcher may see this tuple, device or person (RFC 5025 §3.3.1). */
-export function providesHolder(granted: Transformations, holder: Holder, locations: readonly Geopriv[]): boolean {
+export function providesHolder(granted: Transformations, holder: Holder, isLocated: boolean): boolean {
   // Rules that name no component at all, as pure RFC 6772 rules do, would otherwise have nowhere to put a location.
   if (!granted.services && !granted.devices && !granted.persons) {
-    return holder.kind === 'tuple' || locations.some((location) => location.holder.id === holder.id);
+    return holder.kind === 'tuple' || isLocated;
   }
   const components: Components = granted[KINDS[holder.kind]] ?? [];
   return components === 'all' || components.some((selector) => selects(selector, holder));

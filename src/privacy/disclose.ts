@@ -88,12 +88,14 @@ function withUsageRules(location: Geopriv, grant: Transformations, now: number):
 }
 
 function withComponents(presence: Presence, permission: Permission): Presence {
+  const located = new Set(presence.locations.map(({ holder }) => holder.id));
   const holders = presence.holders
-    .filter((holder) => providesHolder(permission, holder, presence.locations))
+    .filter((holder) => providesHolder(permission, holder, located.has(holder.id)))
     .map((holder) => withAttributes(holder, permission));
   const outer = withAttributes(presence, permission);
   if (presence.holders.every((holder, i) => holder === holders[i])) return outer;
-  const locations = presence.locations.filter((location) => holders.some(({ id }) => id === location.holder.id));
+  const provided = new Set(holders.map(({ id }) => id));
+  const locations = presence.locations.filter(({ holder }) => provided.has(holder.id));
   return { ...outer, holders, locations };
 }
 

@@ -14,7 +14,6 @@ import {
   type Ruleset,
   type Transformations,
 } from './ruleset.js';
-import { higherHandling } from './union.js';
 
 /** What a watcher may have. With neither `precision` nor `radius`, everything. */
 export interface Grant {
@@ -116,36 +115,42 @@ function withRule(ruleset: Ruleset | undefined, subject: Subject, rule: Omit<Rul
   const denies = rule.handling === 'block';
   const others = (ruleset?.rules ?? []).flatMap((each) => without(each, subject, denies) ?? []);
   const identity: RuleIdentity = subject.domain
-    ? { type: 'many', domain: subject.domain, except: denies ? [] : decidedIn(others, subject.domain) }
+    ? { type: 'many', domain: subject.domain, except: denies ? [] : leftOutOf(ruleset?.rules ?? [], subject.domain) }
     : { type: 'one', id: subject.id! };
   const conditions: Condition[] = [{ type: 'identity', identities: [identity] }, ...rule.conditions];
   const name = (subject.id?.slice(4) ?? `all@${subject.domain}`).replace('@', '-at-').replace(/[^\w.-]/g, '');
   return { rules: [...others, { ...rule, id: `${denies ? 'deny' : 'allow'}-${name}`, conditions }] };
 }
 
-/** Those in a domain who have a rule of their own, which a grant to the whole domain must not widen. */
-function decidedIn(rules: readonly Rule[], domain: string): { id: string }[] {
-  const ids = rules
-    .filter(({ handling }) => handling !== undefined && handling !== 'confirm')
-    .flatMap(({ conditions }) => conditions.flatMap((each) => (each.type === 'identity' ? each.identities : [])))
-    .flatMap((identity) => (identity.type === 'one' ? [identityKey(identity.id)] : []));
-  return [...new Set(ids)].filter((id) => domainOf(id) === domain).map((id) => ({ id }));
+/** Whom a grant to a domain must not reach: those with a rule of their own, and those whom its last grant excepted. */
+function leftOutOf(rules: readonly Rule[], domain: string): { id: string }[] {
+  const ids = rules.flatMap(({ handling = 'confirm', conditions }) =>
+    conditions
+      .flatMap((condition) => (condition.type === 'identity' ? condition.identities : []))
+      .flatMap((identity) => {
+        if (identity.type === 'one') return handling === 'confirm' ? [] : [identity.id];
+        return isWhole(identity, domain) && handling === 'allow' ? identity.except.flatMap(({ id }) => id ?? []) : [];
+      }),
+  );
+  return [...new Set(ids.map(identityKey))].filter((id) => domainOf(id) === domain).map((id) => ({ id }));
 }
+
+const isWhole = (identity: RuleIdentity, domain: string | undefined): identity is RuleIdentity & { type: 'many' } =>
+  identity.type === 'many' && identity.domain !== undefined && domainKey(identity.domain) === domain;
 
 /** The rule as it must be for it to give `subject` nothing, or undefined when nobody is left in it. */
 function without(rule: Rule, subject: Subject, denies: boolean): Rule | undefined {
   const extended = Boolean(rule.unknownActions ?? rule.unknownTransformations);
   const grants =
-    extended ||
-    Object.keys(rule.transformations).length > 0 ||
-    (denies && higherHandling(rule.handling ?? 'block', 'block') !== 'block');
+    extended || Object.keys(rule.transformations).length > 0 || (denies && (rule.handling ?? 'block') !== 'block');
   const lists = rule.conditions.filter((condition) => condition.type === 'identity');
   if (!lists.every((list) => list.identities.some((identity) => mayName(identity, subject)))) return rule;
 
-  const replaced = (identity: RuleIdentity): boolean => {
-    if (identity.type === 'many') return identity.domain !== undefined && domainKey(identity.domain) === subject.domain;
-    return identity.type === 'one' && mayName(identity, subject) && (!subject.domain || (denies && grants));
-  };
+  // A person's own rule outlives a grant to their domain, but not its denial.
+  const replaced = (identity: RuleIdentity): boolean =>
+    identity.type === 'one'
+      ? mayName(identity, subject) && (!subject.domain || (denies && grants))
+      : isWhole(identity, subject.domain);
   const [list] = lists;
   const isPlain = (identity: RuleIdentity): boolean => identity.type !== 'unknown' && !identity.extensions;
   if (list?.identities.every(isPlain)) {

@@ -20,6 +20,7 @@ interface Component {
 const HOLDER_TIMING = new Set(['id', 'timestamp']);
 const LOCATION_TIMING = new Set(['holder', 'timestamp', 'deadlineFrom', 'rules']);
 const RULES_TIMING = new Set(['retentionExpiry']);
+const ANY_TIMING = new Set([...HOLDER_TIMING, ...RULES_TIMING, 'deadlineFrom']);
 
 /**
  * Keeps the timing of updates out of a coarse view: what has not changed since `previous`, the view last sent, keeps
@@ -36,32 +37,24 @@ export function steady(previous: Presence | undefined, next: Presence, now: numb
 
 function held(previous: Presence, next: Presence, now: number): Presence {
   const unmatched = componentsOf(previous);
-  const take = (wanted: (earlier: Component) => boolean): Component | undefined => {
-    const index = unmatched.findIndex(wanted);
-    return index < 0 ? undefined : unmatched.splice(index, 1)[0];
-  };
-  // By content and not by order, since composition puts the device that published last at the end.
-  const components = componentsOf(next);
-  const matches = components
-    .map((each) => take((earlier) => earlier.holder.id === each.holder.id && looksAlike(earlier, each)))
-    .map((match, i) => match ?? take((earlier) => looksAlike(earlier, components[i]!)));
+  const components = [...componentsOf(next).values()];
+  const matches = match(components, unmatched);
   const isStill =
-    unmatched.length === 0 &&
+    unmatched.size === 0 &&
     previous.entity === next.entity &&
     same(previous.notes, next.notes) &&
     same(previous.extensions, next.extensions) &&
     components.every(({ locations }, i) => {
-      const match = matches[i];
-      return match && locations.every((location, j) => keepsDeadline(match.locations[j]!, location, now));
+      const earlier = matches[i];
+      return earlier && locations.every((location, j) => keepsDeadline(earlier.locations[j]!, location, now));
     });
   if (isStill) return previous;
 
   // A new status or note must go out, but need not carry the time of a location that looks the same.
   const steadied = components.map((each, i) => {
-    const stayed = (earlier: Component): boolean =>
-      earlier.holder.id === each.holder.id && each.locations.length > 0 && samePlaces(earlier, each);
-    const match = matches[i] ?? take(stayed);
-    return match ? withTimingOf(match, each, now) : each;
+    const namesake = unmatched.get(each.holder.id);
+    const earlier = matches[i] ?? (namesake && each.locations.length > 0 && samePlaces(namesake, each) && namesake);
+    return earlier ? withTimingOf(earlier, each, now) : each;
   });
   const replacements = new Map(
     components.flatMap((each, i) => each.locations.map((location, j) => [location, steadied[i]!.locations[j]!])),
@@ -73,8 +66,32 @@ function held(previous: Presence, next: Presence, now: number): Presence {
   };
 }
 
-const componentsOf = ({ holders, locations }: Presence): Component[] =>
-  holders.map((holder) => ({ holder, locations: locations.filter((location) => location.holder.id === holder.id) }));
+function componentsOf({ holders, locations }: Presence): Map<string, Component> {
+  const components = new Map<string, { holder: Holder; locations: Geopriv[] }>();
+  for (const holder of holders) components.set(holder.id, { holder, locations: [] });
+  for (const location of locations) components.get(location.holder.id)?.locations.push(location);
+  return components;
+}
+
+/**
+ * For each component, one that looks alike, which is taken out of `unmatched`. Order counts for nothing, since
+ * composition sorts devices by their last update.
+ */
+function match(components: readonly Component[], unmatched: Map<string, Component>): (Component | undefined)[] {
+  const take = (earlier: Component | undefined, each: Component): Component | undefined =>
+    earlier && looksAlike(earlier, each) && unmatched.delete(earlier.holder.id) ? earlier : undefined;
+  const byId = components.map((each) => take(unmatched.get(each.holder.id), each));
+  if (unmatched.size === 0) return byId;
+  const byContent = new Map<string, Component[]>();
+  for (const earlier of unmatched.values()) {
+    const key = contentOf(earlier);
+    if (!byContent.get(key)?.push(earlier)) byContent.set(key, [earlier]);
+  }
+  return components.map((each, i) => byId[i] ?? take(byContent.get(contentOf(each))?.pop(), each));
+}
+
+const contentOf = (component: Component): string =>
+  JSON.stringify(component, (name, value: unknown) => (ANY_TIMING.has(name) ? undefined : value));
 
 const looksAlike = (a: Component, b: Component): boolean => same(a.holder, b.holder, HOLDER_TIMING) && samePlaces(a, b);
 

@@ -127,6 +127,12 @@ test("a watcher's own rule holds against their domain's grant, whichever came fi
   }
 });
 
+test("a domain's new grant keeps the exceptions of the one it replaces", () => {
+  const before = rulesOf([DOMAIN.replace('/>', `><except id="${BOB}"/></many>`), EXACT]);
+  const ruleset = withGrant(before, '*@example.com', { radius: 500 });
+  assert.equal([given(BOB, ruleset), given(CAROL, ruleset)], ['confirm', '500']);
+});
+
 test('denying a domain denies everyone in it', () => {
   const ruleset = withDenial(withGrant(rulesOf(['', provideCivic('city')]), BOB), '*@Example.COM');
   assert.equal(
