@@ -100,7 +100,7 @@ export interface ServerOptions {
   readonly users?: Readonly<Record<string, User>>;
   /** Addresses or CIDR ranges whose `P-Asserted-Identity` is believed. */
   readonly trustedProxies?: readonly string[];
-  /** The digests offered, in order. Default: SHA-256, then MD5. sip.js reads only the last, and knows only MD5. */
+  /** The digests that are offered and accepted. Default: both. */
   readonly digestAlgorithms?: readonly DigestAlgorithm[];
 
   /** For a watcher whom no rule names. Default `pending` with users, else `open`. */

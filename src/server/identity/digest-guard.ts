@@ -2,8 +2,9 @@ import { hash, timingSafeEqual } from 'node:crypto';
 import { randomToken } from '../../base/bytes.js';
 import { DIGEST_ALGORITHMS, type DigestAlgorithm, digestResponse, parseDigest } from '../../sip/digest.js';
 import { type Parameters, quote } from '../../sip/headers.js';
-import type { Limits, Logger, User } from '../options.js';
+import type { Logger, User } from '../options.js';
 import { Refusal } from '../refusal.js';
+import type { Settings } from '../settings.js';
 import { TokenBuckets } from '../token-buckets.js';
 import { Nonces } from './nonces.js';
 
@@ -18,7 +19,8 @@ export interface Login {
   readonly shared: boolean;
   /** Who the sender seems to be, which decides the algorithms offered. */
   readonly claimedUser: string | undefined;
-  readonly algorithms: readonly DigestAlgorithm[];
+  /** Picks and orders the algorithms of a challenge. Default: all, strongest first. */
+  readonly offer?: (algorithms: readonly DigestAlgorithm[]) => readonly DigestAlgorithm[];
 }
 
 const HASHES: Record<DigestAlgorithm, (text: string) => string> = {
@@ -29,6 +31,7 @@ const HASHES: Record<DigestAlgorithm, (text: string) => string> = {
 /** Digest authentication (RFC 7616, RFC 8760), for SIP and HTTP alike. */
 export class DigestGuard {
   readonly #realm: string;
+  readonly #algorithms: readonly DigestAlgorithm[];
   readonly #logger: Logger;
   readonly #ha1 = new Map<string, NonNullable<User['ha1']>>();
   /** Stands in for an unknown user's hash, so that the answer takes as long. */
@@ -37,7 +40,8 @@ export class DigestGuard {
   readonly #userFailures: TokenBuckets;
   readonly #addressFailures: TokenBuckets;
 
-  constructor(realm: string, users: Readonly<Record<string, User>>, limits: Limits, logger: Logger) {
+  constructor({ domain: realm = '', users, digestAlgorithms, limits, logger }: Settings) {
+    this.#algorithms = DIGEST_ALGORITHMS.filter((algorithm) => digestAlgorithms.includes(algorithm));
     this.#realm = realm;
     this.#logger = logger;
     this.#nonces = new Nonces(limits.nonceSeconds);
@@ -65,7 +69,7 @@ export class DigestGuard {
     if (wait > 0) {
       throw new Refusal(503, 'too-many-logins', 'Too many failed logins. Wait, then retry.', { 'Retry-After': wait });
     }
-    if (!login.algorithms.includes(algorithm) || !this.#matches(user, algorithm, parameters, login)) {
+    if (!this.#algorithms.includes(algorithm) || !this.#matches(user, algorithm, parameters, login)) {
       this.#userFailures.take(key, now);
       if (!login.shared) this.#addressFailures.take(address, now);
       // A name that is nobody's may be a password typed into the wrong box.
@@ -88,11 +92,11 @@ export class DigestGuard {
     return given.length === expected.length && timingSafeEqual(given, expected);
   }
 
-  #challenge({ claimedUser, algorithms, address }: Login, now: number, stale = false): Refusal {
+  #challenge({ claimedUser, offer, address }: Login, now: number, stale = false): Refusal {
     const known = this.#ha1.get(claimedUser ?? '');
-    const usable = algorithms.filter((algorithm) => known?.[algorithm]);
+    const usable = this.#algorithms.filter((algorithm) => !known || known[algorithm]);
     const start = `Digest realm=${quote(this.#realm)}, nonce="${this.#nonces.issue(address, now)}", qop="auth"`;
-    const offers = (usable.length > 0 ? usable : algorithms).map(
+    const offers = (offer?.(usable) ?? usable).map(
       (algorithm) => `${start}, algorithm=${algorithm}${stale ? ', stale=true' : ''}`,
     );
     return new Refusal(401, 'unauthorized', 'Log in with your user name and password.', { 'WWW-Authenticate': offers });

@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { canonicalAddress, parseAddress } from '../../base/address.js';
 import type { DigestAlgorithm } from '../../sip/digest.js';
 import { parseNameAddress } from '../../sip/headers.js';
+import type { HeaderFields } from '../../sip/message.js';
 import type { Exchange } from '../exchange.js';
 import { Refusal } from '../refusal.js';
 import type { Settings } from '../settings.js';
@@ -19,10 +20,10 @@ export class Directory {
   readonly #isProxy: (address: string) => boolean;
 
   constructor(settings: Settings) {
-    const { domain = '', users, limits, logger, trustedProxies } = settings;
+    const { users, trustedProxies } = settings;
     this.#settings = settings;
     this.#users = new Set(Object.keys(users).map((name) => this.#addressOf(name)));
-    this.#guard = this.#users.size > 0 ? new DigestGuard(domain, users, limits, logger) : undefined;
+    this.#guard = this.#users.size > 0 ? new DigestGuard(settings) : undefined;
     this.#isProxy = addressRanges(trustedProxies);
   }
 
@@ -63,7 +64,7 @@ export class Directory {
       address: flow.remoteAddress,
       shared,
       claimedUser: parseAddress(claimed)?.user,
-      algorithms: this.#algorithmsFor(headers.get('user-agent')),
+      offer: (algorithms: readonly DigestAlgorithm[]) => offerFor(headers, algorithms),
     };
     const sender = this.#addressOf(this.#digest().authenticate(login, this.#settings.clock.now()));
     if (sender === claimed || parseAddress(claimed)?.host === 'anonymous.invalid') return sender;
@@ -83,18 +84,11 @@ export class Directory {
       address,
       shared: this.#isProxy(address),
       claimedUser: parseAddress(presentity)?.user,
-      algorithms: this.#settings.digestAlgorithms,
     };
     if (this.#addressOf(this.#digest().authenticate(login, this.#settings.clock.now())) !== presentity) {
       throw new Refusal(403, 'not-the-presentity', 'Only their owner may read or change rules.');
     }
     return presentity;
-  }
-
-  #algorithmsFor(userAgent = ''): readonly DigestAlgorithm[] {
-    const { digestAlgorithms } = this.#settings;
-    // baresip gives up at a challenge it does not know, even beside one that it does.
-    return userAgent.startsWith('baresip') && digestAlgorithms.includes('MD5') ? ['MD5'] : digestAlgorithms;
   }
 
   #digest(): DigestGuard {
@@ -105,4 +99,12 @@ export class Directory {
   #addressOf(user: string): string {
     return canonicalAddress(`sip:${user}@${this.#settings.domain}`);
   }
+}
+
+/** The challenges, strongest first (RFC 8760 §2.3), except where that would lock out clients that know only MD5. */
+function offerFor(headers: HeaderFields, algorithms: readonly DigestAlgorithm[]): readonly DigestAlgorithm[] {
+  // baresip gives up at any challenge that it does not know.
+  if (headers.get('user-agent')?.startsWith('baresip') && algorithms.includes('MD5')) return ['MD5'];
+  // sip.js, on WebSocket, reads only the last challenge. SIPp, on the other transports, reads only the first.
+  return /^SIP\/2\.0\/WS/i.test(headers.list('via').at(-1) ?? '') ? algorithms : algorithms.toReversed();
 }
