@@ -9,7 +9,8 @@ import { RuleFiles } from './rule-files.js';
 import type { Store } from './store.js';
 
 export async function openStore(settings: Settings, timers: TimerQueue): Promise<Store> {
-  const { data } = settings;
+  const { data, redis, logger } = settings;
+  if (redis) return (await import('./redis/redis-store.js')).RedisStore.open(redis, timers, logger);
   return new MemoryStore(timers, data === undefined ? undefined : new RuleFiles(data));
 }
 

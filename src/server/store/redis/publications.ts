@@ -1,0 +1,93 @@
+import type { TimerQueue } from '../../timer-queue.js';
+import { originOf, type Publication, surviving } from '../publication.js';
+import { type Copy, Ledger } from './ledger.js';
+import type { Recovery } from './link.js';
+import { contentOfRest, contentOfWhole, partsOf } from './parts.js';
+import { LOAD, RESTORE, WRITE } from './publication-scripts.js';
+import { keyOf, type Script } from './script.js';
+import type { Session } from './session.js';
+
+const BATCH = 200;
+
+type Row = [etag: string, expires: number, kind: 'whole' | 'rest', value: string, ...locations: string[]];
+type Written = [id: string, revision: number, order: number, horizon: number, parts: string];
+
+/** Publications in Redis, and this node's means to put back those that it wrote. */
+export class Publications {
+  readonly ledger: Ledger;
+  readonly #timers: TimerQueue;
+
+  constructor(timers: TimerQueue) {
+    this.#timers = timers;
+    this.ledger = new Ledger(timers);
+  }
+
+  async load(session: Session, presentity: string): Promise<readonly Publication[]> {
+    const rows = await this.#run<Row[]>(session, LOAD, presentity, {});
+    const now = this.#timers.clock.now();
+    const publications = rows.map(([etag, expires, kind, value, ...locations]) => {
+      const content = kind === 'whole' ? contentOfWhole(value) : contentOfRest(value, locations, now);
+      return { etag, expires, content };
+    });
+    return surviving(publications, now);
+  }
+
+  async write(
+    session: Session,
+    presentity: string,
+    condition: { readonly limit: number } | { readonly replaces: string },
+    next: Publication | undefined,
+  ): Promise<boolean> {
+    const copy = next && {
+      etag: next.etag,
+      origin: originOf(next.content),
+      expires: Math.floor(next.expires),
+      parts: partsOf(next.content),
+    };
+    const written = await this.#run<Written | null>(session, WRITE, presentity, condition, copy);
+    if (!written) return false;
+    const [id, revision, order, horizon, names] = written;
+    const kept = new Set(names.split(' '));
+    const stored = copy && { ...copy, parts: copy.parts.filter(({ name }) => kept.has(name)) };
+    this.ledger.record({ presentity, id, revision, order, horizon, copy: stored });
+    return true;
+  }
+
+  /** Puts back what may be put back, and drops each copy that Redis then does not have. Gives how many it dropped. */
+  async recover(recovery: Recovery): Promise<number> {
+    const { session } = recovery;
+    const { ids } = this.ledger;
+    let dropped = 0;
+    for (let start = 0; start < ids.length; start += BATCH) {
+      // Taken before the hold, so that a node that is held up in between writes nothing.
+      const { notAfter } = session;
+      const mayRestore = await recovery.hold();
+      const restore = async (id: string): Promise<void> => {
+        const known = this.ledger.get(id);
+        if (!known) return;
+        const { presentity, copy, ...revision } = known;
+        const query = { ...revision, notAfter };
+        if (await this.#run(session, RESTORE, presentity, query, mayRestore ? copy : undefined)) return;
+        if (copy) dropped++;
+        this.ledger.record({ ...known, copy: undefined });
+      };
+      await Promise.all(ids.slice(start, start + BATCH).map(restore));
+    }
+    return dropped;
+  }
+
+  #run<Reply>(session: Session, script: Script, presentity: string, query: object, copy?: Copy): Promise<Reply> {
+    const now = this.#timers.clock.now();
+    const live = copy?.parts.filter(({ deadline }) => deadline > now) ?? [];
+    const parts = live.map(({ name, deadline }) => {
+      return { name, ms: Math.max(1, Math.floor(Math.min(deadline, copy!.expires) - now)) };
+    });
+    const values = live.map(({ value }) => value);
+    return session.run(
+      script,
+      keyOf(presentity, 'publications'),
+      { ...query, ...copy, presentity, now, parts },
+      values,
+    );
+  }
+}
