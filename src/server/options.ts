@@ -65,7 +65,7 @@ export interface Limits {
 
 export const DEFAULT_LIMITS: Limits = {
   messageBytes: 262_144,
-  connections: 20_000,
+  connections: 50_000,
   publicationsPerUser: 32,
   subscriptionsPerUser: 10_000,
   requestsPerSecond: 2000,

@@ -52,7 +52,7 @@ export class Seals {
   }
 
   encrypt(entity: MimeEntity, watcher: string): Promise<MimeEntity> {
-    return this.#keys!.encrypters.get(watcher)!.seal(entity);
+    return this.#keys!.encrypters.get(watcher)!.seal(entity, this.#settings.clock.now());
   }
 
   #load(): Promise<Keys> {

@@ -34,7 +34,9 @@ export class Sight {
     const { presence, full, coarse } = disclose(whole, this.permission, options);
     const steadied = coarse ? steady(this.coarse ? this.presence : undefined, presence, now) : undefined;
     this.contents = this.permission.handling === 'allow' ? contents : [];
-    this.presence = steadied?.presence ?? presence;
+    // A steadied view outlives its source, whose text its strings would keep alive were they not copied.
+    if (!steadied) this.presence = presence;
+    else if (!this.coarse || steadied.presence !== this.presence) this.presence = structuredClone(steadied.presence);
     this.renewAt = steadied?.renewAt ?? Infinity;
     this.full = full && !coarse;
     this.coarse = coarse;

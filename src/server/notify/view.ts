@@ -4,13 +4,12 @@ import { mediaTypeOf } from '../../mime/media-type.js';
 import { writeMultipart } from '../../mime/multipart.js';
 import { composePresence } from '../../pidf/compose.js';
 import type { Presence } from '../../pidf/model.js';
-import { PIDF_MEDIA_TYPE } from '../../pidf/namespaces.js';
 import { writePresence } from '../../pidf/write.js';
 import { deadlineOf } from '../../privacy/deadline.js';
 import { applyFilter } from '../../privacy/filter.js';
 import { isFullGrant } from '../../privacy/permission.js';
 import type { Seals } from '../seals.js';
-import type { Content } from '../store/publication.js';
+import { type Content, PIDF_HEADERS } from '../store/publication.js';
 import type { Payload } from '../transport/flow.js';
 import type { Composition } from './composition.js';
 import { payloadOf } from './payload.js';
@@ -23,7 +22,6 @@ interface Part {
   readonly encrypt?: boolean;
 }
 
-const PLAIN = { 'content-type': PIDF_MEDIA_TYPE };
 const NONE: readonly Content[] = [];
 
 /** One state as one audience gets it. Its bytes are made at most once, however many share it. */
@@ -114,7 +112,7 @@ function partsOf(
     encrypt: encrypts && encrypted && presence !== undefined,
   });
   const written = (presence: Presence, sources: readonly Content[]): Part => ({
-    entity: { headers: PLAIN, body: writePresence(presence) },
+    entity: { headers: PIDF_HEADERS, body: writePresence(presence) },
     sign: signs && takesSigned && sources.some(({ signed, encrypted }) => signed || encrypted),
     encrypt: encrypts && sources.some(({ encrypted }) => encrypted),
   });

@@ -11,10 +11,14 @@ import { keep } from '../../privacy/keep.js';
 import type { Context } from '../context.js';
 import { newTag } from '../exchange.js';
 import { Refusal } from '../refusal.js';
-import type { Content } from '../store/publication.js';
+import { type Content, PIDF_HEADERS } from '../store/publication.js';
 import { attachedRulesets } from './external-rulesets.js';
+import { Markup } from './markup.js';
 
 export const PUBLISHABLE = `${PIDF_MEDIA_TYPE}, application/pkcs7-mime, multipart/signed, multipart/related`;
+
+// Numbers do not change a document's length by more, so nothing is spent on looking closer.
+const MAX_LENGTH_CHANGE = 128;
 
 export interface Admitted {
   readonly content: Content;
@@ -30,8 +34,15 @@ interface Opened {
   readonly encrypted: boolean;
 }
 
-/** Turns the body of a PUBLISH into what may be kept of it, or refuses it. */
-export async function admit(body: MimeEntity, presentity: string, context: Context): Promise<Admitted> {
+/** Turns the body of a PUBLISH into what may be kept of it, or refuses it. `earlier` is the content it replaces. */
+export async function admit(
+  body: MimeEntity,
+  presentity: string,
+  context: Context,
+  earlier?: Content,
+): Promise<Admitted> {
+  const reread = earlier && rereadLike(earlier, body, context.settings.clock.now());
+  if (reread) return { content: reread, expired: 0 };
   const [main, ...attachments] = partsOf(body);
   const opened = isSealed(main) ? await unseal(main, presentity, context) : open(main, context);
   if (!opened) {
@@ -78,7 +89,32 @@ const isPidf = (entity: MimeEntity): boolean => mediaTypeOf(entity).type === PID
 const unsupported = (): Refusal =>
   new Refusal(415, 'unsupported-media-type', `Publish ${PIDF_MEDIA_TYPE}, sealed or not.`, { Accept: PUBLISHABLE });
 
-const PLAIN = { 'content-type': PIDF_MEDIA_TYPE };
+/** The quick way for a plain document whose markup is that of the one before. */
+function rereadLike(earlier: Content, { headers, body }: MimeEntity, now: number): Content | undefined {
+  const { original, presence: before } = earlier;
+  if (!before || !original || earlier.signed || earlier.encrypted || !sameHeaders(headers, original.headers))
+    return undefined;
+  if (Math.abs(body.length - original.body.length) > MAX_LENGTH_CHANGE) return undefined;
+  const markup = earlier.markup ?? Markup.of(Buffer.from(original.body), before);
+  const bytes = Buffer.from(body);
+  const read = markup?.read(bytes, before);
+  if (!read) return undefined;
+  // The strings of a parsed model are slices that keep its whole text alive, so the first to be carried on are copied.
+  const { presence, expired, deadline } = keep(earlier.markup ? read : structuredClone(read), now);
+  if (expired.length > 0) return undefined;
+  return {
+    id: newTag(),
+    presence,
+    deadline,
+    original: { headers: original.headers, body: bytes },
+    signed: false,
+    encrypted: false,
+    markup,
+  };
+}
+
+const sameHeaders = (a: MimeEntity['headers'], b: MimeEntity['headers']): boolean =>
+  a['content-type'] === b['content-type'] && !a['content-encoding'] && !a['content-transfer-encoding'];
 
 function open(entity: MimeEntity, { settings }: Context): Opened {
   const { type, parameters } = mediaTypeOf(entity);
@@ -86,8 +122,8 @@ function open(entity: MimeEntity, { settings }: Context): Opened {
   const body = decodedBody(entity);
   const { charset } = parameters;
   const document = readPresence(body, { now: settings.clock.now(), charset });
-  const isUtf8 = charset === undefined || charset.toLowerCase() === 'utf-8';
-  return { document, original: isUtf8 ? { headers: PLAIN, body } : undefined, signed: false, encrypted: false };
+  const headers = charset === undefined ? PIDF_HEADERS : { 'content-type': entity.headers['content-type']! };
+  return { document, original: { headers, body }, signed: false, encrypted: false };
 }
 
 /** Undefined for a body that is encrypted to others. */

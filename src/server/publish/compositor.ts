@@ -63,7 +63,7 @@ export class Compositor {
       return exchange.accept({ 'SIP-ETag': newTag(), Expires: 0 });
     }
 
-    const admitted = body && (await admit(body, presentity, this.#context));
+    const admitted = body && (await admit(body, presentity, this.#context, previous?.content));
     let { content } = admitted ?? previous!;
     if (settings.rulesetOrigins.length > 0) content = await withFetchedRulesets(content, presentity, settings);
     const publication = { etag: newTag(), expires: settings.clock.now() + seconds * 1000, content };

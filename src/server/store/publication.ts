@@ -1,6 +1,11 @@
 import type { MimeEntity } from '../../mime/entity.js';
 import type { HolderReference, Presence } from '../../pidf/model.js';
+import { PIDF_MEDIA_TYPE } from '../../pidf/namespaces.js';
 import { keep } from '../../privacy/keep.js';
+import type { Markup } from '../publish/markup.js';
+
+/** One object for every plain body, so that its header lines are written once. */
+export const PIDF_HEADERS = { 'content-type': PIDF_MEDIA_TYPE };
 
 /** What one PUBLISH said, after admission. */
 export interface Content {
@@ -16,6 +21,8 @@ export interface Content {
   readonly encrypted: boolean;
   /** The external rulesets that were obtained, as documents by their URI. */
   readonly rulesets?: Readonly<Record<string, string>>;
+  /** Speeds up reading the next update. A store need not keep it. */
+  readonly markup?: Markup;
 }
 
 export interface Publication {
@@ -35,7 +42,8 @@ export function reduced(content: Content, presence: Presence, now: number): Cont
   const { signed, encrypted, rulesets } = content;
   const kept = keep(presence, now);
   const id = `${originOf(content)}/${kept.presence.locations.length}`;
-  return { id, presence: kept.presence, deadline: kept.deadline, signed, encrypted, rulesets };
+  // A copy, since the strings of a parsed model are slices that keep its whole text alive.
+  return { id, presence: structuredClone(kept.presence), deadline: kept.deadline, signed, encrypted, rulesets };
 }
 
 /** Of two holders with one id, watchers see the newer. */
