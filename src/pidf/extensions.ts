@@ -23,8 +23,8 @@ export function checkExtensions(nodes: XmlElement[], host: string, place: Place,
     if (fault) place.warn('extension-invalid', `${fault}.`, REFERENCE);
     else if ([PIDF, DATA_MODEL, GEOPRIV, BASIC_POLICY].includes(namespace) && name !== 'deviceID') {
       place.warn('unknown-element', `<${brief(name)}> has no meaning here.`, REFERENCE);
-    } else if (host !== GEOPRIV && [GML, GEO_SHAPE, CIVIC_ADDR].includes(namespace)) {
-      const message = `<${brief(name)}> stands outside any <location-info>, so it is not read as a location.`;
+    } else if ([GML, GEO_SHAPE, CIVIC_ADDR].includes(namespace)) {
+      const message = `<${brief(name)}> is not a shape or address within <location-info>, so it is not read as a location.`;
       place.warn('location-misplaced', message, 'RFC 4119 §2.2.1');
     }
     checkGlobalAttributes(node, place, ids);

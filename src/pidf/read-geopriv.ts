@@ -17,6 +17,9 @@ import { type Draft, readNote } from './values.js';
 
 const REFERENCE = 'RFC 4119 §2.2';
 
+// Each address repeats the language that it inherits, so a long one would multiply the size of a document.
+const MAX_LANG_LENGTH = 64;
+
 const MODEL: ContentModel<'location-info' | 'usage-rules' | 'method' | 'provided-by'> = {
   reference: REFERENCE,
   namespace: GEOPRIV,
@@ -86,6 +89,7 @@ function readChunks(
   const place = parent.at('location-info');
   const node = merged(nodes ?? []);
   const chunks = sortChildren(node, LOCATION_INFO, place).other ?? [];
+  const inherited = langOf(node) ?? lang;
   let isClean = true;
   const info = readLocationInfo(
     chunks,
@@ -93,7 +97,7 @@ function readChunks(
       isClean = false;
       place.add(warning);
     },
-    langOf(node) ?? lang,
+    inherited && inherited.length <= MAX_LANG_LENGTH ? inherited : undefined,
     limits,
   );
   // The readers of shapes and addresses pass over what does not change the location, but a validator would not.

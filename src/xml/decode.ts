@@ -1,9 +1,10 @@
-import { toBinaryString } from '../base/bytes.js';
+import { decodeUtf8, fromBinaryString, toBinaryString } from '../base/bytes.js';
 import { GeopresenceError, type Warning } from '../base/errors.js';
 
 const DECLARED = /^\s*<\?xml\s[^>]{0,80}?encoding\s*=\s*["']([\w.-]+)["']/;
 // Bytes 80 to 9F. Some releases of Node decode Windows-1252 as ISO-8859-1, which loses these.
 const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8DŽ\x8F\x90‘’“”•–—˜™š›œ\x9DžŸ';
+const UTF8_OR_STRAY = /[\xC2-\xDF][\x80-\xBF]|[\xE0-\xEF][\x80-\xBF]{2}|[\xF0-\xF4][\x80-\xBF]{3}|[\x80-\x9F]/g;
 const utf8 = /* @__PURE__ */ new TextDecoder('utf-8', { fatal: true });
 
 export interface DecodeOptions {
@@ -46,7 +47,10 @@ export function decodeXml(bytes: Uint8Array, { charset, warnings }: DecodeOption
   }
   if (codePage !== labelled || /ascii/i.test(label ?? '')) belied(codePage ?? 'windows-1252');
   if (codePage && codePage !== 'windows-1252') return decodeAs(codePage, bytes);
-  return toBinaryString(bytes).replace(/[\x80-\x9F]/g, (byte) => WINDOWS_1252[byte.charCodeAt(0) - 0x80]!);
+  // One stray byte in UTF-8 must not garble the letters around it.
+  return toBinaryString(bytes).replace(codePage ? /[\x80-\x9F]/g : UTF8_OR_STRAY, (run) =>
+    run.length > 1 ? decodeUtf8(fromBinaryString(run)) : WINDOWS_1252[run.charCodeAt(0) - 0x80]!,
+  );
 }
 
 export const isUtf16 = (bytes: Uint8Array): boolean => utf16Order(bytes) !== undefined;

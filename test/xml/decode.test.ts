@@ -23,6 +23,7 @@ for (const [name, bytes, { text = 'Schärding', charset, warns = false } = {}] o
   ['UTF-8 that claims UTF-16', Buffer.from(xml('utf-16')), { warns: true }],
   ['UTF-8 that claims ISO-8859-1', Buffer.from(xml('ISO-8859-1')), { warns: true }],
   ['Windows-1252 that claims UTF-8', latin1(xml('UTF-8')), { warns: true }],
+  ['UTF-8 with a stray byte', latin1(xml('UTF-8', 'Sch\xC3\xA4rding\x92s')), { text: 'Schärding’s', warns: true }],
   ['Windows-1252 that claims nothing', latin1(xml()), { warns: true }],
 ]) {
   test(`reads ${name}`, () => {

@@ -16,14 +16,18 @@ export async function findDocuments(input: Uint8Array, options: BodyOptions): Pr
     .trimStart();
   if (start.startsWith('<'))
     return { ...(await bodyDocuments({ headers: {}, body: input }, options, warnings)), warnings };
-  if (looksLikeSip(bytes)) return messageFindings(bytes, options, warnings);
+  if (looksLikeSip(bytes)) return messageFindings(withLineFeeds(bytes), options, warnings);
   const entity = readEntity(bytes, start, warnings);
   if (entity) return { ...(await bodyDocuments(entity, options, warnings)), warnings };
-  let cause = 'is not XML, a MIME body or a SIP message. Remove any text before its first line';
+  let cause = 'does not start like XML, a MIME body, a SIP message or JSON. Remove any text before the document';
   if (/^[{[]\s*["{]/.test(start)) cause = 'is JSON. Turn it into PIDF-LO with "geopresence convert FILE --to pidf"';
   if (!start && bytes.length < 1024) cause = 'is empty';
   throw new GeopresenceError('unrecognised-input', `The input ${cause}.`);
 }
+
+/** Some terminals and editors end lines with CR alone. */
+const withLineFeeds = (bytes: Uint8Array): Uint8Array =>
+  bytes.includes(10) ? bytes : bytes.map((byte) => (byte === 13 ? 10 : byte));
 
 function readEntity(body: Uint8Array, start: string, warnings: Warning[]): MimeEntity | undefined {
   if (/^(?:0[\x80-\x84]|-----BEGIN (?:CMS|PKCS7))/.test(start)) {

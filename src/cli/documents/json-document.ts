@@ -7,7 +7,7 @@ import { checkDynamic } from '../../location/dynamic.js';
 import { checkVertexCount, type ShapeLimits } from '../../location/limits.js';
 import type { Confidence, Dynamic } from '../../location/location-info.js';
 import { checkShape } from '../../location/shape-check.js';
-import { positionsOf, type Shape } from '../../location/shape.js';
+import { MEASURES, positionsOf, type Shape } from '../../location/shape.js';
 import type { Geopriv, Holder, Presence } from '../../pidf/model.js';
 import { DEFAULT_RETENTION_MS } from '../../pidf/usage-rules.js';
 import { readDateTime, writeDateTime } from '../../xml/date-time.js';
@@ -34,6 +34,20 @@ const reference = { kind: z.enum(['tuple', 'device', 'person']), id: z.string().
 /** The checks of location/ judge these, and name the fault better than a schema would. */
 const checked = <T>(check: (value: T) => T): z.ZodType<T> => z.looseObject({}).transform((value) => check(value as T));
 
+// A key that is not known, such as "altitude", would be lost without a word.
+const anything = z.unknown().optional();
+const position = z.strictObject({ lat: anything, lon: anything, alt: anything });
+const shape = z
+  .strictObject({
+    type: anything,
+    center: position.optional(),
+    points: z.array(position).optional(),
+    ...Object.fromEntries(
+      Object.values(MEASURES).flatMap((measures) => measures.map((measure) => [measure, anything])),
+    ),
+  })
+  .transform((value) => checkShape(value as Shape));
+
 const address = z
   .looseObject({ extensions: z.array(z.looseObject({ element: xmlElement.optional() })).optional() })
   .transform((value) => checkAddress(value as CivicAddress));
@@ -41,7 +55,7 @@ const address = z
 const location = z.strictObject({
   holder: z.strictObject(reference).optional(),
   timestamp: time,
-  shapes: z.array(checked<Shape>(checkShape)).default([]),
+  shapes: z.array(shape).default([]),
   civic: z.array(address).default([]),
   confidence: checked<Confidence>(checkConfidence).optional(),
   dynamic: checked<Dynamic>(checkDynamic).optional(),

@@ -5,6 +5,7 @@ import { createPresence } from '../../pidf/create.js';
 import type { Presence } from '../../pidf/model.js';
 import { ANONYMOUS_ENTITY } from '../../pidf/write.js';
 import { decodeXml } from '../../xml/decode.js';
+import { oneLine } from '../terminal.js';
 import { findDocuments } from './find.js';
 import type { LimitFlags } from './limit-flags.js';
 
@@ -74,7 +75,7 @@ function parseJson(text: string, maxDepth: number): unknown {
   try {
     json = JSON.parse(text);
   } catch (cause) {
-    throw new GeopresenceError('invalid-json', `The input is not JSON: ${messageOf(cause)}.`, { cause });
+    throw new GeopresenceError('invalid-json', `The input is not JSON: ${oneLine(messageOf(cause))}.`, { cause });
   }
   // An XML element takes two levels of JSON.
   let level = [json];
