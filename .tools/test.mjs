@@ -10,11 +10,14 @@ const FILE_LIMIT_MS = 600_000;
 
 const { values: options, positionals: fragments } = parseArgs({
   allowPositionals: true,
-  options: { dir: { type: 'string', default: 'test' }, 'exit-limit': { type: 'string', default: '15000' } },
+  options: { 'exit-limit': { type: 'string', default: '15000' } },
 });
-const files = readdirSync(options.dir, { recursive: true })
-  .map((name) => join(options.dir, name))
-  .filter((file) => file.endsWith('.test.ts') && (!fragments.length || fragments.some((part) => file.includes(part))))
+// The release tests install the package from the registry several times over, so they run only when named.
+const isWanted = (file) =>
+  fragments.length ? fragments.some((part) => file.includes(part)) : !file.includes('/release/');
+const files = readdirSync('test', { recursive: true })
+  .map((name) => join('test', name))
+  .filter((file) => file.endsWith('.test.ts') && isWanted(file.replaceAll('\\', '/')))
   .sort();
 
 function execute(file) {

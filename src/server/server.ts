@@ -24,7 +24,7 @@ export interface PresenceServer {
   /** Every listener with the port it got, the main one first. */
   readonly listeners: readonly Required<Listener>[];
   /** Tells watchers to subscribe again, then closes every socket and leaves no timer. */
-  close(): Promise<void>;
+  readonly close: () => Promise<void>;
 }
 
 /**
