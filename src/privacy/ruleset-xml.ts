@@ -1,4 +1,5 @@
 import { encodeUtf8 } from '../base/bytes.js';
+import type { Warning } from '../base/errors.js';
 import { LOCATION_PREFIXES } from '../location/namespaces.js';
 import { parseXml } from '../xml/parse.js';
 import { attribute, childElements, element, type XmlElement } from '../xml/tree.js';
@@ -30,12 +31,13 @@ const PREFIXES = {
 
 /**
  * Reads an `application/auth-policy+xml` document. Extensions that are not understood grant nothing and are kept.
+ * `warnings` receives what was forgiven in the XML, such as an encoding that had to be guessed.
  *
  * @example
  * const ruleset = readRuleset(await readFile('rules.xml'));
  */
-export function readRuleset(input: Uint8Array | string): Ruleset {
-  const root = parseXml(input, { limits: { maxBytes: MAX_RULESET_BYTES } });
+export function readRuleset(input: Uint8Array | string, { warnings }: { warnings?: Warning[] } = {}): Ruleset {
+  const root = parseXml(input, { warnings, limits: { maxBytes: MAX_RULESET_BYTES } });
   if (root.namespace !== COMMON_POLICY || root.name !== 'ruleset') {
     throw invalidRuleset(`the root must be <ruleset> in the namespace ${COMMON_POLICY}`);
   }

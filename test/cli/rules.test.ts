@@ -70,6 +70,13 @@ test('rules says when there are none, and replaces and prints the document', asy
   assert.match(xml.stdout, /^<\?xml[^]*<one id="sip:bob@example.com"\/>/);
 });
 
+test('a file whose encoding had to be guessed is warned of', async () => {
+  const input = Buffer.from(rulesetXml([one('sip:jürgen@example.com'), EXACT]), 'latin1');
+  const { stdout, stderr } = await run(['rules', '--replace', '-'], { input });
+  assert.match(stdout, 'jürgen');
+  assert.match(stderr, /^warning: /);
+});
+
 test('an end with no zone, or in the past, is warned of', async () => {
   const { status, stdout, stderr } = await run(['allow', BOB, '--until', '2001-02-03']);
   assert.is(status, 0);

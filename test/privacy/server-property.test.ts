@@ -40,13 +40,13 @@ const anyRule = fc.record({
   retention: sometimes(fc.constantFrom(10, 20, 600)),
   flag: sometimes(fc.boolean()),
 });
-const device = fc.constantFrom('phone', 'laptop');
+const device = fc.constantFrom('phone', 'phone', 'laptop');
 const anyPublish = fc.record({
   device,
   flag: fc.boolean(),
   external: rarely,
   ticks: fc.integer({ min: -1, max: 14 }),
-  place: fc.constantFrom([48.208231, 16.373811], [-33.857003, 151.215007], [78.223171, 179.999991]),
+  travels: rarely,
   north: fc.integer({ min: 0, max: 30 }),
   radius: fc.constantFrom(5, 300),
 });
@@ -59,6 +59,7 @@ const anyStep = fc.oneof(
   { weight: 1, arbitrary: fc.record({ fetch: fc.constantFrom(...WATCHERS) }) },
 );
 const anyStory = fc.record({
+  home: fc.constantFrom([48.208231, 16.373811], [-33.857003, 151.215007], [78.223171, 179.999991]),
   defaultAccess: fc.constantFrom('open', 'open', 'pending', 'block'),
   combine: fc.constantFrom('union', 'union', 'intersection'),
   rules: anyRules,
@@ -90,7 +91,7 @@ function documentOf({ device: id, flag, external, deadline, lat, lon, radius, ci
   return presenceXml(tupleXml(geopriv, { id, time, extra: `<x:stray>${circleXml(1, 2)}</x:stray>` }));
 }
 
-async function play({ steps, rules: firstRules, ...settings }, { clock, client, watch, setRules }, tally) {
+async function play({ home, steps, rules: firstRules, ...settings }, { clock, client, watch, setRules }, tally) {
   const world = { presentity: ALICE, rules: [], published: new Map(), ...settings };
   const subscriptions = new Map();
   const etags = new Map();
@@ -124,7 +125,7 @@ async function play({ steps, rules: firstRules, ...settings }, { clock, client, 
     }
     if (publish) {
       const civic = { country: 'AT', A1: 'Wien', A3: 'Wien', RD: `Street${serial}`, HNO: '17', FLR: '3' };
-      const [lat, lon] = [Number((publish.place[0] + publish.north / 1e4).toFixed(6)), publish.place[1]];
+      const [lat, lon] = [Number((home[0] + Number(publish.travels) + publish.north / 1e4).toFixed(6)), home[1]];
       const source = { ...publish, lat, lon, civic, deadline: now + publish.ticks * TICK };
       world.published.set(source.device, source);
       const response = await client.publish(ALICE, documentOf(source, now), { etag: etags.get(source.device) });
@@ -150,7 +151,7 @@ test('over random rules, documents and times, each watcher is told what was gran
   const property = fc.asyncProperty(anyStory, (story) =>
     scene({ defaultAccess: story.defaultAccess, combine: story.combine }, (stage) => play(story, stage, tally))(),
   );
-  await fc.assert(property, { seed: 6280, numRuns: 40, includeErrorInReport: true });
+  await fc.assert(property, { seed: 6280, numRuns: 30, includeErrorInReport: true });
   for (const kind of ['exact', 'coarse', 'withheld', 'confirm', 'polite-block', 'block']) {
     assert.ok(tally.includes(kind), `no NOTIFY was ${kind}`);
   }

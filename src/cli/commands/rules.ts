@@ -1,11 +1,13 @@
 import { type Command, Option } from 'commander';
 import { accessRules } from '../../agent/xcap.js';
 import { decodeUtf8 } from '../../base/bytes.js';
+import type { Warning } from '../../base/errors.js';
 import { MAX_RULESET_BYTES, readRuleset, writeRuleset } from '../../privacy/ruleset-xml.js';
+import type { Ruleset } from '../../privacy/ruleset.js';
 import { addConnectionFlags, connectionFrom, type ConnectionFlags } from '../connection-flags.js';
 import { readInput } from '../input.js';
 import { printRules } from '../rules-output.js';
-import { print, tell } from '../terminal.js';
+import { oneLine, print, tell } from '../terminal.js';
 
 interface RulesFlags extends ConnectionFlags {
   readonly json?: boolean;
@@ -30,10 +32,17 @@ export function define(command: Command): void {
 
 async function show(flags: RulesFlags): Promise<void> {
   const stored = accessRules(await connectionFrom(flags));
-  if (flags.replace !== undefined) await stored.put(readRuleset(await readInput(flags.replace, MAX_RULESET_BYTES)));
+  if (flags.replace !== undefined) await stored.put(await readFile(flags.replace));
   const ruleset = await stored.get();
   if (flags.json) print(JSON.stringify(ruleset, undefined, 2));
   else if (flags.xml) print(decodeUtf8(writeRuleset(ruleset)).trimEnd());
   else if (ruleset.rules.length > 0) printRules(ruleset.rules);
   else tell('No rules: the server\'s default applies to everyone. Add one with "geopresence allow".');
+}
+
+async function readFile(path: string): Promise<Ruleset> {
+  const warnings: Warning[] = [];
+  const ruleset = readRuleset(await readInput(path, MAX_RULESET_BYTES), { warnings });
+  for (const { code, message } of warnings) tell(`warning: ${oneLine(message)} [${code}]`);
+  return ruleset;
 }
