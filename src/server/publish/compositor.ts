@@ -1,6 +1,7 @@
 import type { MimeEntity } from '../../mime/entity.js';
 import { isSealed } from '../../mime/sealed.js';
 import type { Presence } from '../../pidf/model.js';
+import { withoutPlaceHints } from '../../privacy/place.js';
 import { hasRecipient } from '../../privacy/recipients.js';
 import type { Ruleset } from '../../privacy/ruleset.js';
 import { parseToken } from '../../sip/headers.js';
@@ -96,7 +97,11 @@ export class Compositor {
     const { presence } = older.content;
     const locations = presence?.locations.filter(({ holder }) => !hides(newer, holder));
     if (!presence || !locations || locations.length === presence.locations.length) return;
-    const content = reduced(older.content, { ...presence, locations }, this.#context.settings.clock.now());
+    const content = reduced(
+      older.content,
+      withoutPlaceHints({ ...presence, locations }),
+      this.#context.settings.clock.now(),
+    );
     await this.#context.store.replace(presentity, older.etag, { ...older, content });
   }
 
