@@ -2,11 +2,11 @@ import { element, setText } from './dom.js';
 
 const URGENT_MS = 10_000;
 
-export function formatRemaining(milliseconds: number): string {
+function formatRemaining(milliseconds: number): string {
   const seconds = Math.max(0, Math.ceil(milliseconds / 1000));
   const [days, hours, minutes] = [seconds / 86_400, seconds / 3600, seconds / 60].map(Math.floor);
   if (days! >= 2) return `${days} days`;
-  if (hours) return `${hours} h ${minutes! % 60} min`;
+  if (hours) return minutes! % 60 ? `${hours} h ${minutes! % 60} min` : `${hours} h`;
   return `${minutes}:${String(seconds % 60).padStart(2, '0')}`;
 }
 

@@ -27,7 +27,7 @@ function showAccount(agent: Agent): void {
   setText(byId('identity'), withoutScheme(agent.identity));
   showState(agent.state);
   agent.onStateChange(showState);
-  byId('account').hidden = byId('sign-out').hidden = false;
+  byId('sign-out').hidden = false;
   // Loading the page anew is the one sure way to forget every location, key and password.
   byId('sign-out').addEventListener('click', () => void agent.close().then(() => location.reload()));
   addEventListener('pagehide', () => void agent.close());

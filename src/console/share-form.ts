@@ -33,7 +33,7 @@ export class ShareForm {
   get terms(): PublishContent {
     return {
       note: field(this.root, 'note').value.trim() || undefined,
-      retainFor: field(this.root, 'retainFor').value as PublishContent['retainFor'],
+      retainFor: field(this.root, 'retainFor').value,
       retransmissionAllowed: field(this.root, 'retransmission').checked,
       method: this.#source === 'device' ? undefined : 'Manual',
     };

@@ -4,7 +4,8 @@ import { element, fill } from '../dom.js';
 const STEPS = [0.0001, 0.001, 0.01, 0.1, 1].flatMap((step) => [step, 2 * step, 5 * step]).concat(10, 30, 90);
 const LEAST_GAP_PIXELS = 110;
 /** Labels keep clear of the controls in the corners. */
-const MARGIN_PIXELS = 90;
+const MARGIN_PIXELS = 45;
+const BUTTONS_PIXELS = 135;
 
 interface Line {
   readonly degrees: number;
@@ -51,10 +52,10 @@ export function labelGraticule(map: LeafletMap): void {
     fill(
       labels,
       ...meridians
-        .filter(({ pixels }) => pixels > MARGIN_PIXELS / 2 && pixels < size.x - MARGIN_PIXELS / 2)
+        .filter(({ pixels }) => pixels > MARGIN_PIXELS && pixels < size.x - MARGIN_PIXELS)
         .map(({ degrees, pixels }) => label(Util.wrapNum(degrees, [-180, 180], true), 'EW', 'left', pixels)),
       ...parallels
-        .filter(({ pixels }) => pixels > MARGIN_PIXELS && pixels < size.y - MARGIN_PIXELS / 2)
+        .filter(({ pixels }) => pixels > BUTTONS_PIXELS && pixels < size.y - MARGIN_PIXELS)
         .map(({ degrees, pixels }) => label(degrees, 'NS', 'top', pixels)),
     );
   };

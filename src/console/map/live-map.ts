@@ -1,4 +1,4 @@
-import { control, type LatLngBounds, map as createMap, type Map as LeafletMap, tileLayer } from 'leaflet';
+import { control, type LatLngBounds, type LatLngExpression, Map as LeafletMap, type Point, tileLayer } from 'leaflet';
 import type { Position, Shape } from '../../index.js';
 import { byId, element } from '../dom.js';
 import type { Settings } from '../settings.js';
@@ -13,6 +13,13 @@ const CLOSEST_FIT = 17;
 /** For one person. The card lists them all. */
 const MAX_PINS = 50;
 const CREDITS = '<a href="console/licenses.txt" target="_blank" title="Licences">Leaflet</a>';
+
+/** Leaflet rounds each corner to a whole pixel, which makes a small circle wobble. */
+class SmoothMap extends LeafletMap {
+  override latLngToLayerPoint(position: LatLngExpression): Point {
+    return this.project(position).subtract(this.getPixelOrigin());
+  }
+}
 
 /** The map, with the pins of each person. It keeps them all in view until the user moves it. */
 export class LiveMap {
@@ -31,7 +38,7 @@ export class LiveMap {
       zoomAnimation: animated,
       fadeAnimation: false,
     };
-    const map = (this.#map = createMap('map', options).setView([30, 10], innerWidth < 760 ? 1 : 2));
+    const map = (this.#map = new SmoothMap('map', options).setView([30, 10], innerWidth < 760 ? 1 : 2));
     map.attributionControl.setPrefix(CREDITS);
     control.scale({ maxWidth: 140 }).addTo(map);
     if (tileUrl) {
@@ -45,6 +52,7 @@ export class LiveMap {
       addLocator(map, land);
     }
     map.on('click', ({ latlng }) => this.#onPick?.({ lat: latlng.lat, lon: latlng.wrap().lng }));
+    map.on('zoomend', () => [...this.#pins.values()].flat().forEach((pin) => pin.liftLabel()));
     const letGo = (): void => void (this.#following = undefined);
     map.on('dragstart dblclick', letGo);
     map.on('keydown', ({ originalEvent }) => /^(Arrow|[-+=_])/.test(originalEvent.key) && letGo());
@@ -95,7 +103,13 @@ export class LiveMap {
       (all, pin) => all?.extend(pin.bounds) ?? pin.bounds,
       undefined,
     );
-    if (bounds) this.#map.fitBounds(bounds, { padding: [44, 44], maxZoom: CLOSEST_FIT, animate: false });
+    if (bounds)
+      this.#map.fitBounds(bounds, {
+        paddingTopLeft: [48, 48],
+        paddingBottomRight: [32, 24],
+        maxZoom: CLOSEST_FIT,
+        animate: false,
+      });
   }
 
   /** While there is a listener, a click on the map picks a position. */

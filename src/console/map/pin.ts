@@ -21,16 +21,20 @@ export interface Appearance {
   readonly onSelect?: () => void;
 }
 
+/** Pixels. The label of a taller shape stays by its marker, where it is less likely to be out of view. */
+const MOST_LIFT = 90;
+
 /** One shape on the map: its true outline, and a labelled marker that keeps the focus as it moves. */
 export class Pin {
   readonly #map: LeafletMap;
   readonly #area: Polygon;
   readonly #marker: Marker;
+  readonly #label: HTMLElement;
   readonly #extent = element('small');
 
   constructor(map: LeafletMap, { name, hue, onSelect }: Appearance) {
-    const label = element('span', { className: 'pin-label' }, element('b', {}, name), ' ', this.#extent);
-    const icon = divIcon({ className: `pin ${hue}`, html: label, iconSize: [16, 16] });
+    this.#label = element('span', { className: 'pin-label' }, element('b', {}, name), ' ', this.#extent);
+    const icon = divIcon({ className: `pin ${hue}`, html: this.#label, iconSize: [16, 16] });
     const interactive = onSelect !== undefined;
     this.#map = map;
     this.#area = polygon([], { className: `area ${hue}`, interactive: false, smoothFactor: 0.2 });
@@ -52,6 +56,13 @@ export class Pin {
     this.#area.setLatLngs(flatRing(outline(shape), lon)).addTo(this.#map);
     this.#marker.setLatLng([lat, lon]).addTo(this.#map);
     setText(this.#extent, extentText(shape));
+    this.liftLabel();
+  }
+
+  /** Puts the label above the outline, which it would otherwise hide. */
+  liftLabel(): void {
+    const height = this.#map.project(this.#marker.getLatLng()).y - this.#map.project(this.bounds.getNorthWest()).y;
+    this.#label.style.setProperty('--lift', `${height > MOST_LIFT ? 0 : Math.round(height)}px`);
   }
 
   remove(): void {
