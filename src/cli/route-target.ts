@@ -6,7 +6,7 @@ import type { Router } from '../emergency/routing/case.js';
 import type { Problem } from '../emergency/routing/files/problem.js';
 import { counted } from '../emergency/routing/report/wording.js';
 import type { TlsOptions } from '../emergency/routing/tls-fetch.js';
-import { connectionFrom } from './connection-flags.js';
+import { credentialsFrom } from './connection-flags.js';
 import { usageError } from './flags.js';
 import { readInput } from './input.js';
 import { fileName, loadBoundaries } from './routing-files.js';
@@ -76,9 +76,8 @@ async function remoteRouter(flags: TargetFlags): Promise<Router> {
   const tls = await tlsFrom(flags);
   if (lost !== undefined)
     return lostRouter(new LostClient(lost, { timeout, fetch: tlsFetch(tls), resolve: resolveLostServer }));
-  // A caller has no presence server, so any will do.
-  const caller = flags.as ? await connectionFrom({ ...flags, server: 'ws://unused' }) : undefined;
-  return sipRouter(sip, { live, timeout, tls, identity: caller?.identity, password: caller?.password });
+  const caller = flags.as ? await credentialsFrom(flags) : undefined;
+  return sipRouter(sip, { live, timeout, tls, ...caller });
 }
 
 export async function targetFrom(flags: TargetFlags): Promise<RouteTarget> {

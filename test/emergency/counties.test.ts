@@ -9,6 +9,7 @@ import {
   runCases,
 } from '../../src/emergency/routing/index.js';
 import { circle, point } from '../../src/location/constructors.js';
+import { assertRefused } from '../support/refusals.js';
 import { counties, polygonsOf, seededPoints } from './counties.js';
 
 const geojson = counties();
@@ -55,6 +56,13 @@ test('every corner of a county has an answer, and so has a circle around it', ()
 test('the Aleutians are found on both sides of the antimeridian', () => {
   assert.is(index.find(point(52.9, 173)).boundary.name, 'Aleutians West');
   assert.is(index.find(circle(51.8, -179.99, 80_000)).boundary.name, 'Aleutians West');
+});
+
+test('a shape of any size is answered, and one that is made to be costly is refused', async () => {
+  for (const radius of [3e6, 8e6, 2e7]) assert.ok(index.find(circle(40, -100, radius)).boundary);
+  const teeth = Array.from({ length: 900 }, (_, i) => ({ lat: 30 + i / 60, lon: i % 2 ? -80 : -100 }));
+  const comb = { type: 'Polygon', points: [...teeth, { lat: 46, lon: -105 }, { lat: 29, lon: -105 }] };
+  assert.is((await assertRefused(() => index.find(comb), 'lost-error')).kind, 'locationInvalid');
 });
 
 test.run();

@@ -52,7 +52,7 @@ const BAD_ROWS = [
   ['a,48,16,-1,,,,sip:a@b', /radius must be/],
   ['a,48,16,1.500,,,,sip:a@b', /could be 1500 or 1.5/],
   ['a,,,,US,1234,,sip:a@b', /lost a leading zero/],
-  ['a,,,,US,12345.0,,sip:a@b', /formatted as a number/],
+  ['a,,,,US,1.2E+4,,sip:a@b', /formatted as a number/],
   ['a,,,,USA,,,sip:a@b', /two letters/],
   ['a,,,,,,,sip:a@b', /no lat and lon/],
   ['a,48,16,,,,tel:911,sip:a@b', /service must be/],
@@ -86,6 +86,11 @@ test("a grouped radius is read by the decimal mark of the row's coordinates", as
   );
 });
 
+test('unquoted decimal commas are not read as whole degrees, even where the spare cells are empty', async () => {
+  const [{ problem }] = await readCases('expect,lat,lon,radius,notes\nnotFound,48,2,16,3,,');
+  assert.match(problem, 'decimal comma');
+});
+
 test('civic values stay the strings that were written', async () => {
   const [{ address, name }] = await readCases(
     'name,country,pc,hno,FLR,pn,expect\n5" pipe,us,01234,1E5,="007",7,notFound',
@@ -93,6 +98,11 @@ test('civic values stay the strings that were written', async () => {
   const extensions = [{ namespace: 'urn:ietf:params:xml:ns:pidf:geopriv10:civicAddr:ext', name: 'PN', value: '7' }];
   assert.equal(address, { country: 'US', PC: '01234', HNO: '1E5', FLR: '007', extensions });
   assert.is(name, '5" pipe');
+});
+
+test('a whole number that a tool wrote with a fraction is that number, and a dash is an empty cell', async () => {
+  const [{ address, shape }] = await readCases('lat,lon,country,HNO,PC,ROOM,expect\n-,-,US,12.0,12345.00,1.0,notFound');
+  assert.equal([address, shape], [{ country: 'US', HNO: '12', PC: '12345', ROOM: '1.0' }, undefined]);
 });
 
 test('columns that would be misread are refused, and unknown ones are named', async () => {

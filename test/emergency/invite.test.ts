@@ -1,4 +1,4 @@
-import { Inviter, SessionState, UserAgent } from 'sip.js';
+import { Core, Inviter, SessionState, UserAgent } from 'sip.js';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { WebSocket } from 'ws';
@@ -94,6 +94,16 @@ test('a call to a service URN can be cancelled', () =>
     await inviter.cancel();
     const cancel = await received('CANCEL');
     assert.equal([cancel.uri, cancel.body.length], ['urn:service:test.sos.fire', 0]);
+  }));
+
+test("the location is read from sip.js's own form of a received INVITE", () =>
+  withSoftphone(async ({ inviter, userAgent }) => {
+    addLocation(inviter, { location: [HERE, { country: 'AT', A3: 'Schärding' }], routing: true });
+    await inviter.invite();
+    const received = Core.Parser.parseMessage(inviter.request.toString(), userAgent.getLogger('test'));
+    const [{ shapes, civic }] = locationsIn(received);
+    assert.equal([shapes, civic[0].A3], [[HERE], 'Schärding']);
+    await until(() => inviter.state === SessionState.Established);
   }));
 
 test("an anonymous call's document does not name the caller", () =>

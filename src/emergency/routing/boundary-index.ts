@@ -1,5 +1,6 @@
 import { centroid } from '../../location/centroid.js';
 import { outline } from '../../location/outline.js';
+import { reach } from '../../location/reach.js';
 import { isGeodetic, LostError, type LostLocation } from '../lost/model.js';
 import { isTestService, liveServiceOf, parentServiceOf, SOS, substitutesFor, testServiceOf } from '../service-urn.js';
 import type { Boundary } from './boundary.js';
@@ -22,6 +23,9 @@ interface Layer {
   readonly civic: CivicIndex;
 }
 
+/** Metres. A shape that nears a hemisphere has no clear inside, and is routed by its centre. */
+const MAX_REACH = 9_000_000;
+
 type Search = (layer: Layer) => Omit<BoundaryMatch, 'service'> | undefined;
 
 function searchFor(location: LostLocation): Search {
@@ -31,7 +35,8 @@ function searchFor(location: LostLocation): Search {
       return boundary && { boundary };
     };
   }
-  const [ring, center] = location.type === 'Point' ? [[], location.center] : [outline(location), centroid(location)];
+  const center = centroid(location);
+  const ring = location.type === 'Point' || reach(center, location) > MAX_REACH ? [] : outline(location);
   return (layer) => {
     const found = layer.regions.ownerCovering(ring, center);
     return found && { boundary: layer.boundaries[found.owner]!, share: found.share };

@@ -49,7 +49,8 @@ function whyNotByShape(regions: readonly Region[], title: string, center: Positi
 
 function whyNotByAddress(expected: readonly Boundary[], title: string, address: CivicAddress): string {
   const given = civicFields(address, String);
-  const differs = ([key, value]: [string, string]): boolean => comparable(given.get(key) ?? '') !== comparable(value);
+  const differs = ([key, value]: [string, string]): boolean =>
+    comparable(given.get(key) ?? '', key) !== comparable(value, key);
   const [missed] = expected
     .flatMap(({ civic }) => (civic ? [[...civicFields(civic, String)].filter(differs)] : []))
     .sort((a, b) => a.length - b.length);

@@ -19,11 +19,16 @@ export const extensionKey = ({ namespace, name }: { namespace: string; name: str
   `{${namespace}}${name}`;
 
 /** Case, spacing and Unicode composition make no difference. Upper case, since that also equates ß and SS. */
-export const comparable = (value: string): string => value.normalize().trim().replace(/\s+/g, ' ').toUpperCase();
+export const comparable = (value: string, key: string): string =>
+  value
+    .normalize('NFKC')
+    .trim()
+    .replace(/\s+/g, key === 'PC' ? '' : ' ')
+    .toUpperCase();
 
-export function civicFields(address: CivicAddress, form: (value: string) => string = comparable): CivicFields {
+export function civicFields(address: CivicAddress, form: typeof comparable = comparable): CivicFields {
   const fields = new Map<string, string>();
-  for (const name of CIVIC_ELEMENTS) if (address[name]) fields.set(name, form(address[name]));
-  for (const extension of address.extensions ?? []) fields.set(extensionKey(extension), form(extension.value));
+  for (const name of CIVIC_ELEMENTS) if (address[name]) fields.set(name, form(address[name], name));
+  for (const extension of address.extensions ?? []) fields.set(extensionKey(extension), form(extension.value, ''));
   return fields;
 }

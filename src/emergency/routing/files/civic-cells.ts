@@ -1,11 +1,17 @@
-import { CIVIC_ELEMENTS, type CivicAddress, type CivicExtension } from '../../../location/civic.js';
+import { isLawfulExtension } from '../../../location/civic-check.js';
+import {
+  CIVIC_ELEMENTS,
+  type CivicAddress,
+  type CivicExtension,
+  isCountryCode,
+  toToken,
+} from '../../../location/civic.js';
 import { CIVIC_EXT } from '../../../location/namespaces.js';
 import { isName } from '../../../xml/syntax.js';
 import { extensionKey } from '../civic-fields.js';
 import { badEntry, shown } from './problem.js';
 import type { Cells } from './table.js';
 
-const ELEMENTS = new Set<string>(CIVIC_ELEMENTS);
 const COLUMNS = new Map<string, string>([
   ...CIVIC_ELEMENTS.map((name) => [name.toLowerCase(), name] as const),
   ...['PN', 'MP', 'STP', 'HNP'].map(
@@ -27,29 +33,39 @@ export function civicColumnOf(heading: string): string | undefined {
   return COLUMNS.get(name.toLowerCase()) ?? (isName(EXTENSION.exec(name)?.[2] ?? '') ? name : undefined);
 }
 
+const AS_TEXT = 'Format the column as text and enter it again.';
+
+/** A house number or postal code that a spreadsheet took for a number. 12.0 can only be 12; 1.2E+4 has lost digits. */
+function unformatted(name: string, text: string): string {
+  const value = text.replace(/^(\d+)[.,](?:00?|0{4,})$/, '$1');
+  const formatted = name === 'PC' ? /^\d+[.,]\d+(?:E\+?\d+)?$/i : /^\d[.,]\d+E\+?\d+$|^\d{1,3},\d{3}$/i;
+  return formatted.test(value) ? badEntry(`${name} ${shown(text)} has been formatted as a number. ${AS_TEXT}`) : value;
+}
+
+function elementValue(name: string, text: string): string {
+  if (name === 'PC' || name === 'HNO') return unformatted(name, text);
+  if (name !== 'country') return text;
+  const code = text.normalize('NFKC').toUpperCase();
+  return isCountryCode(code) ? code : badEntry(`country must be two letters, such as US, not ${shown(text)}.`);
+}
+
 /** The address in a row, if it has any civic cell. */
 export function addressIn(cells: Cells): CivicAddress | undefined {
   const elements: Record<string, string> = {};
-  const extensions: CivicExtension[] = [];
-  for (const [column, cell] of cells) {
-    const value = String(cell).replace(/\s+/g, ' ');
-    const [, namespace, name] = EXTENSION.exec(column) ?? [];
-    if (namespace && name) extensions.push({ namespace, name, value });
-    else if (ELEMENTS.has(column)) elements[column] = column === 'country' ? value.toUpperCase() : value;
+  for (const name of CIVIC_ELEMENTS) {
+    if (cells.has(name)) elements[name] = elementValue(name, toToken(String(cells.get(name))));
   }
-  const { country, PC } = elements;
-  if (country && !/^[A-Z]{2}$/.test(country))
-    badEntry(`country must be two letters, such as US, not ${shown(country)}.`);
-  if (PC) checkPostalCode(PC, country);
+  const { country = '', PC = '' } = elements;
+  const digits = POSTAL_DIGITS[country] ?? 0;
+  if (/^\d+$/.test(PC) && PC.length < digits) {
+    badEntry(`PC ${PC} seems to have lost a leading zero: ${country} postal codes have ${digits} digits. ${AS_TEXT}`);
+  }
+  const extensions = [...cells].flatMap(([column, cell]): CivicExtension[] => {
+    const [, namespace, name] = EXTENSION.exec(column) ?? [];
+    if (!namespace || !name) return [];
+    const extension = { namespace, name, value: toToken(String(cell)) };
+    return isLawfulExtension(extension) ? [extension] : badEntry(`${shown(column)} cannot name a civic extension.`);
+  });
   if (extensions.length > 0) return { ...elements, extensions };
   return Object.keys(elements).length > 0 ? elements : undefined;
-}
-
-function checkPostalCode(code: string, country = ''): void {
-  const cure = 'Format the column as text and enter it again.';
-  const digits = POSTAL_DIGITS[country] ?? 0;
-  if (/^\d+$/.test(code) && code.length < digits) {
-    badEntry(`PC ${code} seems to have lost a leading zero: ${country} postal codes have ${digits} digits. ${cure}`);
-  }
-  if (/^\d+[.,]\d+(?:E\+\d+)?$/i.test(code)) badEntry(`PC ${shown(code)} has been formatted as a number. ${cure}`);
 }

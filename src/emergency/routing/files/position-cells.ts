@@ -13,7 +13,8 @@ const decimal = (text: string): number => (DECIMAL.test(text) ? Number(text.repl
 /** `48.2`, `48,2` or `48.2° N`. A letter must belong to the axis, which catches swapped columns. */
 function degrees(column: 'lat' | 'lon', cell: string | number): number {
   if (typeof cell === 'number') return cell;
-  const [, before, digits = '', after] = /^([NSEW])? ?(\S+?) ?°? ?([NSEW])?$/i.exec(cell.replace('−', '-')) ?? [];
+  const [, before, digits = '', after] =
+    /^([NSEW])? ?(\S+?) ?°? ?([NSEW])?$/i.exec(cell.normalize('NFKC').replace('−', '-')) ?? [];
   const hemisphere = (before ?? after)?.toUpperCase();
   const value = decimal(digits);
   if (Number.isNaN(value) || (before && after) || (hemisphere && /^[+-]/.test(digits))) {
@@ -28,7 +29,10 @@ function degrees(column: 'lat' | 'lon', cell: string | number): number {
 /** 1,500 may be 1500 or 1.5, so it is read with the decimal mark of the row's coordinates. */
 function metres(cell: string | number, coordinates: string): number {
   if (typeof cell === 'number') return cell;
-  const text = cell.replace(/\s?m$/, '').replace(/(?<=\d)[\s'’](?=\d{3}(?!\d))/g, '');
+  const text = cell
+    .normalize('NFKC')
+    .replace(/\s?m$/, '')
+    .replace(/(?<=\d)[\s'’](?=\d{3}(?!\d))/g, '');
   const separator = GROUPED.exec(text)?.[1];
   if (!separator) return decimal(text);
   const ungrouped = decimal(text.replaceAll(separator, ''));

@@ -3,7 +3,7 @@ import { type CsvRow, parseCsv } from './csv.js';
 import { badEntry, shown } from './problem.js';
 import { isObject, parseJson } from './text.js';
 
-/** The cells of a row that are not empty, by column. A JSON number stays a number. */
+/** The cells of a row that are neither empty nor a dash, by column. A JSON number stays a number. */
 export type Cells = ReadonlyMap<string, string | number>;
 
 export interface Row {
@@ -72,10 +72,8 @@ function csvRows(text: string, { delimiter, number, headings }: Header, columnOf
   const rows = all.slice(number).filter(isData);
   const named = headings.findLastIndex(Boolean) + 1;
   // Some tools end every row with a delimiter. One row that is longer than the rest has a split value.
-  const width = Math.max(
-    headings.length,
-    rows.reduce((least, { cells }) => Math.min(least, cells?.length ?? least), Infinity),
-  );
+  const isPadded = rows.every(({ cells }) => !cells || cells.length > headings.length);
+  const width = headings.length + Number(isPadded);
   const read = (cells: CsvRow['cells']): Cells => {
     if (!cells) return badEntry('A quotation mark is not closed. Inside a quoted value, write it twice.');
     if (cells.length > width || cells.slice(named).some(Boolean)) {
@@ -114,7 +112,7 @@ function cellsOf(columns: readonly (string | undefined)[], values: readonly unkn
     if (!column) return;
     if (typeof value === 'number') cells.set(column, value);
     else if (typeof value !== 'string') badEntry(`${column} must be text or a number, not ${shown(value)}.`);
-    else if (value.trim()) cells.set(column, unwrapped(value));
+    else if (value.trim() && value.trim() !== '-') cells.set(column, unwrapped(value));
   });
   return cells;
 }

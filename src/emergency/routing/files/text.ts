@@ -14,10 +14,14 @@ export function fileText(input: Uint8Array | string, wanted: string, warnings?: 
   const start = String.fromCharCode(...input.subarray(0, 16));
   const binary = BINARY_FORMATS.find(([magic]) => start.startsWith(magic));
   if (binary) throw new GeopresenceError('unsupported-file', `This is ${binary[1]}. Export it as ${wanted}.`);
+  const guesses: Warning[] = [];
+  const text = decodeXml(input, { warnings: guesses });
+  if (guesses.length > 0 && input[0] !== 0 && input[1] !== 0) {
+    const message = 'This is not UTF-8, and was read as Windows-1252. If letters look wrong, save it as UTF-8.';
+    warnings?.push({ code: 'encoding-mismatch', message });
+  }
   // The end-of-file mark of DOS tools is no part of the text.
-  return decodeXml(input, { warnings })
-    .replace(/^\uFEFF/, '')
-    .replace(/\x1a$/, '');
+  return text.replace(/^\uFEFF/, '').replace(/\x1a$/, '');
 }
 
 export function parseJson(text: string): unknown {

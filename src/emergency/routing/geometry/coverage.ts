@@ -1,5 +1,10 @@
 import Flatbush from 'flatbush';
+import { LostError } from '../../lost/model.js';
 import { areaUnder, forEachEdge, type Region, type Vertex } from './region.js';
+
+/** An ordinary shape pairs two or four of its edges with each of a boundary's. A comb could pair a thousand. */
+const PAIRS_FOR_EACH_EDGE = 8;
+const SPARE_PAIRS = 500_000;
 
 type Edge = readonly [from: Vertex, to: Vertex];
 
@@ -16,6 +21,7 @@ export function coverageOf(shape: Region): (region: Region, shift: number) => nu
   for (const [from, to] of edges) spans.add(Math.min(from[0], to[0]), 0, Math.max(from[0], to[0]), 0);
   spans.finish();
 
+  let budget = SPARE_PAIRS;
   return (region, shift) => {
     let overlap = 0;
     forEachEdge(region.rings, (from, to) => {
@@ -27,7 +33,11 @@ export function coverageOf(shape: Region): (region: Region, shift: number) => nu
         [from[0] - shift, from[1]],
         [to[0] - shift, to[1]],
       ];
-      for (const index of spans.search(west, 0, east, 0)) overlap += areaUnderBoth(moved, edges[index]!);
+      const crossed = spans.search(west, 0, east, 0);
+      budget += PAIRS_FOR_EACH_EDGE - crossed.length;
+      if (budget < 0)
+        throw new LostError({ kind: 'locationInvalid', message: 'The shape is too intricate. Simplify it.' });
+      for (const index of crossed) overlap += areaUnderBoth(moved, edges[index]!);
     });
     return Math.min(1, Math.abs(overlap) / shape.area);
   };

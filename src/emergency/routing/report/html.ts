@@ -27,7 +27,8 @@ function listItem(result: CaseResult, spot: Vertex | undefined): string {
   ];
   const facts = terms.map(([term, value]) => value && `<dt>${term}</dt><dd>${escape(value)}</dd>`).join('');
   const place = [!pass && row && actual !== 'bad-entry' && `row ${row}`, placeOf(result)].filter(Boolean).join(' · ');
-  const data = spot ? ` data-x="${spot[0]}" data-y="${spot[1]}" data-key="${escape(destinationKey(expected))}"` : '';
+  const keys = `data-expected="${escape(destinationKey(expected))}" data-actual="${escape(destinationKey(actual))}"`;
+  const data = spot ? ` data-x="${spot[0]}" data-y="${spot[1]}" ${keys}` : '';
   const why = explanation ? `<p>${escape(explanation)}</p>` : '';
   return `<li class="${pass ? 'pass' : 'fail'}"${data}><b>${escape(name)}</b> <small>${escape(place)}</small><dl>${facts}</dl>${why}</li>`;
 }

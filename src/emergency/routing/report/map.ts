@@ -98,6 +98,16 @@ function drawLabels(areas: readonly Area[], centers: readonly Position[], { proj
 
 const outlineOf = (shape: Shape): Region => regionOf([outline(shape, 36).map(({ lat, lon }) => [lon, lat])]);
 
+const spotOn = ({ project, turnsFor }: Projection, { lat, lon }: Position): Vertex =>
+  project([lon + turnsFor(lon), lat]);
+
+/** The boundaries and the cases near them. One case on the wrong continent must not shrink them to a speck. */
+function framing(regions: readonly Box[], cases: readonly Position[]): Projection {
+  const tight = regions.length > 0 ? projectionFor(regions) : undefined;
+  const near = cases.filter((each) => !tight || Math.hypot(...spotOn(tight, each)) < 1.5 * VIEW_UNITS);
+  return projectionFor([...regions, ...near.map(({ lat, lon }) => ({ west: lon, south: lat, east: lon, north: lat }))]);
+}
+
 /** Undefined when there is nothing to draw, as with addresses alone. */
 export function drawMap(results: readonly CaseResult[], boundaries: readonly Boundary[]): RoutingMap | undefined {
   const areas = boundaries
@@ -109,14 +119,13 @@ export function drawMap(results: readonly CaseResult[], boundaries: readonly Bou
     .sort((a, b) => b.size - a.size);
   const centers = results.map(({ shape }) => shape && centroid(shape));
   const placed = centers.filter((center) => center !== undefined);
-  const boxes: Box[] = areas.flatMap(({ regions }) => regions);
-  // With boundaries the view is theirs, so that one case on the wrong continent does not shrink them to a speck.
-  if (boxes.length === 0)
-    for (const { lat, lon } of placed) boxes.push({ west: lon, south: lat, east: lon, north: lat });
-  if (boxes.length === 0) return undefined;
+  if (areas.length + placed.length === 0) return undefined;
 
-  const projection = projectionFor(boxes);
-  const spotOf = ({ lat, lon }: Position): Vertex => projection.project([lon + projection.turnsFor(lon), lat]);
+  const projection = framing(
+    areas.flatMap(({ regions }) => regions),
+    placed,
+  );
+  const spotOf = (position: Position): Vertex => spotOn(projection, position);
   const spots = centers.map((center) => center && spotOf(center));
   const drawCases = (pass: boolean): string => {
     const own = results.flatMap((result, i) => (result.pass === pass && spots[i] ? { ...result, spot: spots[i] } : []));

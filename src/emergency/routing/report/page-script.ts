@@ -31,6 +31,7 @@ if (map) {
   function show(x, y, zoom) {
     view = { x, y, zoom };
     map.setAttribute('viewBox', [x - width / zoom / 2, y - height / zoom / 2, width / zoom, height / zoom].join(' '));
+    map.classList.toggle('near', zoom > 8);
     byId('labels').style.setProperty('--pixel', pixel());
   }
   function zoomBy(factor, about = view) {
@@ -46,10 +47,12 @@ if (map) {
     const [x, y] = [Number(row.dataset.x), Number(row.dataset.y)];
     for (const id of ['ring', 'chosen']) byId(id).setAttribute('d', 'M' + x + ' ' + y + 'h0');
     byId('chosen').setAttribute('class', row.classList[0]);
-    const wanted = [...byId('areas').children].filter((area) => area.dataset.key === row.dataset.key);
+    const areasOf = (key) => [...byId('areas').children].filter((area) => area.dataset.key === key);
+    const wanted = areasOf(row.dataset.expected);
     byId('wanted').setAttribute('d', wanted.map((area) => area.getAttribute('d')).join(''));
     if (travel) {
-      const box = wanted.length ? byId('wanted').getBBox() : { x, y, width: 0, height: 0 };
+      const frame = wanted.length ? byId('wanted') : areasOf(row.dataset.actual)[0];
+      const box = frame?.getBBox() ?? { x, y, width: 0, height: 0 };
       const [left, top] = [Math.min(x, box.x), Math.min(y, box.y)];
       const [right, bottom] = [Math.max(x, box.x + box.width), Math.max(y, box.y + box.height)];
       const zoom = Math.min(width / (right - left), height / (bottom - top)) / 1.4;

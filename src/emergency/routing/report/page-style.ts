@@ -33,7 +33,7 @@ figure { height: 55vh; }
 text { font-size: 12px; font-weight: 600; text-anchor: middle; dominant-baseline: middle; fill: var(--soft);
   text-rendering: geometricPrecision; }
 .pass { --mark: var(--pass); --size: 8px; } .fail { --mark: var(--fail); --size: 11px; }
-.pass.dense { --size: 2.5px; opacity: .6; } .fail.dense { --size: 5px; } .pass.dense .halo { display: none; }
+.pass.dense { --size: 2px; opacity: .6; } #map.near .dense { --size: 7px; } .fail.dense { --size: 5px; } .pass.dense .halo { display: none; }
 .dot { stroke: var(--mark); stroke-width: var(--size); }
 .halo { stroke: var(--card); stroke-width: calc(var(--size) + 3px); }
 .shape { fill: var(--mark); fill-opacity: .12; stroke: var(--mark); stroke-width: 1; }
@@ -54,7 +54,7 @@ li { padding: 9px 14px; border-bottom: 1px solid var(--line); overflow-wrap: any
 li[data-x] { cursor: pointer; }
 li.chosen { background: var(--sea); box-shadow: inset 3px 0 var(--mark); }
 li b::before { content: '✓ '; color: var(--mark); } li.fail b::before { content: '✗ '; }
-li small { color: var(--soft); margin-left: 6px; }
+li b { margin-right: 6px; } li small { display: inline-block; color: var(--soft); }
 li p { margin: 3px 0 0; }
 dl { display: grid; grid-template-columns: auto 1fr; gap: 0 10px; margin: 3px 0 0; font-size: 13px; }
 dt { color: var(--soft); } dd { margin: 0; font-family: ui-monospace, monospace; }

@@ -1,0 +1,62 @@
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { example } from '../emergency/fixtures.js';
+import { needing, shared } from '../support/needs.js';
+import { cli, freePort, listening, scratch, start, startCli } from '../support/processes.js';
+
+/** Kamailio's `lost` module as a redirect server, which here takes the test service and nothing else. */
+async function startRouter(lostUrl) {
+  const folder = scratch();
+  cpSync(shared('peers/kamailio'), folder, { recursive: true });
+  const config = readFileSync(join(folder, 'lost.cfg'), 'utf8');
+  writeFileSync(join(folder, 'lost.cfg'), config.replace('^urn:service:sos', '^urn:service:test[.]sos'));
+  const port = await freePort();
+  const env = { PATH: `${process.env.PATH}:/usr/sbin` };
+  const kamailio = start('bash', [join(folder, 'run'), String(port), 'lost', lostUrl, lostUrl], { env });
+  await listening(port);
+  return { ...kamailio, port };
+}
+
+needing(
+  test,
+  'shared',
+  'kamailio',
+)('Kamailio routes point, circle and civic calls by asking our server', async () => {
+  const server = startCli(['serve', '--port', '0', '--boundaries', example('boundaries.geojson')], { cwd: scratch() });
+  const [, place] = await server.printed(/listening on ws:\/\/(\S+)/);
+  const kamailio = await startRouter(`http://${place}/lost`);
+  try {
+    for (const transport of ['udp', 'tcp', 'ws']) {
+      const url = `${transport}://127.0.0.1:${kamailio.port}`;
+      const { status, stdout } = await cli(['route', example('cases.csv'), '--sip', url, '--json', '--timeout', '30s']);
+      const { results, passed } = JSON.parse(stdout);
+      assert.equal(
+        results.filter(({ pass }) => !pass),
+        [],
+        kamailio.output(),
+      );
+      assert.equal([status, passed], [0, 10]);
+    }
+  } finally {
+    await Promise.all([kamailio.stop(), server.stop()]);
+  }
+});
+
+needing(test, 'sipp')('SIPp answers a test call and confirms its BYE', async () => {
+  const [port, media, control] = [await freePort(), await freePort(), await freePort()];
+  const flags = `-sn uas -t t1 -nostdin -i 127.0.0.1 -p ${port} -mi 127.0.0.1 -mp ${media} -ci 127.0.0.1 -cp ${control}`;
+  const sipp = start('sipp', flags.split(' '), { cwd: scratch() });
+  try {
+    await listening(port);
+    const input = `lat,lon,expect\n1,2,sip:127.0.0.1:${port}`;
+    const { stdout } = await cli(['route', '-', '--sip', `tcp://127.0.0.1:${port}`, '--json'], { input });
+    const [{ pass, explanation }] = JSON.parse(stdout).results;
+    assert.equal([pass, explanation], [true, undefined]);
+  } finally {
+    await sipp.stop('SIGKILL');
+  }
+});
+
+test.run();
