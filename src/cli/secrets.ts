@@ -2,6 +2,7 @@ import { createInterface } from 'node:readline';
 import { Writable } from 'node:stream';
 import { GeopresenceError } from '../base/errors.js';
 import { readInput } from './input.js';
+import { oneLine, tell } from './terminal.js';
 
 const MAX_SECRET_BYTES = 4096;
 
@@ -12,7 +13,7 @@ export async function readSecret(path: string): Promise<string> {
   const encoding = mark === '\xff\xfe' ? 'utf-16le' : mark === '\xfe\xff' ? 'utf-16be' : 'utf-8';
   let text: string;
   try {
-    text = new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/[\r\n]+$/, '');
+    text = new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/[\r\n]\s*$/, '');
   } catch {
     throw new GeopresenceError(
       'secret-unreadable',
@@ -25,6 +26,7 @@ export async function readSecret(path: string): Promise<string> {
       `${path} is empty or holds a NUL. Write the secret in it as UTF-8.`,
     );
   }
+  if (text !== text.trim()) tell(`note: the secret in ${oneLine(path)} starts or ends with a space, which counts.`);
   return text;
 }
 

@@ -1,5 +1,5 @@
 import 'node-forge/lib/asn1.js';
-import type { asn1 } from 'node-forge';
+import type { asn1, util } from 'node-forge';
 import forge from 'node-forge/lib/forge.js';
 import { GeopresenceError } from '../base/errors.js';
 
@@ -36,17 +36,31 @@ export const primitive = (number: number): number => 0x80 | number;
 /** The tag `[number]` of a constructed value. */
 export const constructed = (number: number): number => 0xa0 | number;
 
+const MAX_VALUES = 20_000;
 const PARSING = { strict: true, parseAllBytes: false, decodeBitStrings: false, maxDepth: 32 };
 
 export const malformed = (what = 'its ASN.1 is damaged or cut short'): GeopresenceError =>
   new GeopresenceError('malformed-cms', `This is not a readable S/MIME body: ${what}.`);
 
-export function parseAsn1(octets: Octets): Asn1 {
+/** node-forge has no limit on the number of values. It reads each one's tag and length by getByte, so that counts. */
+function limitedBuffer(octets: Octets, maxValues: number): util.ByteBuffer {
+  const buffer = forge.util.createBuffer(octets);
+  const getByte = buffer.getByte.bind(buffer);
+  let readsLeft = 2 * maxValues;
+  buffer.getByte = () => {
+    if (readsLeft-- > 0) return getByte();
+    throw new GeopresenceError('smime-limit', `The ASN.1 has more than the limit of ${maxValues} values.`);
+  };
+  return buffer;
+}
+
+export function parseAsn1(octets: Octets, maxValues = MAX_VALUES): Asn1 {
   let tree: asn1.Asn1;
   try {
-    tree = (forge.asn1.fromDer as unknown as (octets: Octets, options: object) => asn1.Asn1)(octets, PARSING);
-  } catch {
-    throw malformed();
+    const fromDer = forge.asn1.fromDer as unknown as (bytes: util.ByteBuffer, options: object) => asn1.Asn1;
+    tree = fromDer(limitedBuffer(octets, maxValues), PARSING);
+  } catch (error) {
+    throw error instanceof GeopresenceError ? error : malformed();
   }
   const root = locate(tree, octets, 0);
   // An editor or a shell may have added a line end.

@@ -108,7 +108,9 @@ function parseCertificate(raw: Octets): Certificate {
   };
 }
 
-const CACHED_BYTES = 8192;
+const CACHED_BYTES = 4096;
+// The one part that is kept as a tree, at a hundred times its size.
+const CACHED_PARAMETER_BYTES = 128;
 const parsed = new BoundedMap<Certificate>(1024);
 
 /** A sender's certificate comes with each message; as one object it keeps its imported key. */
@@ -118,7 +120,9 @@ export function certificateOf(der: Octets): Certificate {
   // A slice would keep the whole message, and the location in it, alive in the cache.
   const copy = toBinaryString(fromBinaryString(der));
   const certificate = parseCertificate(copy);
-  if (copy.length <= CACHED_BYTES) parsed.set(copy, certificate);
+  const { parameters } = certificate.x509.signature.algorithm;
+  if (copy.length <= CACHED_BYTES && (parameters?.raw.length ?? 0) <= CACHED_PARAMETER_BYTES)
+    parsed.set(copy, certificate);
   return certificate;
 }
 
@@ -136,10 +140,11 @@ export function readCertificates(file: KeyFile): Certificate[] {
   return certificates;
 }
 
+/** @internal */
 export const issuerAndSerial = ({ x509 }: Certificate): Octets =>
   sequence(x509.issuer.raw, encode(INTEGER, x509.serial));
 
-/** Whether a SignerIdentifier or any kind of RecipientIdentifier names this certificate. */
+/** @internal Whether a SignerIdentifier or any kind of RecipientIdentifier names this certificate. */
 export function isIdentifiedBy({ x509 }: Certificate, identifier: Asn1 | undefined): boolean {
   if (identifier && identifier.tag !== SEQUENCE) return (identifier.children[0] ?? identifier).content === x509.keyId;
   const [issuer, serial] = itemsOf(identifier);

@@ -1,15 +1,14 @@
 // What stands inside a signature or an envelope. S/MIME wants a MIME entity, but `openssl cms` seals a file as it is.
 import { fromBinaryString, toBinaryString } from '../base/bytes.js';
 import { type MimeEntity, parseEntity } from '../mime/entity.js';
+import type { Octets } from './asn1.js';
 import { isContentInfo } from './content-info.js';
 
 const HEAD_BYTES = 4096;
 
-const headOf = (bytes: Uint8Array): string => toBinaryString(bytes.subarray(0, HEAD_BYTES));
-
 /** The media type of a file that does not state one. */
 export function guessMediaType(bytes: Uint8Array): string {
-  const head = headOf(bytes);
+  const head = toBinaryString(bytes.subarray(0, HEAD_BYTES));
   if (isContentInfo(head)) return 'application/pkcs7-mime';
   // Without its NULs, UTF-16 markup reads as ASCII.
   const text = head.replaceAll('\0', '');
@@ -30,11 +29,12 @@ export function asMimeEntity(bytes: Uint8Array): MimeEntity | undefined {
   return described ? entity : undefined;
 }
 
-export function entityOfContent(bytes: Uint8Array): MimeEntity {
+export function entityOfContent(content: Octets): MimeEntity {
+  const bytes = fromBinaryString(content);
   const entity = asMimeEntity(bytes);
   if (entity) return entity;
   // RFC 2046 §5.1.1: an entity with no headers starts with the blank line.
-  const body = bytes[0] === 13 && bytes[1] === 10 ? bytes.subarray(2) : bytes;
+  const body = content.startsWith('\r\n') ? bytes.subarray(2) : bytes;
   return { headers: { 'content-type': guessMediaType(body) }, body };
 }
 
@@ -42,8 +42,8 @@ export function entityOfContent(bytes: Uint8Array): MimeEntity {
  * CBC has no check of its own: one wrong key in 256 leaves good padding, and an altered block decrypts to noise. This
  * tells such noise from headers, markup, text or CMS. With `binary`, only noise amid MIME headers counts.
  */
-export function looksGarbled(bytes: Uint8Array, binary: boolean): boolean {
-  const head = headOf(bytes);
+export function looksGarbled(content: Octets, binary: boolean): boolean {
+  const head = content.slice(0, HEAD_BYTES);
   if (isContentInfo(head) || /^(<\?xml |\xff\xfe<\0|\xfe\xff\0<)/.test(head)) return false;
   const opening = head.split(/\r?\n\r?\n/, 1)[0]!;
   if (binary && !/content-t|pkcs7/i.test(opening.slice(0, 256))) return false;

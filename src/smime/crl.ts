@@ -35,7 +35,8 @@ export interface Crl {
 }
 
 function parseCrl(der: Octets): Crl {
-  const { signature, fields } = readSigned(parseAsn1(der));
+  // A list is the operator's own file, and may be long.
+  const { signature, fields } = readSigned(parseAsn1(der, Infinity));
   const [, issuerName, , ...optional] = fields.slice(fields[0]?.tag === INTEGER ? 1 : 0);
   const issuer = readName(issuerName);
   const entries = (withTag(optional, SEQUENCE)?.children ?? []).map((entry) => itemsOf(entry));

@@ -150,8 +150,9 @@ export async function openEnvelope({ type, fields }: ContentInfo, decryption: De
         ? backend().decryptGcm(key, cipher.iv, data, tag, attributes ? retag(attributes.raw, SET) : '')
         : decryptPadded(cipher, key, data));
       if (!rejected) return content;
-    } catch {
-      // Why it failed is what a padding oracle asks.
+    } catch (error) {
+      // A coded error is about what the platform lacks. Any other cause is what a padding oracle asks for.
+      if (error instanceof GeopresenceError) throw error;
     }
   }
   throw decryptionFailed();

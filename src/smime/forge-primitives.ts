@@ -1,37 +1,19 @@
-// What WebCrypto lacks, from node-forge: 3DES, AES-192 and RSA without padding.
-import 'node-forge/lib/aes.js';
+// What WebCrypto lacks, from node-forge: 3DES, and RSA without padding.
 import 'node-forge/lib/des.js';
 import 'node-forge/lib/jsbn.js';
-import type { cipher, jsbn } from 'node-forge';
+import type { jsbn } from 'node-forge';
 import forge from 'node-forge/lib/forge.js';
 import { randomToken, toBinaryString } from '../base/bytes.js';
 import { type Asn1, itemsOf, magnitudeOf, type Octets, octetsOf, parseAsn1 } from './asn1.js';
-import type { BlockCipher } from './backend.js';
 import type { PrivateKey, PublicKey } from './keys.js';
 
-export function encryptAes(mode: string, key: Octets, iv: Octets, data: Octets): Octets {
-  const aes = forge.cipher.createCipher(mode as cipher.Algorithm, key);
-  aes.start({ iv });
-  aes.update(forge.util.createBuffer(data));
-  aes.finish();
-  return aes.output.getBytes() + (mode === 'AES-GCM' ? aes.mode.tag.getBytes() : '');
-}
-
-export function decryptCbc(name: BlockCipher, key: Octets, iv: Octets, data: Octets): Octets {
-  const cbc = forge.cipher.createDecipher(name === 'aes' ? 'AES-CBC' : '3DES-CBC', key);
+export function decryptTripleDes(key: Octets, iv: Octets, data: Octets): Octets {
+  const cbc = forge.cipher.createDecipher('3DES-CBC', key);
   cbc.start({ iv });
   cbc.update(forge.util.createBuffer(data));
   // Its argument stands in for the removal of padding.
   (cbc.finish as (unpad: () => boolean) => boolean).call(cbc, () => true);
   return cbc.output.getBytes();
-}
-
-export function decryptGcm(key: Octets, iv: Octets, data: Octets, tag: Octets, additionalData: Octets): Octets {
-  const gcm = forge.cipher.createDecipher('AES-GCM', key);
-  gcm.start({ iv, additionalData, tag: forge.util.createBuffer(tag), tagLength: tag.length * 8 });
-  gcm.update(forge.util.createBuffer(data));
-  if (!gcm.finish()) throw new Error('The tag does not match.');
-  return gcm.output.getBytes();
 }
 
 const toInteger = (octets: Octets): jsbn.BigInteger => new forge.jsbn.BigInteger(forge.util.bytesToHex(octets), 16);

@@ -24,10 +24,10 @@ const AES_WRAPS: Readonly<Record<string, string>> = { 16: `${NIST_AES}.5`, 24: `
 const TRIPLE_DES_WRAP = `${PKCS9}.16.3.6`;
 
 /** The key derivation of SEC 1 §3.6.1 over ECC-CMS-SharedInfo (RFC 5753 §7.2). */
-async function deriveKek(secret: Octets, hash: Hash, length: number, wrap: Octets, ukm?: Asn1): Promise<Octets> {
+async function deriveKek(secret: Octets, hash: Hash, length: number, wrap: Octets, ukm?: Octets): Promise<Octets> {
   const info = sequence(
     wrap,
-    ukm ? encode(constructed(0), octetString(octetsOf(ukm))) : '',
+    ukm === undefined ? '' : encode(constructed(0), octetString(ukm)),
     encode(constructed(2), octetString(uint32(length * 8))),
   );
   let kek = '';
@@ -61,7 +61,8 @@ export async function writeKeyAgreement(recipient: Certificate, contentKey: Octe
 }
 
 /** Undefined if this RecipientInfo is for someone else. */
-export function readKeyAgreement(info: Asn1, { certificate, key }: Identity, legacy: boolean): KeyAttempt | undefined {
+export function readKeyAgreement(info: Asn1, identity: Identity, legacy: boolean): KeyAttempt | undefined {
+  const { certificate, key } = identity;
   const fields = info.children;
   const own = itemsOf(fields.at(-1)).find((entry) => isIdentifiedBy(certificate, itemsOf(entry)[0]));
   if (!own || key.type !== 'ec') return undefined;
@@ -73,8 +74,10 @@ export function readKeyAgreement(info: Asn1, { certificate, key }: Identity, leg
   const length = tripleDes ? 24 : Number(nameOf(AES_WRAPS, wrapOid) ?? unsupported(`The key wrap ${wrapOid}`));
   const point = bitsOf(itemsOf(explicit(fields, 0), constructed(1))[1]);
   const wrapped = octetsOf(own.children[1]);
+  const ukmField = explicit(fields, 1);
+  const ukm = ukmField && octetsOf(ukmField);
   return async () => {
-    const kek = await deriveKek(await backend().agree(key, point), hash, length, wrap!.raw, explicit(fields, 1));
+    const kek = await deriveKek(await backend().agree(key, point), hash, length, wrap!.raw, ukm);
     return { key: await (tripleDes ? unwrapTripleDes(kek, wrapped) : backend().unwrapKey(kek, wrapped)) };
   };
 }

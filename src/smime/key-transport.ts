@@ -26,11 +26,8 @@ export async function writeKeyTransport(recipient: Certificate, contentKey: Octe
 }
 
 /** Undefined if this RecipientInfo is for someone else. */
-export function readKeyTransport(
-  info: Asn1,
-  { certificate, key }: Identity,
-  allowPkcs1: boolean,
-): KeyAttempt | undefined {
+export function readKeyTransport(info: Asn1, identity: Identity, allowPkcs1: boolean): KeyAttempt | undefined {
+  const { certificate, key } = identity;
   const [, recipient, scheme, encryptedKey] = info.children;
   if (key.type !== 'rsa' || !isIdentifiedBy(certificate, recipient)) return undefined;
   const { oid, parameters } = algorithmOf(scheme);

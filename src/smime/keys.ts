@@ -29,6 +29,7 @@ export interface PrivateKey extends KeyKind {
 }
 
 export const RSA_BITS = { legacy: 1024, least: 2048, most: 8192 } as const;
+const MAX_EXPONENT_BYTES = 4;
 
 function kindOf(identifier: Asn1 | undefined): KeyKind {
   const { oid, parameters } = algorithmOf(identifier);
@@ -42,9 +43,11 @@ export function publicKeyOf(spki: Octets): PublicKey {
   const [identifier, key] = itemsOf(parseAsn1(spki));
   const kind = kindOf(identifier);
   const value = bitsOf(key);
-  const modulus = kind.type === 'rsa' ? magnitudeOf(itemsOf(parseAsn1(value))[0]) : undefined;
-  const bits = modulus === undefined ? undefined : modulus.length * 8 + 24 - Math.clz32(modulus.charCodeAt(0));
-  return { ...kind, spki, value, bits };
+  if (kind.type !== 'rsa') return { ...kind, spki, value, bits: undefined };
+  const [modulus = '', exponent = ''] = itemsOf(parseAsn1(value)).map(magnitudeOf);
+  const bits = modulus.length * 8 + 24 - Math.clz32(modulus.charCodeAt(0));
+  // A huge exponent has one use: to make verifying slow.
+  return { ...kind, type: exponent.length <= MAX_EXPONENT_BYTES ? 'rsa' : undefined, spki, value, bits };
 }
 
 export function privateKeyOf(pkcs8: Octets): PrivateKey {

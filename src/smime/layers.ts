@@ -1,5 +1,5 @@
 // The two MIME forms of S/MIME (RFC 8551 §3.2, §3.5.3).
-import { fromBinaryString, toBinaryString } from '../base/bytes.js';
+import { decodeUtf8, fromBinaryString, toBinaryString } from '../base/bytes.js';
 import type { Warning } from '../base/errors.js';
 import { decodedBody, type MimeEntity, parseEntity, writeEntity } from '../mime/entity.js';
 import { mediaTypeOf } from '../mime/media-type.js';
@@ -58,8 +58,8 @@ export function survivingTransport(entity: MimeEntity): MimeEntity {
 
 /** Told by the bytes, since peers send base64 without saying so, and binary while saying base64. */
 function cmsOf({ body }: MimeEntity): ContentInfo {
-  const octets = toBinaryString(body);
-  return readContentInfo(isBer(octets) ? octets : decodeBlock({ text: octets }));
+  const binary = isBer(toBinaryString(body.subarray(0, 16)));
+  return readContentInfo(binary ? toBinaryString(body) : decodeBlock({ text: decodeUtf8(body) }));
 }
 
 export function readLayer(entity: MimeEntity): Layer {

@@ -57,7 +57,9 @@ export async function decryptPbes2(
   // How users store their own keys is their choice, so 3DES needs no leave.
   const cipher = readCipher(encryption, true);
   const key = await deriveKey(password, derivation, cipher.keyLength);
-  return decryptPadded(cipher, key, data).catch(() => undefined);
+  return decryptPadded(cipher, key, data).catch((error: unknown) =>
+    error instanceof GeopresenceError ? Promise.reject(error) : undefined,
+  );
 }
 
 /** The older encryption schemes and scrypt, which Node reads and browsers do not. */

@@ -6,5 +6,5 @@ export interface ContentKey {
   readonly rejected?: boolean;
 }
 
-/** One try at the content key. It may throw anything: every failure is reported alike. */
+/** One try at the content key. It may throw any plain error: every such failure is reported alike. */
 export type KeyAttempt = (keyLength: number) => Promise<ContentKey>;

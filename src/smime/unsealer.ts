@@ -1,4 +1,3 @@
-import { fromBinaryString } from '../base/bytes.js';
 import { GeopresenceError } from '../base/errors.js';
 import { decodedBody, type MimeEntity } from '../mime/entity.js';
 import { isSealed } from '../mime/sealed.js';
@@ -113,7 +112,7 @@ async function peel(entity: MimeEntity, reader: Reader, now: number, depth: numb
   const layer = readLayer(entity);
 
   if (layer.cms.type !== 'signed-data') {
-    const content = fromBinaryString(await openEnvelope(layer.cms, reader));
+    const content = await openEnvelope(layer.cms, reader);
     const unauthenticated = layer.cms.type === 'enveloped-data';
     if (unauthenticated && looksGarbled(content, reader.binaryContent)) throw decryptionFailed();
     try {
@@ -131,7 +130,7 @@ async function peel(entity: MimeEntity, reader: Reader, now: number, depth: numb
     await checkTrust(certificate, certificates, reader, now);
     signers.push(await signerOf(certificate, signingTime));
   }
-  const inner = await peel(entityOfContent(fromBinaryString(content)), reader, now, depth + 1);
+  const inner = await peel(entityOfContent(content), reader, now, depth + 1);
   return {
     ...inner,
     signature: verifiable ? 'verified' : 'unverified',

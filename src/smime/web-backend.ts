@@ -1,6 +1,6 @@
 import { fromBinaryString, toBinaryString } from '../base/bytes.js';
 import { GeopresenceError } from '../base/errors.js';
-import type { Hash } from './algorithms.js';
+import { type Hash, unsupported } from './algorithms.js';
 import { itemsOf, magnitudeOf, type Octets, parseAsn1 } from './asn1.js';
 import type { Backend } from './backend.js';
 import { perObject } from './cache.js';
@@ -21,9 +21,6 @@ export const toOctets = async (result: Promise<ArrayBuffer>): Promise<Octets> =>
 
 const missingPrimitives = (): Promise<typeof import('./forge-primitives.js')> => import('./forge-primitives.js');
 
-// Chromium has no AES-192.
-const lacksAes = (key: Octets): boolean => key.length === 24;
-
 const importsOf = perObject<PublicKey | PrivateKey, Map<string, Promise<CryptoKey>>>(() => new Map());
 
 // A CryptoKey is tied to one algorithm and hash, so one key may be imported several times.
@@ -38,11 +35,13 @@ function imported(key: PublicKey | PrivateKey, name: string, usage: KeyUsage, ha
   return imports.get(purpose)!;
 }
 
-const secretKey = (key: Octets, name: string, ...usages: KeyUsage[]): Promise<CryptoKey> =>
-  subtle().importKey('raw', toSource(key), name, true, usages);
+// Chromium has no AES-192.
+const secretKey = (key: Octets, name: string, usage: KeyUsage): Promise<CryptoKey> =>
+  subtle()
+    .importKey('raw', toSource(key), name, false, [usage])
+    .catch(() => unsupported(`In this browser, AES-${key.length * 8}`, 'Use AES-128 or AES-256'));
 
 async function encryptAes(name: string, key: Octets, iv: Octets, data: Octets): Promise<Octets> {
-  if (lacksAes(key)) return (await missingPrimitives()).encryptAes(name, key, iv, data);
   return toOctets(subtle().encrypt({ name, iv: toSource(iv) }, await secretKey(key, name, 'encrypt'), toSource(data)));
 }
 
@@ -92,14 +91,13 @@ export const webBackend: Backend = {
   // WebCrypto always pads: its extra block is cut off here, and supplied for it below.
   encryptCbc: async (key, iv, data) => (await encryptAes('AES-CBC', key, iv, data)).slice(0, data.length),
   async decryptCbc(cipher, key, iv, data) {
-    if (cipher === '3des' || lacksAes(key)) return (await missingPrimitives()).decryptCbc(cipher, key, iv, data);
+    if (cipher === '3des') return (await missingPrimitives()).decryptTripleDes(key, iv, data);
     const padded = data + (await encryptAes('AES-CBC', key, data.slice(-16), ''));
     const aes = await secretKey(key, 'AES-CBC', 'decrypt');
     return toOctets(subtle().decrypt({ name: 'AES-CBC', iv: toSource(iv) }, aes, toSource(padded)));
   },
   encryptGcm: (key, nonce, data) => encryptAes('AES-GCM', key, nonce, data),
   async decryptGcm(key, nonce, data, tag, additional) {
-    if (lacksAes(key)) return (await missingPrimitives()).decryptGcm(key, nonce, data, tag, additional);
     const gcm = {
       name: 'AES-GCM',
       iv: toSource(nonce),

@@ -9,8 +9,8 @@ import { createPresence, writePresence } from '../../src/pidf/index.js';
 import { createSealer, createUnsealer, parseEntity, writeEntity } from '../../src/smime/index.js';
 import { createPki } from '../support/pki.js';
 
-const ROUNDS = 5;
-const ROUND_MS = 400;
+const ROUNDS = 8;
+const ROUND_CPU_MS = 300;
 
 const pki = await createPki('rsa');
 const [alice, bob] = [await pki.issue('sip:alice@example.com'), await pki.issue('sip:bob@example.com')];
@@ -123,10 +123,11 @@ async function withPkijs() {
 /** CPU milliseconds for one call, on all threads, since WebCrypto works on others. */
 async function cost(work) {
   const before = process.cpuUsage();
-  let count = 0;
-  for (const end = performance.now() + ROUND_MS; count < 3 || performance.now() < end; count++) await work();
-  const { user, system } = process.cpuUsage(before);
-  return (user + system) / 1000 / count;
+  for (let count = 1; ; count++) {
+    await work();
+    const { user, system } = process.cpuUsage(before);
+    if (user + system >= ROUND_CPU_MS * 1000) return (user + system) / 1000 / count;
+  }
 }
 
 const jobs = { 'sign+encrypt': [], 'decrypt+verify': [] };

@@ -100,8 +100,13 @@ test('a body is found in every form that a file may have', async () => {
 });
 
 test("a secret file's byte-order mark and line end are not part of the secret", async () => {
-  for (const content of [' wört ', ' wört \n', '\ufeff wört \r\n', Buffer.from('\ufeff wört \r\n', 'utf16le')]) {
-    assert.is(await readSecret(saved(content)), ' wört ');
+  for (const content of [
+    'ein wört',
+    'ein wört\n \n',
+    '\ufeffein wört\r\n',
+    Buffer.from('\ufeffein wört\r\n', 'utf16le'),
+  ]) {
+    assert.is(await readSecret(saved(content)), 'ein wört');
   }
   for (const content of ['', '\n', Buffer.from('wört', 'latin1')]) {
     await assertRefused(() => readSecret(saved(content)), 'secret-unreadable');

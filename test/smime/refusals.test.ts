@@ -207,6 +207,7 @@ both('signers, certificates, recipients, iterations, layers and size have limits
   for (let i = 0; i < 5; i++) nested = await seal({ signer: alice.ec.identity }, nested);
   await overLimit('layers', nested);
   assert.is((await open(nested, { limits: { layers: 5 } })).signers.length, 5);
+  await overLimit('values', cms(Buffer.from(sequence('\x05\0'.repeat(20_000)), 'latin1')));
   await overLimit('bytes', cms(Buffer.alloc(4_194_305)));
 });
 
@@ -215,6 +216,18 @@ both('what is not CMS is refused as such', async () => {
   const deep = Buffer.from('\x30\x80'.repeat(50_000), 'latin1');
   for (const bytes of [Buffer.alloc(0), writeEntity(LOCATION), der.subarray(0, -1), Buffer.concat([der, der]), deep]) {
     await refused('malformed-cms', cms(bytes));
+  }
+});
+
+test('a page with no WebCrypto is told so', async () => {
+  const [signed, { getBuiltinModule }] = [await seal({ signer: alice.ec.identity }), process];
+  process.getBuiltinModule = undefined;
+  Object.defineProperty(crypto, 'subtle', { value: undefined, configurable: true });
+  try {
+    await refused('crypto-unavailable', signed);
+  } finally {
+    process.getBuiltinModule = getBuiltinModule;
+    delete crypto.subtle;
   }
 });
 

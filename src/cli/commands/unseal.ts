@@ -40,7 +40,9 @@ export function define(command: Command): void {
 }
 
 async function readBody(path: string, contentPath: string | undefined): Promise<MimeEntity> {
-  const entity = entityOfFile(await readInput(path, DEFAULT_LIMITS.bytes));
+  const file = await readInput(path, DEFAULT_LIMITS.bytes);
+  if (file.length === 0) throw new GeopresenceError('file-empty', 'The input is empty, so there is nothing to unseal.');
+  const entity = entityOfFile(file);
   if (contentPath !== undefined) {
     const content = await readInput(contentPath, DEFAULT_LIMITS.bytes);
     return multipartSigned(toBinaryString(content), toBinaryString(decodedBody(entity)));
