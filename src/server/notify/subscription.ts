@@ -85,7 +85,9 @@ export abstract class Subscription implements DialogUser, Sleeper {
 
   terminate(reason: Reason, { payload, deadline }: Notification = NO_STATE): void {
     if (!this.#end(reason)) return;
-    this.dialog.notify(`terminated;reason=${reason}`, payload, deadline);
+    // A fetch has no other way to learn that it got nothing for want of approval (RFC 6665 §4.1.3).
+    const told = this.pending && reason === 'timeout' ? 'giveup' : reason;
+    this.dialog.notify(`terminated;reason=${told}`, payload, deadline);
     this.dialog.close();
   }
 
