@@ -42,6 +42,11 @@ export class SubscriberDialog extends Dialog {
     this.#user = user;
   }
 
+  /** Proxies built to RFC 3265 record their route only in the SUBSCRIBE, so then its response has to supply it. */
+  fallBackOnRoute(recordRoute: readonly string[]): void {
+    if (this.routeSet.length === 0) this.dialogState.routeSet = [...recordRoute].reverse();
+  }
+
   receive(notify: SipRequest): void {
     const { headers } = notify;
     if (parseToken(headers.get('event') ?? '').token !== this.#user.event) return this.#core.reply(notify, 489);

@@ -38,6 +38,8 @@ export class Subscription implements Usage {
   #expires: number;
   #call?: Call;
   #dialog?: SubscriberDialog;
+  /** Of the 2xx that began the call. */
+  #recordRoute?: string[];
   #state?: SubscriptionStatus['state'];
   #startedAt = 0;
   #failures = 0;
@@ -119,7 +121,10 @@ export class Subscription implements Usage {
     if (!response || !wanted()) return;
     // RFC 5839 §7.1: no NOTIFY follows a 204.
     if (response.status >= 300 || response.status === 204) this.#timerN?.cancel();
-    if (response.status < 300) return this.#lasts(parseSeconds(response.headers.get('expires')) ?? this.#expires);
+    if (response.status < 300) {
+      this.#recordRoute ??= response.headers.list('record-route');
+      return this.#lasts(parseSeconds(response.headers.get('expires')) ?? this.#expires);
+    }
 
     const least = parseSeconds(response.headers.get('min-expires')) ?? 0;
     if (response.status === 423 && this.#expires > 0 && least > this.#expires && tooBrief < MAX_TOO_BRIEF) {
@@ -132,6 +137,7 @@ export class Subscription implements Usage {
   #request(expires: number): OutgoingRequestMessage {
     const { target, headers, body } = this.#options;
     const call = this.#call!;
+    this.#dialog?.fallBackOnRoute(this.#recordRoute ?? []);
     const request =
       this.#dialog?.createOutgoingRequestMessage('SUBSCRIBE', { cseq: ++call.cseq }) ??
       this.#endpoint.makeRequest('SUBSCRIBE', target, call);
@@ -226,7 +232,7 @@ export class Subscription implements Usage {
     this.#timerN?.cancel();
     this.#dialog?.dispose();
     if (this.#call) this.#endpoint.awaitingNotify.delete(this.#call.callId);
-    this.#call = this.#dialog = undefined;
+    this.#call = this.#dialog = this.#recordRoute = undefined;
     this.#told = false;
   }
 }

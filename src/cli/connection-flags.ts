@@ -1,8 +1,7 @@
 import { type Command, Option } from 'commander';
 import { parseAddress } from '../base/address.js';
-import { decodeUtf8 } from '../base/bytes.js';
 import { usageError } from './flags.js';
-import { readInput } from './input.js';
+import { readSecret } from './secrets.js';
 import { oneLine } from './terminal.js';
 
 export interface ConnectionFlags {
@@ -16,8 +15,6 @@ export interface Connection {
   readonly identity: string;
   readonly password?: string;
 }
-
-const MAX_PASSWORD_BYTES = 4096;
 
 export function addConnectionFlags(command: Command): Command {
   return command
@@ -35,20 +32,17 @@ export function addressFrom(text: string, what: string): string {
   return uri;
 }
 
-export async function connectionFrom(flags: ConnectionFlags): Promise<Connection> {
+export async function credentialsFrom(flags: Omit<ConnectionFlags, 'server'>): Promise<Omit<Connection, 'server'>> {
   if (!flags.as) throw usageError('Say who you are with --as sip:alice@example.com, or set GEOPRESENCE_AS.');
   const identity = addressFrom(flags.as, '--as');
+  const password = flags.passwordFile ? await readSecret(flags.passwordFile) : process.env.GEOPRESENCE_PASSWORD;
+  return { identity, ...(password ? { password } : {}) };
+}
+
+export async function connectionFrom(flags: ConnectionFlags): Promise<Connection> {
   const { server } = flags;
   if (!/^wss?:\/\//i.test(server) || !URL.canParse(server)) {
     throw usageError(`--server must be like ws://127.0.0.1:5080 or wss://sip.example.com, not "${oneLine(server)}".`);
   }
-  const password = flags.passwordFile ? await readPassword(flags.passwordFile) : process.env.GEOPRESENCE_PASSWORD;
-  return { server, identity, ...(password ? { password } : {}) };
-}
-
-async function readPassword(path: string): Promise<string> {
-  const bytes = await readInput(path, MAX_PASSWORD_BYTES);
-  // PowerShell's `>` writes UTF-16.
-  const text = bytes[0] === 0xff && bytes[1] === 0xfe ? new TextDecoder('utf-16le').decode(bytes) : decodeUtf8(bytes);
-  return text.replace(/[\r\n]+$/, '');
+  return { server, ...(await credentialsFrom(flags)) };
 }

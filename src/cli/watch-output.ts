@@ -4,6 +4,7 @@ import { shellWord } from './shell-word.js';
 
 const ENDINGS: Record<string, string> = {
   rejected: 'access was denied',
+  giveup: 'access has not been approved',
   noresource: 'the server no longer knows this address',
   invariant: 'the server says that this will never change',
 };
