@@ -16,13 +16,13 @@ export interface Revision {
   readonly order: number;
   /** When this revision and all before it have run out. */
   readonly horizon: number;
-  /** Absent once it is removed, or in another node's care. The revision then only keeps earlier ones out. */
+  /** Absent once it is removed, or known only by number. The revision then only keeps earlier ones out. */
   readonly copy: Copy | undefined;
 }
 
 const MAX_WITHOUT_COPY = 100_000;
 
-/** What this node has written to Redis, kept to put it back. Each location is erased at its deadline. */
+/** What this node has written to Redis or read there, kept to put it back. Each location is erased at its deadline. */
 export class Ledger {
   readonly #timers: TimerQueue;
   readonly #lines = new Map<string, { readonly revision: Revision; readonly alarm: Alarm }>();

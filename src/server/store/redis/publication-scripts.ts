@@ -42,14 +42,14 @@ end
 table.sort(entries, function(a, b) return a.order < b.order end)
 `;
 
-/** Gives `[etag, expires, 'whole', value]` or `[etag, expires, 'rest', value, ...locations]` for each, oldest first. */
+/** Gives `[entry, 'whole', value]` or `[entry, 'rest', value, ...locations]` for each, oldest first. */
 export const LOAD = script(`${COMMON}
 local rows = {}
 for _, entry in ipairs(entries) do
   local whole = redis.call('GET', partKey(entry.id, 'whole'))
   local value = whole or redis.call('GET', partKey(entry.id, 'rest'))
   if value then
-    local row = { entry.etag, entry.expires, whole and 'whole' or 'rest', value }
+    local row = { cjson.encode(entry), whole and 'whole' or 'rest', value }
     for name in (whole and '' or entry.parts):gmatch('location:%S+') do
       row[#row + 1] = redis.call('GET', partKey(entry.id, name)) or nil
     end

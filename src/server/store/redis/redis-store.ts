@@ -94,7 +94,7 @@ export class RedisStore implements Store {
   async close(): Promise<void> {
     this.#listener = undefined;
     await Promise.all(this.#links.map((link) => link.close()));
-    this.#publications.ledger.clear();
+    this.#publications.close();
   }
 
   get #links(): Link[] {
@@ -147,7 +147,7 @@ export class RedisStore implements Store {
   }
 
   #heard({ kind, presentity, id, revision }: Change, session: Session): void {
-    if (id && revision) this.#publications.ledger.overtake(id, revision);
+    if (id && revision) this.#publications.overtaken(presentity, id, revision);
     if (kind === 'rules') this.#inBackground(this.#rules.fetch(session, presentity));
     this.#tell(kind, presentity);
   }

@@ -70,7 +70,7 @@ export class Session {
         redisOptions: { ...OPTIONS, ...access },
       });
       this.#commands = await this.#connect(cluster);
-      cluster.on('node error', (error) => this.end(causeOf(error))).on('-node', () => this.end('ECONNRESET'));
+      for (const primary of this.primaries) this.#endWith(primary);
       this.#subscriber = first ?? (await single(this.primaries[0]!.options));
     }
     this.#subscriber.on('message', (_channel, message) => hear(message));
@@ -133,9 +133,13 @@ export class Session {
   async #connect<Client extends Redis | Cluster>(client: Client): Promise<Client> {
     if (this.cause) throw this.end(this.cause);
     this.#clients.push(client);
-    client.on('error', (error) => this.end(causeOf(error)));
-    client.on('end', () => this.end('ECONNRESET'));
+    this.#endWith(client);
     await this.guard(client.connect());
     return client;
+  }
+
+  #endWith(client: Redis | Cluster): void {
+    client.on('error', (error) => this.end(causeOf(error)));
+    client.on('end', () => this.end('ECONNRESET'));
   }
 }
