@@ -129,7 +129,7 @@ function takeApart(
       const node = extractGeoprivs(child, geoprivs, lang, child.name);
       parts.push({ node, reference: identifyHolder(child, place, ids), geoprivs });
       // readHolder judges its namespace.
-      children.push(child.name === 'tuple' ? { ...child, namespace: PIDF } : child);
+      children.push(child.name === 'tuple' && child.namespace !== PIDF ? { ...child, namespace: PIDF } : child);
     } else {
       children.push(...extractGeoprivs({ ...root, children: [child] }, geoprivs, lang, 'presence').children);
       if (geoprivs.length > 0) parts.push({ reference: { kind: 'tuple', id: ids.claim('location') }, geoprivs });

@@ -103,8 +103,14 @@ export class NamespaceScope {
 
 const isDeclaration = ({ prefix, local }: QualifiedName): boolean => (prefix || local) === 'xmlns';
 
-/** The names alone nearly always differ, and are quicker to compare. */
-const hasRepeat = (attributes: readonly XmlAttribute[]): boolean =>
-  attributes.length > 1 &&
-  new Set(attributes.map(({ name }) => name)).size < attributes.length &&
-  new Set(attributes.map(({ name, namespace }) => `${name} ${namespace}`)).size < attributes.length;
+function hasRepeat(attributes: readonly XmlAttribute[]): boolean {
+  // Comparing each pair is quickest for the usual few, and would not be linear for many.
+  if (attributes.length > 16) {
+    return new Set(attributes.map(({ name, namespace }) => `${name} ${namespace}`)).size < attributes.length;
+  }
+  for (let i = 1; i < attributes.length; i++) {
+    const { name, namespace } = attributes[i]!;
+    for (let k = 0; k < i; k++) if (attributes[k]!.name === name && attributes[k]!.namespace === namespace) return true;
+  }
+  return false;
+}

@@ -5,7 +5,7 @@ import { FORBIDDEN_CHARACTER, isName } from './syntax.js';
 
 const DECLARATION =
   /^([ \t\n]*)<\?xml[ \t\n]+version[ \t\n]*=[ \t\n]*(["'])1\.\d+\2(?:[ \t\n]+encoding[ \t\n]*=[ \t\n]*(["'])[A-Za-z][\w.-]*\3)?(?:[ \t\n]+standalone[ \t\n]*=[ \t\n]*(["'])(?:yes|no)\4)?[ \t\n]*\?>/;
-const ORDINARY = /^[\t\n -\uD7FF]*$/;
+const UNUSUAL = /[^\t\n -\uD7FF]/;
 const TAG_NAME = /[^ \t\n<>/="']*/y;
 // A value with no references and no line breaks is captured apart, as it needs no more work.
 const ATTRIBUTE = /[ \t\n]+([^ \t\n<>/="']+)[ \t\n]*=[ \t\n]*(?:"([^<"&\t\n]*)"|("[^<"]*"|'[^<']*'))/y;
@@ -13,7 +13,10 @@ const ATTRIBUTE = /[ \t\n]+([^ \t\n<>/="']+)[ \t\n]*=[ \t\n]*(?:"([^<"&\t\n]*)"|
 export interface CheckedXml {
   /** Each start tag in document order, with its names resolved. */
   readonly tags: StartTag[];
-  /** The root element without its attributes, comments, processing instructions and indentation. */
+  /**
+   * The structure and text, for fast-xml-parser. Each element is named `e` and has no attributes, since that parser
+   * refuses names such as `constructor` and trips over a quote in a processing instruction; `tags` has the rest.
+   */
   readonly markup: string;
 }
 
@@ -23,7 +26,7 @@ export const checkWellFormed = (text: string, maxDepth: number, options: Namespa
 
 class Checker {
   private at = 0;
-  private markup = '';
+  private readonly markup: string[] = [];
   private isLeaf = false;
   private readonly tags: StartTag[] = [];
   private readonly open: string[] = [];
@@ -39,7 +42,7 @@ class Checker {
 
   check(): CheckedXml {
     const { text, open, tags } = this;
-    const forbidden = ORDINARY.test(text) ? -1 : text.search(FORBIDDEN_CHARACTER);
+    const forbidden = UNUSUAL.test(text) ? text.search(FORBIDDEN_CHARACTER) : -1;
     if (forbidden >= 0) {
       const code = text.charCodeAt(forbidden).toString(16).toUpperCase().padStart(4, '0');
       this.fail(`the character U+${code} is not allowed`, forbidden);
@@ -54,7 +57,7 @@ class Checker {
     }
     if (open.length > 0) this.truncated(`<${open.at(-1)}>`);
     if (tags.length === 0) this.fail('there is no element');
-    return { tags, markup: this.markup };
+    return { tags, markup: this.markup.join('') };
   }
 
   private declaration(): void {
@@ -77,13 +80,13 @@ class Checker {
     if (first === end) {
       const isValue = this.isLeaf && text[end + 1] === '/';
       const isIndentation = !isValue && text[end + 1] !== '!' && text[at] === '\n';
-      if (this.open.length > 0 && !isIndentation) this.markup += text.slice(at, end);
+      if (this.open.length > 0 && !isIndentation) this.markup.push(text.slice(at, end));
     } else {
       if (this.open.length === 0) this.fail('there is text outside the root element', first);
       const run = text.slice(at, end);
       if (run.includes(']]>')) this.fail('"]]>" must be written "]]&gt;"', at + run.indexOf(']]>'));
       this.references(run, at);
-      this.markup += run;
+      this.markup.push(run);
     }
     this.at = end;
   }
@@ -119,7 +122,7 @@ class Checker {
     this.tags.push(this.scope.enter(name, attributes));
     if (isEmpty) this.scope.leave();
     else open.push(name);
-    this.markup += isEmpty ? '<e/>' : '<e>';
+    this.markup.push(isEmpty ? '<e/>' : '<e>');
     this.isLeaf = !isEmpty;
     this.at = end + 1;
   }
@@ -134,12 +137,12 @@ class Checker {
     const name = this.open.pop() ?? this.fail('an end tag closes nothing');
     let end = at + 2 + name.length;
     if (text[end] !== '>') end = this.afterSpace(end);
-    if (text[end] !== '>' || !text.startsWith(name, at + 2)) {
+    if (text[end] !== '>' || text.slice(at + 2, at + 2 + name.length) !== name) {
       if (!text.includes('>', at)) this.truncated(`<${name}>`);
       this.fail(`</${text.slice(at + 2, this.afterName(at + 2))}> stands where </${name}> should`);
     }
     this.scope.leave();
-    this.markup += '</e>';
+    this.markup.push('</e>');
     this.isLeaf = false;
     this.at = end + 1;
   }
@@ -152,7 +155,7 @@ class Checker {
       this.at = end + 1;
     } else if (text.startsWith('<![CDATA[', at) && this.open.length > 0) {
       this.at = this.after(']]>', at + 9, 'a CDATA section');
-      this.markup += text.slice(at, this.at);
+      this.markup.push(text.slice(at, this.at));
     } else if (text.slice(at, at + 9).toUpperCase() === '<!DOCTYPE') {
       const message = `The XML has a DOCTYPE at ${this.position(at)}, which is refused since its entities are unsafe. Remove it.`;
       throw new GeopresenceError('xml-doctype', message);

@@ -47,9 +47,9 @@ const documentWith = (location) => `<?xml version="1.0" encoding="UTF-8"?>
 `;
 
 /** Microseconds for each call of each task: the median of rounds that take turns, so that noise hits all alike. */
-function measure(tasks, calls = 1000, rounds = 11) {
+function measure(tasks, calls = 400, rounds = 31) {
   const samples = tasks.map(() => []);
-  for (let round = -3; round < rounds; round++) {
+  for (let round = -10; round < rounds; round++) {
     for (const [index, task] of tasks.entries()) {
       const start = process.cpuUsage();
       for (let i = 0; i < calls; i++) task();

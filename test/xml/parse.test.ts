@@ -70,6 +70,7 @@ for (const [xml, cause] of [
   ['<a b=1/>', /name="value"/],
   ['<a b="1" b="2"/>', /twice/],
   ['<a xmlns:p="u:x" xmlns:q="u:x" p:b="1" q:b="2"/>', /twice/],
+  [`<a ${'bcdefghijklmnopqrb'.replace(/./g, '$&="" ')}/>`, /twice/],
   ['<p:a/>', /xmlns:p/],
   ['<a/><a/>', /second root/],
   ['<a/>junk', /outside the root/],
