@@ -2,13 +2,14 @@ import fc from 'fast-check';
 import { once } from 'node:events';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { createSealer, decodedBody } from '../../src/smime/index.js';
 import { ManualClock } from '../../src/testing/index.js';
 import { latitudes, located } from '../support/documents.js';
 import { createPki } from '../support/pki.js';
 import { until } from '../support/processes.js';
 import { ALICE, BOB, metric, withServer } from './rig.js';
 
-const { pem } = await (await createPki()).issue('sip:localhost');
+const { pem, certificate } = await (await createPki()).issue('sip:localhost');
 const TRANSPORTS = ['ws', 'wss', 'tcp', 'tls', 'udp'];
 
 const scenario = (name, body, limits = {}) =>
@@ -90,14 +91,21 @@ async function send(bytes, transport, connect) {
   await (isStream ? once(client.link.socket.end(), 'close') : client.request('OPTIONS', ALICE));
 }
 
-scenario('a body that is not UTF-8 goes out in a binary frame, and a long one whole', async ({ connect }) => {
+scenario('a long document in ISO-8859-1 goes out whole, as UTF-8 text', async ({ connect }) => {
   const client = await connect();
   const note = `<note>Schärding ${'x'.repeat(70_000)}</note>`;
-  const body = Buffer.from(located(ALICE, { after: note }).replace('UTF-8', 'ISO-8859-1'), 'latin1');
-  await client.publish(ALICE, body);
+  await client.publish(ALICE, Buffer.from(located(ALICE, { after: note }).replace('UTF-8', 'ISO-8859-1'), 'latin1'));
   const notify = await (await client.subscribe(BOB, ALICE)).next();
-  assert.ok(notify.isBinary);
-  assert.ok(notify.body.equals(body));
+  assert.equal([notify.isBinary, notify.text.includes(note)], [false, true]);
+});
+
+scenario('a binary body goes out intact, in a binary frame', async ({ connect }) => {
+  const client = await connect();
+  const plain = { headers: { 'content-type': 'application/pidf+xml' }, body: Buffer.from(located(ALICE)) };
+  const body = Buffer.from(decodedBody(await createSealer({ encryptTo: [certificate] }).seal(plain)));
+  await client.publish(ALICE, body, { type: 'application/pkcs7-mime' });
+  const notify = await (await client.subscribe(BOB, ALICE, { headers: { Accept: 'application/*' } })).next();
+  assert.equal([notify.isBinary, notify.body.equals(body)], [true, true]);
 });
 
 scenario('udp: a retransmitted request is answered again and acted on once', async ({ connect, server }) => {

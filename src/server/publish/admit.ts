@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { sameAddress } from '../../base/address.js';
 import { GeopresenceError } from '../../base/errors.js';
 import { decodedBody, type MimeEntity } from '../../mime/entity.js';
@@ -123,7 +124,8 @@ function open(entity: MimeEntity, { settings }: Context): Opened {
   const { charset } = parameters;
   const document = readPresence(body, { now: settings.clock.now(), charset });
   const headers = charset === undefined ? PIDF_HEADERS : { 'content-type': entity.headers['content-type']! };
-  return { document, original: { headers, body }, signed: false, encrypted: false };
+  // Watchers are sure to read only UTF-8 (RFC 3863 §4.1), so any other encoding is written anew.
+  return { document, original: isUtf8(body) ? { headers, body } : undefined, signed: false, encrypted: false };
 }
 
 /** Undefined for a body that is encrypted to others. */
