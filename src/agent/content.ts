@@ -39,12 +39,15 @@ const KEYS: Record<keyof PublishContent, unknown> = {
   contact: true,
 };
 
+/** What a whole document says for itself. */
+export const DOCUMENT_PARTS = ['location', 'method', 'providedBy', 'basic', 'note', 'contact'] as const;
+
 /** What a change replaces besides its own key. */
-const REPLACES: Partial<Record<keyof PublishContent, keyof PublishContent>> = {
-  location: 'document',
-  document: 'location',
-  retainFor: 'retentionExpiry',
-  retentionExpiry: 'retainFor',
+const REPLACES: Partial<Record<keyof PublishContent, readonly (keyof PublishContent)[]>> = {
+  location: ['document'],
+  document: DOCUMENT_PARTS,
+  retainFor: ['retentionExpiry'],
+  retentionExpiry: ['retainFor'],
 };
 
 export const isDocument = (value: object): value is Presence => 'locations' in value;
@@ -59,8 +62,7 @@ export function withChanges(earlier: PublishContent, given: PublishContent | Pre
       const known = Object.keys(KEYS).join(', ');
       throw new GeopresenceError('invalid-option', `"${key}" is not something to publish. The names are: ${known}.`);
     }
-    const replaced = REPLACES[key as keyof PublishContent];
-    if (replaced && value !== undefined) delete content[replaced];
+    if (value !== undefined) for (const other of REPLACES[key as keyof PublishContent] ?? []) delete content[other];
   }
   return { ...content, ...changes };
 }

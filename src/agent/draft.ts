@@ -6,7 +6,7 @@ import { readPresence } from '../pidf/read.js';
 import { assertForwardable } from '../privacy/forward.js';
 import { keep } from '../privacy/keep.js';
 import { writeDateTime } from '../xml/date-time.js';
-import { isDocument, type PublishedLocation, type PublishContent } from './content.js';
+import { DOCUMENT_PARTS, isDocument, type PublishedLocation, type PublishContent } from './content.js';
 import { originsOf } from './received.js';
 import { durationAtLeast } from './timing.js';
 
@@ -34,9 +34,8 @@ export function makeDraft(content: PublishContent, authorship: Authorship): Draf
   const { entity, id, now } = authorship;
   const retention = durationAtLeast('1s', details.retainFor ?? '24h', 'retainFor');
   const given = [location].flat();
-  if (document !== undefined && given.length > 0) {
-    throw new GeopresenceError('invalid-option', 'Give either a location or a document to publish, not both.');
-  }
+  const clash = document !== undefined && DOCUMENT_PARTS.find((key) => content[key] !== undefined);
+  if (clash) throw new GeopresenceError('invalid-option', `A document has its own ${clash}. Give one or the other.`);
   const read = document === undefined ? undefined : parsed(document, now);
   // Of someone else's presence only the locations are passed on: their notes and contacts are not the caller's.
   const ownDocument = read && !('presentity' in read) && !read.locations.some(isReceived) ? read : undefined;

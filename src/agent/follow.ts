@@ -2,7 +2,7 @@ import type { Clock, Timer } from '../base/clock.js';
 import { type Duration, parseDuration } from '../base/duration.js';
 import { GeopresenceError } from '../base/errors.js';
 import { fromGeolocation, type GeolocationFix } from '../location/geolocation.js';
-import type { PublishedLocation, PublishContent } from './content.js';
+import type { PublishedLocation } from './content.js';
 import { defer } from './deferred.js';
 import { hasMoved } from './movement.js';
 import { isPassing, SipError } from './sip-error.js';
@@ -31,22 +31,29 @@ export interface FollowOptions {
   readonly signal?: AbortSignal;
 }
 
+/** What following needs of a publication. */
+interface Follower {
+  /** What is published already. */
+  readonly location?: PublishedLocation;
+  readonly update: (location: PublishedLocation) => Promise<void>;
+  readonly stopped: AbortSignal;
+  readonly clock: Clock;
+}
+
 const PERMISSION_DENIED = 1;
 
 /** Feeds a publication from a source of positions, until the source ends or `stopped` aborts. */
 export async function follow(
   source: PositionSource,
   { minDistance = 0, minInterval = '1s', highAccuracy = true, signal }: FollowOptions,
-  publication: { update(changes: PublishContent): Promise<void> },
-  stopped: AbortSignal,
-  clock: Clock,
+  { location: published, update, stopped, clock }: Follower,
 ): Promise<void> {
   const interval = parseDuration(minInterval);
   if (!(minDistance >= 0)) throw new GeopresenceError('invalid-option', 'minDistance is a number of metres.');
   if (stopped.aborted || signal?.aborted) return;
   const done = defer();
   let [active, exhausted] = [true, false];
-  let sent: PublishedLocation | undefined;
+  let sent = published;
   let waiting: PublishedLocation | undefined;
   let sendAt = -Infinity;
   let timer: Timer | undefined;
@@ -57,7 +64,7 @@ export async function follow(
     if (waiting) {
       [sent, waiting, sendAt] = [waiting, undefined, clock.now() + interval];
       // The publication keeps trying through a passing fault, so that is no reason to stop following.
-      lastUpdate = publication.update({ location: sent }).catch((error: unknown) => {
+      lastUpdate = update(sent).catch((error: unknown) => {
         if (!(error instanceof SipError && isPassing(error))) done.reject(error);
       });
     }

@@ -20,7 +20,7 @@ export interface PublishOptions extends PublishContent {
 export interface Publication {
   /** Of its tuple. */
   readonly id: string;
-  /** The document that the server last accepted. */
+  /** The document that the server last accepted, less any location that is past its deadline. */
   readonly presence: Presence;
   /** The server's Warning headers for that document, such as `no-recipient`, and what writing left out. */
   readonly warnings: readonly Warning[];

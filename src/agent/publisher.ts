@@ -1,6 +1,7 @@
 import type { Timer } from '../base/clock.js';
 import { GeopresenceError, type Warning } from '../base/errors.js';
 import type { Geopriv, Presence } from '../pidf/model.js';
+import { keep } from '../privacy/keep.js';
 import type { Sealer } from '../smime/sealer.js';
 import { type PublishContent, withChanges } from './content.js';
 import { defer, type Deferred } from './deferred.js';
@@ -23,13 +24,14 @@ interface Version {
   readonly accepted: Deferred;
 }
 
+const MAX_WITHDRAWAL_RETRIES = 3;
+
 const endedError = (): GeopresenceError =>
   new GeopresenceError('publication-ended', 'This publication has ended. Call publish again for a new one.');
 
 /** Brings the server to the latest content, one request at a time (RFC 3903 §4). */
 export class Publisher implements Publication, Usage {
   readonly id: string;
-  presence: Presence = { holders: [], locations: [] };
   warnings: readonly Warning[] = [];
   expiresAt = 0;
   readonly #endpoint: Endpoint;
@@ -42,12 +44,13 @@ export class Publisher implements Publication, Usage {
   #current?: Version;
   #sending?: Version;
   #next?: Version;
+  #presence: Presence = { holders: [], locations: [] };
   #times = { deadline: Infinity, replaceAt: Infinity };
   #duty?: Duty;
   #withdrawal?: Deferred;
   #timer?: Timer;
   #busy = false;
-  /** Why `#timer` holds requests back. A new connection ends a backoff, but not a wait that the server asked for. */
+  /** Why `#timer` holds requests back. A backoff may be cut short, but not a wait that the server asked for. */
   #pause?: 'backoff' | 'retry-after';
   #failures = 0;
   #timestamp = 0;
@@ -60,16 +63,20 @@ export class Publisher implements Publication, Usage {
     this.#sealer = sealer;
   }
 
+  get presence(): Presence {
+    return (this.#presence = keep(this.#presence, this.#now()).presence);
+  }
+
   get ended(): Promise<Error | undefined> {
     return this.#ended.promise;
   }
 
   update(changes: PublishContent | Presence | Geopriv): Promise<void> {
     if (this.#stopped.signal.aborted) return Promise.reject(endedError());
-    const latest = this.#next ?? this.#sending ?? this.#current;
+    const latest = this.#latest();
     let draft: Draft;
     try {
-      const earlier = latest ? withoutExpired(latest.draft, this.#now()).content : {};
+      const earlier = latest ? withoutExpired(latest, this.#now()).content : {};
       draft = this.#draft(withChanges(earlier, changes));
     } catch (error) {
       return Promise.reject(error);
@@ -81,14 +88,19 @@ export class Publisher implements Publication, Usage {
   }
 
   follow(source: PositionSource, options: FollowOptions = {}): Promise<void> {
-    return follow(source, options, this, this.#stopped.signal, this.#endpoint.timing.clock);
+    return follow(source, options, {
+      location: this.#latest()?.presence.locations[0],
+      update: (location) => this.update({ location }),
+      stopped: this.#stopped.signal,
+      clock: this.#endpoint.timing.clock,
+    });
   }
 
   withdraw(): Promise<void> {
     if (this.#over) return this.#withdrawal?.promise ?? Promise.resolve();
     const withdrawal = (this.#withdrawal ??= defer());
     this.#stopped.abort();
-    this.#require('withdraw');
+    this.#requireNow('withdraw');
     return withdrawal.promise;
   }
 
@@ -101,10 +113,8 @@ export class Publisher implements Publication, Usage {
   }
 
   linkChanged(): void {
-    if (!this.#endpoint.link.up) return;
-    if (this.#pause === 'backoff') this.#pause = undefined;
     // The server may have restarted, so the whole document goes again.
-    this.#require('publish');
+    if (this.#endpoint.link.up) this.#requireNow('publish');
   }
 
   end(): Promise<unknown> {
@@ -116,6 +126,10 @@ export class Publisher implements Publication, Usage {
     this.#finish(new GeopresenceError('withdrawal-failed', message));
   }
 
+  #latest(): Draft | undefined {
+    return (this.#next ?? this.#sending ?? this.#current)?.draft;
+  }
+
   #now(): number {
     return this.#endpoint.timing.clock.now();
   }
@@ -124,6 +138,11 @@ export class Publisher implements Publication, Usage {
     const now = this.#now();
     this.#timestamp = Math.max(now, this.#timestamp + 1);
     return makeDraft(content, { entity: this.#endpoint.identity, id: this.id, now, timestamp: this.#timestamp });
+  }
+
+  #requireNow(duty: Duty): void {
+    if (this.#pause === 'backoff') this.#pause = undefined;
+    this.#require(duty);
   }
 
   #require(duty: Duty): void {
@@ -157,7 +176,7 @@ export class Publisher implements Publication, Usage {
     version.draft = withoutExpired(version.draft, now);
     const body = whole ? await writeBody(version.draft, this.#sealer, now) : undefined;
     // A server that cannot read the body cannot drop it at its deadline, except through Expires.
-    const limit = this.#sealer?.encrypts ? (body ?? this.#times).deadline + this.#now() - now : Infinity;
+    const limit = this.#sealer?.encrypts ? (body ?? this.#times).deadline : Infinity;
     const outcome = await this.#exchange.publish(body, limit, () => !this.#stopped.signal.aborted);
     if (this.#over) return;
     if (this.#isAccepted(outcome)) return this.#accepted(version, body, outcome, now);
@@ -190,7 +209,7 @@ export class Publisher implements Publication, Usage {
     this.expiresAt = sentAt + expires * 1000;
     if (body) {
       this.#times = { deadline: body.deadline, replaceAt: body.replaceAt };
-      this.presence = body.presence;
+      this.#presence = body.presence;
       this.warnings = [...warnings, ...body.warnings];
       this.#listeners.emit();
     }
@@ -200,9 +219,11 @@ export class Publisher implements Publication, Usage {
 
   #schedule(): void {
     const { deadline, replaceAt } = this.#times;
-    const lastsToDeadline = this.#sealer?.encrypts && this.expiresAt + 1000 >= deadline;
-    const refreshAt = lastsToDeadline ? Infinity : renewalTime(this.#now(), this.expiresAt);
-    this.#timer = this.#endpoint.timing.clock.at(Math.min(refreshAt, replaceAt), () => this.#require('refresh'));
+    // An encrypted publication that already lasts to its deadline, give or take rounding, has nothing to refresh.
+    const capped = this.#sealer?.encrypts && this.expiresAt + 2000 >= deadline;
+    const refreshAt = capped && replaceAt >= deadline ? Infinity : renewalTime(this.#now(), this.expiresAt);
+    const time = Math.min(refreshAt, replaceAt);
+    this.#timer = this.#endpoint.timing.clock.at(time, () => this.#require(capped ? 'publish' : 'refresh'));
   }
 
   /** The version that was being sent is still to be sent, unless a later one has come. */
@@ -220,7 +241,7 @@ export class Publisher implements Publication, Usage {
     const passing = error instanceof SipError && isPassing(error);
     const patient = passing && isWorthWaiting(error, this.#failures);
     if (!patient && !this.#current && !this.#withdrawal) return this.#finish(error);
-    if (passing && (patient || this.#sending)) {
+    if (passing && (patient || this.#sending || this.#failures < MAX_WITHDRAWAL_RETRIES)) {
       // The caller hears of a long outage, and the content still goes out once it is over.
       if (update && !patient) {
         update.accepted.reject(error);
@@ -232,7 +253,8 @@ export class Publisher implements Publication, Usage {
     if (!update) return this.#finish(error);
     update.accepted.reject(error);
     this.#sending = undefined;
-    this.#schedule();
+    if (this.#exchange.established) this.#schedule();
+    else this.#require('publish');
   }
 
   #wait(retryAfter: number | undefined): void {

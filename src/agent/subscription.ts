@@ -122,6 +122,7 @@ export class Subscription implements Usage {
     // RFC 5839 §7.1: no NOTIFY follows a 204.
     if (response.status >= 300 || response.status === 204) this.#timerN?.cancel();
     if (response.status < 300) {
+      if (refreshing) this.#failures = 0;
       this.#recordRoute ??= response.headers.list('record-route');
       return this.#lasts(parseSeconds(response.headers.get('expires')) ?? this.#expires);
     }

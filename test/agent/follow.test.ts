@@ -38,6 +38,13 @@ test('small moves are skipped, but they add up, and a much better fix counts', a
   assert.is(latitude(await accept()), 48.001);
 });
 
+test('a fix at the place that is published already is not sent again', async () => {
+  const { publication, accept, server } = await following();
+  await Promise.all([publication.update({ location: circle(1, 1, 1) }), accept()]);
+  await publication.follow([circle(1, 1, 1)]);
+  assert.equal(await server.unread(), []);
+});
+
 test('within the interval only the latest position is kept, and it is sent when that has passed', async () => {
   const { device, accept, server, clock } = await following({ minInterval: '10s' });
   for (const lat of [1, 2, 3]) device.at(lat);

@@ -128,6 +128,16 @@ test('a long outage rejects the update, which still goes out afterwards', async 
   assert.is(latitude(sent(await server.next())), 2);
 });
 
+test('a withdrawal is tried again after a passing fault', async () => {
+  const { server, networkClock, publication } = await published();
+  const withdrawing = publication.withdraw();
+  (await server.next()).reply(500);
+  await server.unread();
+  networkClock.advance('1s');
+  assert.is((await server.next()).reply(200).header('expires'), '0');
+  await withdrawing;
+});
+
 test('a refused refresh ends the publication and says why', async () => {
   const { server, clock, publication } = await published();
   clock.advance('59m');

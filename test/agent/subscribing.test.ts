@@ -72,6 +72,15 @@ test('a refresh keeps the dialog, the route, the filter, the rates and the langu
   assert.match(refresh.text, '<lf:moved>100</lf:moved>');
 });
 
+test('a route that a proxy records only in the 200 is used too, in reverse', async () => {
+  const { agent, server, clock } = await start();
+  agent.watch(ALICE);
+  (await server.next()).notify(pidf()).reply(200, { 'Record-Route': ['<sip:core;lr>', '<sip:edge;lr>'] });
+  await server.unread();
+  clock.advance('59m');
+  assert.equal((await server.next()).headers.list('route'), ['<sip:edge;lr>', '<sip:core;lr>']);
+});
+
 for (const reason of ['deactivated', 'timeout', 'deactivated;retry-after=3600']) {
   test(`after ${reason} it subscribes again at once, and backs off if that repeats`, async () => {
     const { server, subscribe, networkClock, stream } = await watching();
