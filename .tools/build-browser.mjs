@@ -12,12 +12,12 @@ const inRoot = (...parts) => resolve(ROOT, ...parts);
 /** Minified code loses its licence comments, so each bundled package's licence goes into one file beside it. */
 function licences(inputs) {
   const folders = inputs.flatMap((input) => /.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(input)?.[0] ?? []);
-  const texts = [...new Set(folders)].sort().map((folder) => {
+  const texts = [...new Set(folders)].map((folder) => {
     const { name, version, license } = JSON.parse(readFileSync(inRoot(folder, 'package.json'), 'utf8'));
     const file = readdirSync(inRoot(folder)).find((each) => /^licen[cs]e/i.test(each));
     return `${name} ${version}\n\n${file ? readFileSync(inRoot(folder, file), 'utf8').trim() : `Licence: ${license}`}\n`;
   });
-  return texts.join(`\n${'-'.repeat(80)}\n\n`);
+  return texts.sort().join(`\n${'-'.repeat(80)}\n\n`);
 }
 
 /** Leaves an unchanged file alone, since a running server may be reading it. */

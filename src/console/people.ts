@@ -132,7 +132,7 @@ function learn(known: Known, event: WatchEvent): void {
     case 'presence':
       known.summary = summarize(event);
       known.rejected = undefined;
-      if (event.locations.length > 0) known.expired = false;
+      if (event.locations.length > 0 || !known.summary.online) known.expired = false;
       if (event.warnings.some(({ code }) => code === 'location-discarded')) known.expired = true;
       break;
     case 'expired':
@@ -143,5 +143,7 @@ function learn(known: Known, event: WatchEvent): void {
       break;
     case 'state':
       known.state = event;
+      // Once access is gone, so is what it gave.
+      if (event.state === 'pending' || event.state === 'terminated') known.summary = undefined;
   }
 }

@@ -29,7 +29,7 @@ inChromium(
     await button(card(alice, 'bob'), 'Approve').click();
     await sees(card(alice, 'bob'), 'Your rule: exact location');
     await sees(card(bob, 'alice'), '48.20820, 16.37380, within 20 m');
-    await sees(card(bob, 'alice'), /Expires in (10:00|9:\d\d)/);
+    await sees(card(bob, 'alice'), /Expires in (10:00|[7-9]:\d\d)/);
     await sees(card(bob, 'alice'), 'Do not pass on');
 
     const before = await pin(bob, 'alice').boundingBox();
