@@ -25,6 +25,7 @@ const SAVED_AS = {
   'a separator line': `sep=;\n${SEMICOLONS}`,
   'quoted decimal commas': CLEAN.replace(/(-?\d+)\.(\d+)/g, '"$1,$2"'),
   'a title and empty rows': `"Routing cases; name, lat",,,,\n,,,,\n${CLEAN},,,,\n\n`,
+  'a million empty rows': CLEAN + ',,,,\n'.repeat(1_048_574),
   'old Mac line ends': CLEAN.replaceAll('\n', '\r'),
   'a trailing delimiter': CLEAN.replace(/\n$/, ','),
   'other headings and order':
@@ -89,6 +90,10 @@ test("a grouped radius is read by the decimal mark of the row's coordinates", as
 test('unquoted decimal commas are not read as whole degrees, even where the spare cells are empty', async () => {
   const [{ problem }] = await readCases('expect,lat,lon,radius,notes\nnotFound,48,2,16,3,,');
   assert.match(problem, 'decimal comma');
+});
+
+test('a cell has a limit', async () => {
+  assert.match((await readCases(`lat,lon,expect\n${'1'.repeat(3000)},2,notFound`))[0].problem, 'longer than 2048');
 });
 
 test('civic values stay the strings that were written', async () => {

@@ -7,12 +7,20 @@ export interface CsvRow {
   readonly cells?: readonly string[];
 }
 
-/** Every row, blank ones too. A stray quote spoils its own line only. */
+/** Excel writes every empty row that was ever formatted, up to a million of them. */
+function withoutBlankTail(text: string, delimiter: string): string {
+  let last = text.length - 1;
+  while (last >= 0 && (text[last] === '\n' || text[last] === delimiter)) last--;
+  const end = text.indexOf('\n', last + 1);
+  return end < 0 ? text : text.slice(0, end);
+}
+
+/** Every row, blank ones between others too. A stray quote spoils its own line only. */
 export function parseCsv(text: string, delimiter: string, maxRows = Infinity): CsvRow[] {
   const options = { delimiter, record_delimiter: '\n', relax_column_count: true, trim: true };
   const rows: CsvRow[] = [];
   const add = (cells?: string[]): unknown => rows.push({ number: rows.length + 1, cells });
-  let rest = Buffer.from(text.replace(/\r\n?/g, '\n'));
+  let rest = Buffer.from(withoutBlankTail(text.replace(/\r\n?/g, '\n'), delimiter));
   while (rest.length > 0 && rows.length < maxRows) {
     let read = 0;
     try {

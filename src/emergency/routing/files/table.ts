@@ -19,6 +19,7 @@ const DELIMITERS = [',', ';', '\t', '|'];
 /** How far down the header may stand, below a title. */
 const MAX_TITLE_ROWS = 20;
 const MAX_ROWS = 1_000_000;
+const MAX_CELL_LENGTH = 2048;
 
 /** The rows of a CSV file or of a JSON array of objects. `example` names some columns, for messages. */
 export function readTable(text: string, columnOf: ColumnOf, example: string, warnings?: Warning[]): Row[] {
@@ -112,6 +113,7 @@ function cellsOf(columns: readonly (string | undefined)[], values: readonly unkn
     if (!column) return;
     if (typeof value === 'number') cells.set(column, value);
     else if (typeof value !== 'string') badEntry(`${column} must be text or a number, not ${shown(value)}.`);
+    else if (value.length > MAX_CELL_LENGTH) badEntry(`${column} is longer than ${MAX_CELL_LENGTH} characters.`);
     else if (value.trim() && value.trim() !== '-') cells.set(column, unwrapped(value));
   });
   return cells;
