@@ -62,7 +62,7 @@ withRedis(
       await until(async () => /slave /.test(await member.call('CLUSTER', 'NODES')), 'word of the replica');
       await until(async () => /state:ok[^]*known_nodes:4/.test(await member.call('CLUSTER', 'INFO')), 'the cluster');
     }
-    const { client, back, log } = await node(redis);
+    const { client, back } = await node(redis);
     for (const [lat, user] of USERS.entries()) await client.publish(user, located(user, { lat }));
 
     await primary.kill();
