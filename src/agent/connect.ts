@@ -37,11 +37,13 @@ export async function connect(options: ConnectOptions): Promise<Agent> {
   const scheme = /^(wss?):\/\/[^\s/@]+(?:[/?]\S*)?$/i.exec(server)?.[1];
   if (!scheme) throw new GeopresenceError('invalid-server', 'server must be a URL like wss://sip.example.com.');
   const timing = new Timing(options);
+  const keepAlive = durationAtLeast('1ms', options.keepAlive ?? '20s', 'keepAlive');
+  const timeout = durationAtLeast('1ms', options.timeout ?? '8s', 'timeout');
   const link = new SocketLink({
     protocol: scheme.toUpperCase(),
     timing,
-    keepAlive: durationAtLeast('1ms', options.keepAlive ?? '20s', 'keepAlive'),
-    timeout: durationAtLeast('1ms', options.timeout ?? '8s', 'timeout'),
+    keepAlive,
+    timeout,
     open: await socketOpener(server, options.tls),
     ask: () => endpoint.probe(),
   });
@@ -54,6 +56,7 @@ export async function connect(options: ConnectOptions): Promise<Agent> {
     identity,
     credentials: { username: options.username ?? user, password },
     viaHost,
+    longestSilence: keepAlive + timeout,
     contact: () => `<sip:${user}@${viaHost};transport=ws;ob>`,
   });
 

@@ -24,6 +24,8 @@ export interface EndpointOptions {
   readonly routeSet?: readonly string[];
   /** Whether requests of other calls belong to someone else who shares the link. */
   readonly shared?: boolean;
+  /** The most milliseconds between messages while all is well, if the link has keep-alives. */
+  readonly longestSilence?: number;
 }
 
 /** What the requests of one publication or subscription have in common. */
@@ -36,11 +38,16 @@ export interface Call {
 /** A publication or a subscription: it acts when the link changes, and is ended when the agent closes. */
 export interface Usage {
   linkChanged(): void;
+  /** The server may have given up on us without being able to say so. */
+  verify?(): void;
   /** Takes leave of the server. */
   end(): Promise<unknown>;
   /** Stops at once, sending nothing. */
   abandon(): void;
 }
+
+/** A little under Timer F, after which a notifier ends a subscription whose NOTIFY went unanswered. */
+const NOTIFIER_PATIENCE_MS = 30_000;
 
 /** One identity on one link: it makes requests, and hands what arrives to the usage that it concerns. */
 export class Endpoint {
@@ -57,6 +64,8 @@ export class Endpoint {
   onLinkChange?: () => void;
   readonly #callIdPrefix = randomToken(4);
   readonly #shared: boolean;
+  readonly #longestSilence: number;
+  #heardAt = Infinity;
 
   constructor(options: EndpointOptions) {
     const { link, viaHost } = options;
@@ -65,6 +74,7 @@ export class Endpoint {
     this.identity = options.identity;
     this.contact = options.contact;
     this.#shared = options.shared ?? false;
+    this.#longestSilence = Math.max(options.longestSilence ?? Infinity, NOTIFIER_PATIENCE_MS);
 
     this.aor = new VerbatimUri(options.identity);
     this.core = new Core(link, { viaHost, hackViaTcp: options.viaTcp, routeSet: [...(options.routeSet ?? [])] });
@@ -111,6 +121,8 @@ export class Endpoint {
   }
 
   #receive(bytes: Uint8Array): boolean {
+    const silence = this.timing.realNow() - this.#heardAt;
+    this.#heardAt = this.timing.realNow();
     let message: SipMessage;
     try {
       message = parseMessage(bytes);
@@ -122,16 +134,18 @@ export class Endpoint {
     const callId = message.headers.get('call-id') ?? '';
     if (this.#shared && !callId.startsWith(this.#callIdPrefix)) return false;
     if (message.kind === 'response') this.core.receiveResponse(message);
-    else if (message.method === 'NOTIFY') this.#notified(message, callId);
+    else if (message.method === 'NOTIFY') this.#notified(message, callId, silence);
     else if (message.method !== 'ACK') this.core.reply(message, message.method === 'OPTIONS' ? 200 : 405);
     return true;
   }
 
-  #notified(notify: SipRequest, callId: string): void {
+  #notified(notify: SipRequest, callId: string, silence: number): void {
     this.awaitingNotify.get(callId)?.(notify);
     const dialog = this.core.dialogs.get(callId + tagOf(notify, 'to') + tagOf(notify, 'from'));
     if (dialog) dialog.receive(notify);
     else this.core.reply(notify, 481);
+    // This NOTIFY, and others behind it, may have waited all that time while the device slept.
+    if (silence > this.#longestSilence) for (const usage of this.usages) usage.verify?.();
   }
 }
 

@@ -29,7 +29,7 @@ export class SocketLink implements Link {
   #first?: { resolve(): void; reject(cause: Error): void };
   #failures = 0;
   #openedAt = 0;
-  #heard = false;
+  #heardAt = 0;
 
   constructor(options: SocketLinkOptions) {
     this.protocol = options.protocol;
@@ -68,14 +68,14 @@ export class SocketLink implements Link {
     socket.onerror = ({ message }) => this.#fail(message || 'the connection failed');
     socket.onclose = () => this.#fail('it closed the connection');
     socket.onmessage = ({ data }) => {
-      this.#heard = true;
+      this.#heardAt = this.#options.timing.realNow();
       this.#listener?.receive(
         typeof data === 'string' ? encodeUtf8(data) : ArrayBuffer.isView(data) ? data : new Uint8Array(data),
       );
     };
     socket.onopen = () => {
       this.up = true;
-      this.#openedAt = this.#options.timing.realNow();
+      this.#openedAt = this.#heardAt = this.#options.timing.realNow();
       this.#first?.resolve();
       this.#first = undefined;
       this.#keepAlive();
@@ -85,12 +85,11 @@ export class SocketLink implements Link {
 
   // RFC 7118 §6 allows the CRLF ping of RFC 5626, which is the only one that a browser can send.
   #keepAlive(): void {
-    const { keepAlive, timeout, ask } = this.#options;
-    const ifSilentFor = (milliseconds: number, act: () => void): void => {
-      this.#heard = false;
-      this.#after(milliseconds, () => (this.#heard ? this.#keepAlive() : act()));
-    };
-    ifSilentFor(keepAlive, () => {
+    const { keepAlive, timeout, ask, timing } = this.#options;
+    const heardAt = this.#heardAt;
+    const ifSilentFor = (milliseconds: number, act: () => void): void =>
+      this.#after(milliseconds, () => (this.#heardAt === heardAt ? act() : this.#keepAlive()));
+    ifSilentFor(heardAt + keepAlive - timing.realNow(), () => {
       this.send('\r\n\r\n');
       ifSilentFor(timeout / 2, () => {
         ask();

@@ -43,6 +43,7 @@ export class Subscription implements Usage {
   #state?: SubscriptionStatus['state'];
   #startedAt = 0;
   #failures = 0;
+  /** Infinity while a SUBSCRIBE is unanswered, and 0 while one waits to be tried again. */
   #refreshAt = Infinity;
   /** The next SUBSCRIBE, be it a refresh or a new start. */
   #timer?: Timer;
@@ -68,6 +69,12 @@ export class Subscription implements Usage {
     this.#reset();
     if (this.#endpoint.link.up) this.#begin();
     else this.#report({ state: 'retrying', reason: 'offline' });
+  }
+
+  verify(): void {
+    if (!this.#dialog || this.#leaving || this.#refreshAt === Infinity || this.#refreshAt === 0) return;
+    this.#timer?.cancel();
+    void this.#subscribe(this.#call!);
   }
 
   end(): Promise<unknown> {

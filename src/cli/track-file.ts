@@ -1,5 +1,6 @@
 import { GeopresenceError, messageOf } from '../base/errors.js';
 import { point } from '../location/constructors.js';
+import { quote } from '../location/deviation.js';
 import { readDouble } from '../location/double.js';
 import { isObject, type JsonObject } from '../location/geojson-shapes.js';
 import type { Position } from '../location/shape.js';
@@ -30,7 +31,12 @@ const invalid = (cause: string): GeopresenceError =>
 /** The points of a GPX or GeoJSON file, in order. One bad point refuses the file, since a guess is a wrong location. */
 export function readTrack(bytes: Uint8Array): TrackPoint[] {
   const text = decodeXml(bytes).trim();
-  if (!/^[<{]/.test(text)) throw invalid('it is neither GPX nor GeoJSON.');
+  if (text === '') throw invalid('the file is empty.');
+  if (!/^[<{]/.test(text)) {
+    throw invalid(
+      `it is neither GPX, which starts with <, nor GeoJSON, which starts with {. It starts with ${quote(text.slice(0, 20))}.`,
+    );
+  }
   const written = text.startsWith('<') ? gpxPoints(bytes) : geoJsonPoints(parseJson(text));
   if (written.length === 0) throw invalid('it has no points. Give a GPX track or route, or GeoJSON lines or points.');
   return written.map((each, index) => {
@@ -80,6 +86,8 @@ function parseJson(text: string): JsonObject {
   }
 }
 
+const GEOMETRY = /^((Multi)?(Point|LineString|Polygon)|GeometryCollection)$/;
+
 const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : []);
 const objectOf = (value: unknown): JsonObject => (isObject(value) ? value : {});
 
@@ -92,7 +100,9 @@ function geoJsonPoints(root: JsonObject): Written[] {
   const ofTypes = (types: RegExp): Written[] =>
     features.flatMap((feature) => {
       const { type, coordinates } = feature.type === 'Feature' ? objectOf(feature.geometry) : feature;
-      if (typeof type !== 'string' || !types.test(type)) return [];
+      if (type === undefined) return [];
+      if (typeof type !== 'string' || !GEOMETRY.test(type)) throw invalid(`${quote(type)} is not a GeoJSON type.`);
+      if (!types.test(type)) return [];
       const positions = type === 'Point' ? [coordinates] : listOf(coordinates).flat(type === 'MultiLineString' ? 1 : 0);
       const times = timesOf(objectOf(feature.properties), type === 'Point');
       return positions.map(listOf).map(([lon, lat, alt], i) => ({ lat, lon, alt: alt ?? undefined, time: times[i] }));

@@ -50,6 +50,7 @@ test(
     await until(() => theirs.length === 3);
     assert.equal([registerer.state, subscriber.state, userAgent.isConnected()], ['Registered', 'Subscribed', true]);
     assert.is(userAgent.transport.onMessage, handler);
+    await registerer.dispose();
     await userAgent.stop();
   }),
 );

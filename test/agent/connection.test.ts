@@ -94,10 +94,25 @@ test('a silent link gets a CRLF, then an OPTIONS, and is given up only if neithe
   networkClock.advance('4s');
   assert.is((await server.next()).reply(405).method, 'OPTIONS');
   await server.unread();
-  networkClock.advance('31s');
+  networkClock.advance('27s');
   assert.is(agent.state, 'connected');
   networkClock.advance('1s');
   assert.is(agent.state, 'reconnecting');
+});
+
+test('a NOTIFY that may have waited out a sleep makes the agent check that it is still subscribed', async () => {
+  const { agent, server, networkClock } = await start({ keepAlive: '20s' });
+  agent.watch(ALICE);
+  const subscribe = (await server.next()).reply(200).notify(pidf());
+  await server.unread();
+  networkClock.jump('25s');
+  subscribe.notify(pidf());
+  assert.equal(await server.unread(), []);
+
+  networkClock.jump('40s');
+  subscribe.notify(pidf());
+  assert.is((await server.next()).reply(481).header('call-id'), subscribe.header('call-id'));
+  assert.is.not((await server.next()).header('call-id'), subscribe.header('call-id'));
 });
 
 test('SHA-256 digest is preferred, and the nonce is reused', async () => {

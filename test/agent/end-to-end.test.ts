@@ -1,9 +1,12 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { circle } from '../../src/index.js';
 import { ALICE, BOB, WITH_USERS } from '../server/rig.js';
 import { latitude, record } from '../support/events.js';
-import { until } from '../support/processes.js';
+import { needing } from '../support/needs.js';
+import { scratch, start, until } from '../support/processes.js';
 import { assertRefused } from '../support/refusals.js';
 import { withAgents } from './rig.js';
 
@@ -40,6 +43,29 @@ test(
     }
   }),
 );
+
+needing(test, 'openssl')('over wss, the server must have a certificate that the agent trusts', async () => {
+  const [key, certificate] = ['key', 'pem'].map((name) => join(scratch(), name));
+  const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test';
+  await start('openssl', [
+    ...request.split(' '),
+    '-addext',
+    'subjectAltName=IP:127.0.0.1',
+    '-keyout',
+    key,
+    '-out',
+    certificate,
+  ]).done;
+  const tls = { key: readFileSync(key, 'utf8'), certificate: readFileSync(certificate, 'utf8') };
+  await withAgents({ tls, listeners: [{ transport: 'wss', port: 0 }] }, async ({ server, agent }) => {
+    const url = `wss://127.0.0.1:${server.listeners.find(({ transport }) => transport === 'wss').port}`;
+    const { message } = await assertRefused(() => agent('alice', { server: url }), 'server-unreachable');
+    assert.match(message, 'certificate');
+    const alice = await agent('alice', { server: url, tls: { ca: tls.certificate } });
+    await alice.publish(shared(1));
+    assert.is(latitude(await alice.fetch(ALICE)), 1);
+  })();
+});
 
 test(
   'two devices of one user do not overwrite each other, and closing one removes only its own',

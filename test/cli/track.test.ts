@@ -47,6 +47,7 @@ test('a bad track is refused, with the point and the cause', async () => {
     [{ type: 'LineString', coordinates: [[16, 95]] }, /point 1 of 1: .*latitude/i],
     [{ type: 'Point', coordinates: [1, 1], crs: { properties: { name: 'EPSG:3857' } } }, /EPSG:3857/],
     [{ type: 'Polygon', coordinates: [] }, /no points/],
+    [{ type: 'linestring', coordinates: [[1, 2]] }, /"linestring" is not a GeoJSON type/],
     ['<kml/>', /not <gpx>/],
     ['lat,lon', /neither/],
     ['{"type":', /JSON is broken/],

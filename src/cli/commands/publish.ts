@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import type { AttachedRuleset } from '../../agent/content.js';
 import type { Publication, PublishOptions } from '../../agent/publication.js';
 import { systemClock } from '../../base/clock.js';
-import { formatDuration } from '../../base/duration.js';
+import { formatDuration, parseDuration } from '../../base/duration.js';
 import type { Shape } from '../../location/shape.js';
 import { withAgent } from '../agent-session.js';
 import { addConnectionFlags, type ConnectionFlags, connectionFrom } from '../connection-flags.js';
@@ -59,6 +59,9 @@ export function define(command: Command): void {
 async function run(file: string | undefined, flags: Flags): Promise<void> {
   if (!flags.track && (flags.speed ?? flags.minDistance ?? flags.minInterval) !== undefined) {
     throw usageError('--speed, --min-distance and --min-interval need --track.');
+  }
+  for (const name of ['retain', 'expires'] as const) {
+    if (flags[name] && parseDuration(flags[name]) < 1000) throw usageError(`--${name} must be at least 1s.`);
   }
   if (file !== undefined && flags.id) throw usageError('A file is published with its own ids. Edit them there.');
   const connection = await connectionFrom(flags);
