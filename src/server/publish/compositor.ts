@@ -9,7 +9,7 @@ import { entityOf } from '../../sip/message.js';
 import type { Context } from '../context.js';
 import { type Exchange, newTag, warning } from '../exchange.js';
 import { Refusal } from '../refusal.js';
-import { type Content, hides, isHidden, type Publication, reduced } from '../store/publication.js';
+import { type Content, hides, isHidden, originOf, type Publication, reduced } from '../store/publication.js';
 import { Turns } from '../turns.js';
 import { admit } from './admit.js';
 import { externalRulesets, namesRuleset, withFetchedRulesets } from './external-rulesets.js';
@@ -102,7 +102,14 @@ export class Compositor {
       withoutPlaceHints({ ...presence, locations }),
       this.#context.settings.clock.now(),
     );
-    await this.#context.store.replace(presentity, older.etag, { ...older, content });
+    const { store } = this.#context;
+    if (await store.replace(presentity, older.etag, { ...older, content })) return;
+    // It was refreshed through another node meanwhile, and has a new entity tag.
+    const { publications } = await store.load(presentity);
+    const refreshed = publications.find(
+      (each) => each.etag !== older.etag && originOf(each.content) === originOf(content),
+    );
+    if (refreshed) await this.#supersede(presentity, refreshed, newer);
   }
 
   #warnings(content: Content, presentity: string, ruleset: Ruleset | undefined): string[] {

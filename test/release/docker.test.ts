@@ -8,7 +8,7 @@ import { ALICE, BOB } from '../server/rig.js';
 import { latitude, record } from '../support/events.js';
 import { needing, ROOT } from '../support/needs.js';
 import { cli, scratch, start } from '../support/processes.js';
-import { health, withCluster } from './rig.js';
+import { health, withCluster } from '../cluster/rig.js';
 
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');
 const NPM = { npm_config_prefer_offline: 'true', npm_config_audit: 'false', npm_config_update_notifier: 'false' };
