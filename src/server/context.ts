@@ -1,3 +1,4 @@
+import type { KeyedHash } from '../privacy/grid.js';
 import type { Directory } from './identity/directory.js';
 import type { Counters } from './http/metrics.js';
 import type { Seals } from './seals.js';
@@ -12,6 +13,7 @@ export interface Context {
   readonly directory: Directory;
   readonly seals: Seals;
   readonly counters: Counters;
+  readonly keyedHash: KeyedHash;
   /** On `settings.clock`. */
   readonly timers: TimerQueue;
   /** On `settings.networkClock`. */

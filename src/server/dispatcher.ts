@@ -1,13 +1,14 @@
 import { parseNameAddress, parseSeconds } from '../sip/headers.js';
 import type { SipMessage, SipRequest } from '../sip/message.js';
-import { MalformedMessage } from '../sip/parse.js';
+import { MalformedMessage, parseMessage } from '../sip/parse.js';
 import { MessageTooLarge } from '../sip/stream.js';
 import type { Context } from './context.js';
-import { Exchange, newTag, refusalLines, respond } from './exchange.js';
+import { Exchange, refusalLines, respond } from './exchange.js';
 import { EVENT_PACKAGES, type Notifier } from './notify/notifier.js';
 import { PUBLISHABLE } from './publish/admit.js';
 import type { Compositor } from './publish/compositor.js';
 import { Refusal, refusalFor } from './refusal.js';
+import { newTag } from './tags.js';
 import { TokenBuckets } from './token-buckets.js';
 import type { Flow, Receiver } from './transport/flow.js';
 
@@ -36,6 +37,14 @@ export class Dispatcher implements Receiver {
       else if (message.method !== 'ACK') void this.#serve(new Exchange(message, flow));
     } catch (error) {
       this.#reject(message, flow, this.#refusal(error));
+    }
+  }
+
+  receiveFrame(bytes: Buffer, flow: Flow): void {
+    try {
+      if (!this.#notifier.takePlainAnswer(bytes)) this.receive(parseMessage(bytes), flow);
+    } catch (error) {
+      this.refuse(error, flow);
     }
   }
 
@@ -105,7 +114,7 @@ export class Dispatcher implements Receiver {
     if (this.#context.directory.presentity(parseNameAddress(headers.get('to')!)!.uri) !== sender) {
       throw new Refusal(403, 'not-the-presentity', 'You may register only yourself.');
     }
-    const seconds = exchange.expires(limits, true);
+    const seconds = exchange.expires(limits);
     const bindings = headers.list('contact').flatMap((value) => {
       const contact = parseNameAddress(value);
       const granted = Math.min(parseSeconds(contact?.parameters.get('expires')) ?? seconds, limits.maxExpiresSeconds);

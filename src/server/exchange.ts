@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import {
   type NameAddress,
   parseCSeq,
@@ -12,7 +11,9 @@ import type { SipRequest } from '../sip/message.js';
 import { headerLines, type OutgoingHeaders } from '../sip/write.js';
 import type { Limits } from './options.js';
 import { Refusal } from './refusal.js';
-import { type Flow, NO_PAYLOAD } from './transport/flow.js';
+import { newTag } from './tags.js';
+import type { Flow } from './transport/flow.js';
+import { NO_PAYLOAD, wireText } from './wire.js';
 
 const REASONS: Record<number, string> = {
   200: 'OK',
@@ -36,9 +37,6 @@ const REASONS: Record<number, string> = {
 };
 const DEFAULT_EXPIRES_SECONDS = 3600;
 
-/** An unguessable tag. A UUID, because Node draws those from a cache of random bytes. */
-export const newTag = (): string => randomUUID();
-
 /** A value for the Warning header (RFC 3261 §20.43). */
 export const warning = (code: string, text: string): string =>
   `399 geopresence ${quote(`${code}: ${text}`.slice(0, 400))}`;
@@ -49,7 +47,8 @@ export function respond(request: SipRequest, flow: Flow, status: number, lines: 
   let head = `SIP/2.0 ${status} ${REASONS[status]}\r\n`;
   let topVia = true;
   for (let i = 0; i < names.length; i++) {
-    const [name, value] = [names[i], values[i]!];
+    const name = names[i];
+    const value = values[i]!;
     if (name === 'via') {
       head += `Via: ${topVia && !flow.transport.startsWith('WS') ? withSource(value, flow) : value}\r\n`;
       topVia = false;
@@ -58,7 +57,7 @@ export function respond(request: SipRequest, flow: Flow, status: number, lines: 
     else if (name === 'call-id') head += `Call-ID: ${value}\r\n`;
     else if (name === 'cseq') head += `CSeq: ${value}\r\n`;
   }
-  flow.send(head + lines, NO_PAYLOAD);
+  flow.send(wireText(head + lines), NO_PAYLOAD);
 }
 
 // RFC 3261 §18.2.1 and RFC 3581. RFC 7118 §5.3 excuses WebSocket.
@@ -71,6 +70,11 @@ function withSource(field: string, { remoteAddress, remotePort }: Flow): string 
 
 export const refusalLines = ({ status, code, message, headers }: Refusal): string =>
   headerLines(status === 401 ? headers : { ...headers, Warning: warning(code, message) });
+
+export function assertLongEnough(seconds: number, { minExpiresSeconds: least }: Limits): void {
+  if (seconds === 0 || seconds >= least) return;
+  throw new Refusal(423, 'interval-too-brief', `Ask for ${least} seconds or more.`, { 'Min-Expires': least });
+}
 
 function malformed(header: string): never {
   throw new Refusal(400, 'malformed-sip', `The ${header} header is missing or malformed.`);
@@ -100,14 +104,11 @@ export class Exchange {
     if (!headers.get('via')) malformed('Via');
   }
 
-  /** The seconds granted for the Expires header. Throws 423 if they are too few. */
-  expires({ minExpiresSeconds, maxExpiresSeconds }: Limits, anyIsEnough = false): number {
+  /** The seconds granted for the Expires header. */
+  expires({ minExpiresSeconds, maxExpiresSeconds }: Limits): number {
     const value = this.request.headers.get('expires');
-    if (value === undefined) return Math.min(Math.max(DEFAULT_EXPIRES_SECONDS, minExpiresSeconds), maxExpiresSeconds);
-    const seconds = parseSeconds(value) ?? malformed('Expires');
-    if (seconds === 0 || seconds >= minExpiresSeconds || anyIsEnough) return Math.min(seconds, maxExpiresSeconds);
-    const message = `Ask for ${minExpiresSeconds} seconds or more.`;
-    throw new Refusal(423, 'interval-too-brief', message, { 'Min-Expires': minExpiresSeconds });
+    const asked = value === undefined ? Math.max(DEFAULT_EXPIRES_SECONDS, minExpiresSeconds) : parseSeconds(value);
+    return Math.min(asked ?? malformed('Expires'), maxExpiresSeconds);
   }
 
   accept(headers: OutgoingHeaders, toTag?: string): void {

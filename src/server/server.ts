@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import type { Context } from './context.js';
 import { Dispatcher } from './dispatcher.js';
 import { Counters } from './http/metrics.js';
@@ -11,6 +12,7 @@ import { Seals } from './seals.js';
 import { settle, type Settings } from './settings.js';
 import { openStore, seedRules } from './store/open.js';
 import { TimerQueue } from './timer-queue.js';
+import { Batch } from './transport/batch.js';
 import type { Network } from './transport/connection.js';
 import { hostAndPort } from './transport/flow.js';
 import { Listeners } from './transport/listeners.js';
@@ -93,7 +95,9 @@ async function createContext(settings: Settings): Promise<Context> {
   const timers = new TimerQueue(settings.clock, fault);
   const networkTimers = new TimerQueue(settings.networkClock, fault);
   const store = await openStore(settings, timers);
-  return { settings, store, directory, seals, counters, timers, networkTimers, fault };
+  // At most one bit of the hash ever shows, so a secret prefix serves as well as HMAC.
+  const keyedHash = (text: string): number => parseInt(hash('sha256', store.gridKey + text).slice(0, 12), 16) / 2 ** 48;
+  return { settings, store, directory, seals, counters, keyedHash, timers, networkTimers, fault };
 }
 
 function createNetwork(receiver: Dispatcher, { settings, networkTimers, counters }: Context): Network {
@@ -101,6 +105,10 @@ function createNetwork(receiver: Dispatcher, { settings, networkTimers, counters
     receiver,
     timers: networkTimers,
     connections: new Set(),
+    outbox: new Batch(
+      (run) => process.nextTick(run),
+      (connection) => connection.flush(),
+    ),
     limits: settings.limits,
     publicHost: settings.publicHost,
     dropped({ remoteAddress: address }, cause) {

@@ -17,6 +17,10 @@ export class HeaderFields {
     return index < 0 ? undefined : this.values[index];
   }
 
+  repeats(name: string): boolean {
+    return this.names.includes(name, this.names.indexOf(name) + 1);
+  }
+
   /** Every field of this name, as written. */
   all(name: string): string[] {
     const found: string[] = [];

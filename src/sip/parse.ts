@@ -33,7 +33,8 @@ const REQUEST_LINE = /^([\w.!%*+`'~-]+) +([^\s<>]+) +SIP\/2\.0 *$/i;
 const STATUS_LINE = /^SIP\/2\.0 +([1-6]\d\d)(?: +(.*))?$/i;
 // Headers are echoed into responses, where a bare CR would let the sender forge a line.
 const CONTROL = /[\0-\x08\x0b\x0c\x0e-\x1f]|\r(?!\n)/;
-const [CR, LF] = [13, 10];
+const CR = 13;
+const LF = 10;
 
 /** How many line ends stand before a message: they are keep-alives (RFC 3261 §7.5). */
 export function leadingLineEnds(bytes: Uint8Array): number {
@@ -43,10 +44,12 @@ export function leadingLineEnds(bytes: Uint8Array): number {
 }
 
 /** Where the body starts, or -1 if the empty line has not come. Bare LF line ends are read too. */
-export function bodyOffset(bytes: Uint8Array, from = 0): number {
+export function bodyOffset(bytes: Uint8Array): number {
   const end = Math.min(bytes.length, MAX_HEAD_BYTES);
-  for (let i = from; i < end; i++) {
-    if (bytes[i] !== LF) continue;
+  for (let i = 0; i < end; i++) {
+    // An empty line starts with two line-end bytes, so an ordinary byte rules out both places.
+    while (bytes[i + 1]! > CR) i += 2;
+    if (bytes[i] !== LF || i >= end) continue;
     if (bytes[i + 1] === LF) return i + 2;
     if (bytes[i + 1] === CR && bytes[i + 2] === LF) return i + 3;
   }
@@ -76,9 +79,13 @@ export function parseMessage(input: Uint8Array): SipMessage {
 }
 
 export function contentLength(message: SipMessage): number | undefined {
-  const [length, ...repeats] = message.headers.all('content-length');
+  const { headers } = message;
+  const length = headers.get('content-length');
   if (length === undefined) return undefined;
-  if (!/^\d{1,10}$/.test(length) || repeats.some((repeat) => repeat !== length)) {
+  if (
+    !/^\d{1,10}$/.test(length) ||
+    (headers.repeats('content-length') && new Set(headers.all('content-length')).size > 1)
+  ) {
     throw new MalformedMessage('Content-Length is not one number', message);
   }
   return Number(length);

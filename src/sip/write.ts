@@ -22,7 +22,7 @@ export function headerLines(headers: OutgoingHeaders): string {
 }
 
 /** The headers that describe a body, in their customary spelling. */
-export function entityHeaders(entity: MimeEntity): Record<string, string> {
+export function entityHeaders(entity: Pick<MimeEntity, 'headers'>): Record<string, string> {
   const spell = (name: string): string => name.replace(/\b(?:id\b|\w)/g, (start) => start.toUpperCase());
   const described = Object.entries(entity.headers).filter(([name]) => /^content-(?!length$)/.test(name));
   return Object.fromEntries(described.map(([name, value]) => [spell(name), value]));

@@ -4,6 +4,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { readPresence } from '../../src/pidf/read.js';
 import { Markup } from '../../src/server/publish/markup.js';
+import { wireBytes, wireText } from '../../src/server/wire.js';
 import { geopriv, latitudes, located, presence, tuple } from '../support/documents.js';
 import { needing, shared } from '../support/needs.js';
 import { ALICE, BOB, withServer } from './rig.js';
@@ -86,14 +87,13 @@ function changed(text, { values, bytes: edits }) {
 /** How many of the changed documents took the quick way. Each that did must equal its parse. */
 function compare(text, numRuns) {
   const first = readPresence(Buffer.from(text));
-  const markup = first.warnings.length === 0 && Markup.of(Buffer.from(text), first);
-  let [earlier, quick] = [first, 0];
+  const markup = first.warnings.length === 0 && Markup.of(wireText(text), first);
+  let quick = 0;
   for (const each of markup ? fc.sample(change, { seed: 4119, numRuns }) : []) {
     const bytes = changed(text, each);
-    const read = markup.read(bytes, earlier);
+    const read = markup.read(wireBytes(bytes));
     if (!read) continue;
     assert.equal(read, readPresence(bytes), String(bytes));
-    earlier = read;
     quick++;
   }
   return quick;
@@ -107,7 +107,7 @@ test('a document read by its markup equals its parse', () => {
 });
 
 test('what only looks like a field rules the quick way out', () => {
-  for (const text of DECOYS) assert.is(Markup.of(Buffer.from(text), readPresence(text)), undefined);
+  for (const text of DECOYS) assert.is(Markup.of(wireText(text), readPresence(text)), undefined);
 });
 
 needing(test, 'shared')("the same holds for other people's documents", () => {

@@ -1,11 +1,8 @@
-import { hash } from 'node:crypto';
 import { composePresence } from '../../pidf/compose.js';
 import type { Presence } from '../../pidf/model.js';
-import type { KeyedHash } from '../../privacy/grid.js';
-import type { Combine } from '../../privacy/location-grant.js';
 import type { Ruleset } from '../../privacy/ruleset.js';
-import type { Context } from '../context.js';
 import { externalRulesets, namesRuleset } from '../publish/external-rulesets.js';
+import type { Settings } from '../settings.js';
 import { type Content, isHidden } from '../store/publication.js';
 
 interface Composed {
@@ -21,17 +18,12 @@ export class Composition {
   readonly readable: Composed;
   /** Of what did not arrive encrypted. */
   readonly clear: Composed;
-  readonly combine: Combine;
+  /** Whether there is a body that the server cannot read. */
+  readonly hasOpaque: boolean;
   /** Present when a location names an external ruleset. */
   readonly externalRulesets: ReadonlyMap<string, Ruleset> | undefined;
-  readonly keyedHash: KeyedHash;
 
-  constructor(
-    presentity: string,
-    contents: readonly Content[],
-    own: Ruleset | undefined,
-    { settings, store }: Context,
-  ) {
+  constructor(presentity: string, contents: readonly Content[], own: Ruleset | undefined, settings: Settings) {
     const isMixed = contents.some(({ encrypted }) => encrypted);
     this.presentity = presentity;
     this.contents = contents;
@@ -42,11 +34,9 @@ export class Composition {
           contents.filter(({ encrypted }) => !encrypted),
         )
       : this.readable;
-    this.combine = settings.combine;
+    this.hasOpaque = isMixed && contents.some(({ presence }) => !presence);
     const isGoverned = contents.some(({ presence }) => presence && namesRuleset(presence));
     this.externalRulesets = isGoverned ? externalRulesets(contents, presentity, own, settings) : undefined;
-    // Only one bit of the hash ever shows, so a secret prefix serves as well as HMAC, at a third of the cost.
-    this.keyedHash = (text) => parseInt(hash('sha256', store.gridKey + text).slice(0, 12), 16) / 2 ** 48;
   }
 }
 

@@ -1,11 +1,13 @@
+import { randomUUID } from 'node:crypto';
 import { parseNameAddress } from '../../sip/headers.js';
 import type { SipResponse } from '../../sip/message.js';
 import type { Context } from '../context.js';
-import { type Exchange, newTag } from '../exchange.js';
+import type { Exchange } from '../exchange.js';
 import { Refusal } from '../refusal.js';
 import { Alarm, type Sleeper } from '../timer-queue.js';
-import type { Flow, FlowUser, Payload } from '../transport/flow.js';
+import type { Flow, FlowUser } from '../transport/flow.js';
 import { T1_MS, T2_MS, TRANSACTION_MS } from '../transport/udp.js';
+import { type Payload, wireText } from '../wire.js';
 
 export interface DialogUser {
   /** A NOTIFY may be sent again. */
@@ -43,8 +45,8 @@ export function transactionOf({ headers }: SipResponse): [id: string, cseq: numb
 
 /** The notifier's side of a dialog (RFC 3261 §12), with its NOTIFY transactions (§17.1.2). */
 export class Dialog implements FlowUser, Sleeper {
-  /** Our tag. */
-  readonly id = copyOf(newTag());
+  /** Our tag. It cannot be guessed, since answers to NOTIFYs are not authenticated. */
+  readonly id = copyOf(randomUUID());
   flow: Flow;
   readonly #context: Context;
   readonly #user: DialogUser;
@@ -93,7 +95,7 @@ export class Dialog implements FlowUser, Sleeper {
     (this.flow = flow).attach(this);
     const [uri, routes] = route(target, this.#routeSet ?? []);
     const tag = toTag === undefined ? `;tag=${this.id}` : '';
-    this.#prefix = copyOf(
+    this.#prefix = wireText(
       `NOTIFY ${uri} SIP/2.0\r\nMax-Forwards: 70\r\n${routes.map((each) => `Route: ${each}\r\n`).join('')}` +
         `From: ${headers.get('to')}${tag}\r\nTo: ${headers.get('from')}\r\nCall-ID: ${callId}\r\n` +
         `Contact: ${contactOf(flow)}\r\nEvent: ${event}\r\nVia: SIP/2.0/${flow.transport} ${flow.sentBy}${BRANCH}${this.id}.`,

@@ -2,7 +2,7 @@ import { WATCHER_INFO_TYPE } from '../../pidf/watcher-info.js';
 import { parseToken } from '../../sip/headers.js';
 import type { SipResponse } from '../../sip/message.js';
 import type { Context } from '../context.js';
-import type { Exchange } from '../exchange.js';
+import { assertLongEnough, type Exchange } from '../exchange.js';
 import { Refusal } from '../refusal.js';
 import type { StoreListener } from '../store/store.js';
 import { contactOf, transactionOf } from './dialog.js';
@@ -14,6 +14,9 @@ import type { Subscription } from './subscription.js';
 import { WatcherInfoSubscription, WatcherLists } from './watcher-lists.js';
 
 export const EVENT_PACKAGES = 'presence, presence.winfo';
+
+const SLASH = 47;
+const PLAIN_ANSWER = /^SIP\/2\.0 200 .*\r\nVia: [^;\r]*;branch=z9hG4bK([\w-]+)\.(\d+)/;
 
 /** What a SUBSCRIBE asks for, as far as it is granted. */
 interface Terms {
@@ -66,6 +69,15 @@ export class Notifier implements PresenceRegistry, StoreListener {
       this.#countByWatcher.set(watcher, count + 1);
       this.#grant(exchange, subscription, terms, now);
     });
+  }
+
+  /** Half of all that a server receives is a bare 200 to a NOTIFY, which needs no parsing. False for anything else. */
+  takePlainAnswer(bytes: Buffer): boolean {
+    const text = bytes[3] === SLASH ? bytes.toString('latin1') : '';
+    const match = PLAIN_ANSWER.exec(text);
+    if (!match || text.includes('-rate')) return false;
+    this.#subscriptions.get(match[1]!)?.dialog.answer(Number(match[2]), 200);
+    return true;
   }
 
   /** A response to a NOTIFY. */
@@ -133,6 +145,7 @@ export class Notifier implements PresenceRegistry, StoreListener {
     if (token === 'presence.winfo') acceptance(exchange.request, WATCHER_INFO_TYPE);
     const preferences = token === 'presence' ? readPreferences(exchange, watcher, this.context, earlier) : undefined;
     const seconds = exchange.expires(this.context.settings.limits);
+    assertLongEnough(seconds, this.context.settings.limits);
     const id = parameters.get('id');
     return { event: id ? `${token};id=${id}` : token, seconds, rates: readRates(parameters, seconds), preferences };
   }

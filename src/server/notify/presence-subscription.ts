@@ -1,7 +1,7 @@
 import { isTriggered } from '../../privacy/filter.js';
 import { nextRenewal } from '../../privacy/renewal.js';
 import type { Exchange } from '../exchange.js';
-import type { Payload } from '../transport/flow.js';
+import type { Payload } from '../wire.js';
 import type { Preferences } from './preferences.js';
 import type { Audience, Observer, Presentity } from './presentity.js';
 import { NO_STATE, type Notification, type Reason, type Registry, Subscription } from './subscription.js';
@@ -75,7 +75,8 @@ export class PresenceSubscription extends Subscription implements Observer {
   protected hasNews(now: number): boolean {
     this.presentity.catchUp(now);
     if (this.pending || !this.#audience) return false;
-    const [view, sent] = [this.presentity.viewOf(this.#audience), this.#sent];
+    const view = this.presentity.viewOf(this.#audience);
+    const sent = this.#sent;
     if (view === sent) return false;
     if (!sent || !view.hasSameOpaque(sent)) return true;
     if (view.disclosed === sent.disclosed) return false;

@@ -47,7 +47,7 @@ export class Presentity implements Sleeper {
     this.#context = context;
     this.#onIdle = onIdle;
     this.#alarm = new Alarm(context.timers, this);
-    this.#composition = new Composition(uri, [], undefined, context);
+    this.#composition = new Composition(uri, [], undefined, context.settings);
   }
 
   get isIdle(): boolean {
@@ -67,7 +67,7 @@ export class Presentity implements Sleeper {
     this.#rules = rules;
     if (changed) {
       const contents = publications.map(({ content }) => content);
-      this.#composition = new Composition(this.uri, contents, rules?.ruleset, this.#context);
+      this.#composition = new Composition(this.uri, contents, rules?.ruleset, this.#context.settings);
     }
     const { externalRulesets } = this.#composition;
     this.#rulesChangeAt = nextRuleChange(rules?.ruleset, now);
@@ -162,7 +162,7 @@ export class Presentity implements Sleeper {
   }
 
   #refresh(sight: Sight, isDue: boolean, now: number): void {
-    if (isDue) sight.update(this.#composition, now);
+    if (isDue) sight.update(this.#composition, now, this.#context);
     this.#freshUntil = Math.min(this.#freshUntil, sight.renewAt);
   }
 }

@@ -2,6 +2,7 @@ import type { Presence } from '../../pidf/model.js';
 import { disclose } from '../../privacy/disclose.js';
 import type { Permission } from '../../privacy/permission.js';
 import { steady } from '../../privacy/steady.js';
+import type { Context } from '../context.js';
 import type { Content } from '../store/publication.js';
 import type { Composition } from './composition.js';
 
@@ -27,9 +28,9 @@ export class Sight {
     this.#watcher = watcher;
   }
 
-  update(composition: Composition, now: number): void {
+  update(composition: Composition, now: number, { keyedHash, settings: { combine } }: Context): void {
     const { contents, presence: whole } = this.#takesEncrypted ? composition.readable : composition.clear;
-    const { presentity, keyedHash, combine, externalRulesets } = composition;
+    const { presentity, externalRulesets } = composition;
     const options = { now, presentity, keyedHash, combine, externalRulesets, watcher: this.#watcher };
     const { presence, full, coarse } = disclose(whole, this.permission, options);
     const steadied = coarse ? steady(this.coarse ? this.presence : undefined, presence, now) : undefined;

@@ -1,26 +1,15 @@
 import { selectLanguage } from '../../location/civic-language.js';
-import type { MimeEntity } from '../../mime/entity.js';
-import { mediaTypeOf } from '../../mime/media-type.js';
-import { writeMultipart } from '../../mime/multipart.js';
-import { composePresence } from '../../pidf/compose.js';
 import type { Presence } from '../../pidf/model.js';
-import { writePresence } from '../../pidf/write.js';
 import { deadlineOf } from '../../privacy/deadline.js';
 import { applyFilter } from '../../privacy/filter.js';
-import { isFullGrant } from '../../privacy/permission.js';
+import { isFullGrant, type Permission } from '../../privacy/permission.js';
 import type { Seals } from '../seals.js';
-import { type Content, PIDF_HEADERS } from '../store/publication.js';
-import type { Payload } from '../transport/flow.js';
+import type { Content } from '../store/publication.js';
+import { fromWire, type Payload, payloadOf, toWire } from '../wire.js';
+import { joinParts, type Part, partsOf, type Sources } from './body-parts.js';
 import type { Composition } from './composition.js';
-import { payloadOf } from './payload.js';
 import type { Preferences } from './preferences.js';
 import type { Sight } from './sight.js';
-
-interface Part {
-  readonly entity: MimeEntity;
-  readonly sign?: boolean;
-  readonly encrypt?: boolean;
-}
 
 const NONE: readonly Content[] = [];
 
@@ -31,59 +20,71 @@ export class View {
   readonly presence: Presence;
   /** The bodies that the server cannot read and this audience may have. */
   readonly opaque: readonly Content[];
-  readonly deadline: number = Infinity;
-  /** Makes the parts; dropped once it has, since it can reach more than the view discloses. */
-  #parts: readonly Part[] | (() => readonly Part[]);
+  readonly deadline: number;
+  readonly #preferences: Preferences;
+  /** Dropped once the parts are made, since it holds more than the view discloses. */
+  #sources: Sources | undefined;
+  #parts: readonly Part[] | undefined;
   #payload: Payload | undefined;
   #signed: Promise<readonly Part[]> | undefined;
 
-  constructor(sight: Sight, composition: Composition, preferences: Preferences, signs: boolean) {
-    const { permission, contents } = sight;
-    const isTrusted = isFullGrant(permission) || (permission.basis === 'default' && permission.handling === 'allow');
-    const hasOpaque = composition.contents.some(({ presence }) => !presence);
+  constructor(
+    sight: Sight,
+    { presentity, contents, hasOpaque }: Composition,
+    preferences: Preferences,
+    serverSigns: boolean,
+  ) {
+    const { permission, contents: readable } = sight;
+    const presence = preferred(sight.presence, preferences);
+    const takesOpaque = hasOpaque && preferences.enveloped && mayHaveAnything(permission);
+    const opaque = takesOpaque ? contents.filter((content) => !content.presence) : NONE;
+    const isWhole = sight.full && presence === sight.presence;
     this.disclosed = sight.presence;
-    this.presence = preferred(sight.presence, preferences);
-    this.opaque =
-      hasOpaque && isTrusted && preferences.enveloped ? composition.contents.filter(({ presence }) => !presence) : NONE;
-    for (const location of this.presence.locations) this.deadline = Math.min(this.deadline, deadlineOf(location));
-    const isWhole = sight.full && this.presence === sight.presence;
-    this.#parts = () => partsOf(this, isWhole, contents, composition, preferences, signs);
+    this.presence = presence;
+    this.opaque = opaque;
+    this.#preferences = preferences;
+
+    // By far the most common view is one plain publication as it came.
+    const lone = isWhole && !takesOpaque && readable.length === 1 ? readable[0] : undefined;
+    this.deadline = lone?.deadline ?? Math.min(...this.disclosed.locations.map(deadlineOf));
+    if (lone?.original && !lone.signed && !lone.encrypted) this.#payload = payloadOf(lone.original);
+    else this.#sources = { presentity, contents, readable, opaque, presence, isWhole, serverSigns };
   }
 
   hasSameOpaque(other: View): boolean {
-    return this.opaque.length === other.opaque.length && this.opaque.every(({ id }, i) => id === other.opaque[i]!.id);
+    const { opaque } = this;
+    return (
+      opaque === other.opaque ||
+      (opaque.length === other.opaque.length && opaque.every(({ id }, i) => id === other.opaque[i]!.id))
+    );
   }
 
   /** Undefined if it must be sealed first. */
   get payload(): Payload | undefined {
     if (this.#payload) return this.#payload;
     const parts = this.#madeParts();
-    return parts.some(({ sign, encrypt }) => sign || encrypt) ? undefined : (this.#payload = joined(parts));
+    return parts.some(({ sign, encrypt }) => sign || encrypt) ? undefined : (this.#payload = joinParts(parts));
   }
 
   async seal(watcher: string, seals: Seals): Promise<Payload> {
     const sign = async (part: Part): Promise<Part> =>
-      part.sign ? { ...part, entity: await seals.sign(part.entity) } : part;
+      part.sign ? { ...part, entity: toWire(await seals.sign(fromWire(part.entity))) } : part;
     const encrypt = async (part: Part): Promise<Part> =>
-      part.encrypt ? { entity: await seals.encrypt(part.entity, watcher) } : part;
+      part.encrypt ? { ...part, entity: toWire(await seals.encrypt(fromWire(part.entity), watcher)) } : part;
     const signed = await (this.#signed ??= Promise.all(this.#madeParts().map(sign)));
-    return joined(await Promise.all(signed.map(encrypt)));
+    return joinParts(await Promise.all(signed.map(encrypt)));
   }
 
   #madeParts(): readonly Part[] {
-    return typeof this.#parts === 'function' ? (this.#parts = this.#parts()) : this.#parts;
+    this.#parts ??= partsOf(this.#sources!, this.#preferences);
+    this.#sources = undefined;
+    return this.#parts;
   }
 }
 
-const joined = (parts: readonly Part[]): Payload =>
-  payloadOf(
-    parts.length === 1
-      ? parts[0]!.entity
-      : writeMultipart(
-          'mixed',
-          parts.map(({ entity }) => entity),
-        ),
-  );
+/** A watcher whom a rule restricts is not trusted with what cannot be looked into, even under `open`. */
+const mayHaveAnything = (permission: Permission): boolean =>
+  isFullGrant(permission) || (permission.basis === 'default' && permission.handling === 'allow');
 
 function preferred(disclosed: Presence, { filter, languages }: Preferences): Presence {
   const presence = filter ? applyFilter(filter, disclosed) : disclosed;
@@ -92,52 +93,4 @@ function preferred(disclosed: Presence, { filter, languages }: Preferences): Pre
     location.civic.length < 2 ? location : { ...location, civic: [selectLanguage(location.civic, languages)!] },
   );
   return { ...presence, locations };
-}
-
-function partsOf(
-  view: View,
-  isWhole: boolean,
-  readable: readonly Content[],
-  { contents, presentity }: Composition,
-  { signed: takesSigned, clearSigned, mixed, protection }: Preferences,
-  signs: boolean,
-): readonly Part[] {
-  const encrypts = protection === 'key';
-  const passes = ({ original, signed }: Content): boolean =>
-    isWhole &&
-    original !== undefined &&
-    (!signed || (mediaTypeOf(original).type === 'multipart/signed' ? clearSigned : takesSigned));
-  const passed = ({ original, presence, encrypted }: Content): Part => ({
-    entity: original!,
-    encrypt: encrypts && encrypted && presence !== undefined,
-  });
-  const written = (presence: Presence, sources: readonly Content[]): Part => ({
-    entity: { headers: PIDF_HEADERS, body: writePresence(presence) },
-    sign: signs && takesSigned && sources.some(({ signed, encrypted }) => signed || encrypted),
-    encrypt: encrypts && sources.some(({ encrypted }) => encrypted),
-  });
-  const single = (): Part =>
-    readable.length === 1 && passes(readable[0]!) ? passed(readable[0]!) : written(view.presence, readable);
-
-  // Sealed bodies cannot be merged, so several travel side by side. A watcher that takes only one gets the newest.
-  const intact = contents.filter(
-    (each) => view.opaque.includes(each) || (each.signed && readable.includes(each) && passes(each)),
-  );
-  if (intact.length === 0) return [single()];
-  if (!mixed) {
-    const newest = contents.findLast((each) => view.opaque.includes(each) || readable.includes(each))!;
-    return [newest.presence ? single() : passed(newest)];
-  }
-  const rest = readable.filter((each) => !intact.includes(each));
-  if (rest.length === 0) return intact.map(passed);
-  const others =
-    rest.length === readable.length
-      ? view.presence
-      : composePresence(
-          presentity,
-          rest.map(({ presence }) => presence!),
-        );
-  const parts = intact.map(passed);
-  const place = intact.filter((each) => contents.indexOf(each) < contents.indexOf(rest.at(-1)!)).length;
-  return parts.toSpliced(place, 0, written(others, rest));
 }

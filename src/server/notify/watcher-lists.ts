@@ -5,7 +5,7 @@ import type { Context } from '../context.js';
 import type { Exchange } from '../exchange.js';
 import { refusalFor } from '../refusal.js';
 import { Alarm, type Sleeper } from '../timer-queue.js';
-import { payloadOf } from './payload.js';
+import { payloadOf, toWire } from '../wire.js';
 import { type Notification, type Registry, Subscription } from './subscription.js';
 
 const WAITING_MS = 7 * 86_400_000;
@@ -35,7 +35,7 @@ export class WatcherInfoSubscription extends Subscription {
     this.#sent = JSON.stringify(watchers);
     const lists = [{ resource: this.watcher, package: 'presence', watchers }];
     const body = writeWatcherInfo({ version: this.#version++, state: 'full', lists });
-    return { payload: payloadOf({ headers: HEADERS, body }), deadline: Infinity };
+    return { payload: payloadOf(toWire({ headers: HEADERS, body })), deadline: Infinity };
   }
 
   protected leave(): void {

@@ -1,4 +1,3 @@
-import { isUtf8 } from 'node:buffer';
 import { sameAddress } from '../../base/address.js';
 import { GeopresenceError } from '../../base/errors.js';
 import { decodedBody, type MimeEntity } from '../../mime/entity.js';
@@ -10,9 +9,10 @@ import { PIDF_MEDIA_TYPE } from '../../pidf/namespaces.js';
 import { readPresence } from '../../pidf/read.js';
 import { keep } from '../../privacy/keep.js';
 import type { Context } from '../context.js';
-import { newTag } from '../exchange.js';
 import { Refusal } from '../refusal.js';
-import { type Content, PIDF_HEADERS } from '../store/publication.js';
+import type { Content } from '../store/publication.js';
+import { newTag } from '../tags.js';
+import { PIDF_HEADERS, toWire, wireBytes } from '../wire.js';
 import { attachedRulesets } from './external-rulesets.js';
 import { Markup } from './markup.js';
 
@@ -35,19 +35,12 @@ interface Opened {
   readonly encrypted: boolean;
 }
 
-/** Turns the body of a PUBLISH into what may be kept of it, or refuses it. `earlier` is the content it replaces. */
-export async function admit(
-  body: MimeEntity,
-  presentity: string,
-  context: Context,
-  earlier?: Content,
-): Promise<Admitted> {
-  const reread = earlier && rereadLike(earlier, body, context.settings.clock.now());
-  if (reread) return { content: reread, expired: 0 };
+/** Turns the body of a PUBLISH into what may be kept of it, or refuses it. */
+export async function admit(body: MimeEntity, presentity: string, context: Context): Promise<Admitted> {
   const [main, ...attachments] = partsOf(body);
   const opened = isSealed(main) ? await unseal(main, presentity, context) : open(main, context);
   if (!opened) {
-    const content = { id: newTag(), deadline: Infinity, original: detached(main), signed: false, encrypted: true };
+    const content = { id: newTag(), deadline: Infinity, original: toWire(main), signed: false, encrypted: true };
     return { content, expired: 0 };
   }
 
@@ -64,11 +57,13 @@ export async function admit(
   // A deadline counted from receipt must be written out, or the next hop would start the clock again.
   const isWhole = expired.length === 0 && !locations.some(({ deadlineFrom }) => deadlineFrom === 'receipt');
   const isFit = signed || (namesPresentity && document.warnings.length === 0);
-  const original = isWhole && isFit && opened.original ? detached(opened.original) : undefined;
+  const received = isWhole && isFit && opened.original ? toWire(opened.original) : undefined;
+  // Watchers are sure to read only UTF-8 (RFC 3863 §4.1), so any other encoding is written anew.
+  const original = signed || received?.isText ? received : undefined;
   const rulesets =
     attachments.length > 0 ? await attachedRulesets(presence, attachments, presentity, context) : undefined;
   return {
-    content: { id: newTag(), presence, deadline, original, signed, encrypted, rulesets },
+    content: { id: newTag(), presence, deadline, original, signed, encrypted, rulesets, markup: undefined },
     expired: expired.length,
   };
 }
@@ -90,28 +85,29 @@ const isPidf = (entity: MimeEntity): boolean => mediaTypeOf(entity).type === PID
 const unsupported = (): Refusal =>
   new Refusal(415, 'unsupported-media-type', `Publish ${PIDF_MEDIA_TYPE}, sealed or not.`, { Accept: PUBLISHABLE });
 
-/** The quick way for a plain document whose markup is that of the one before. */
-function rereadLike(earlier: Content, { headers, body }: MimeEntity, now: number): Content | undefined {
-  const { original, presence: before } = earlier;
-  if (!before || !original || earlier.signed || earlier.encrypted || !sameHeaders(headers, original.headers))
-    return undefined;
+/** What `admit` would give, for a plain body with the markup of the content that it replaces. Else undefined. */
+export function admitLike(earlier: Content, { headers, body }: MimeEntity, now: number): Admitted | undefined {
+  const { original } = earlier;
+  if (!original || earlier.signed || earlier.encrypted || !sameHeaders(headers, original.headers)) return undefined;
   if (Math.abs(body.length - original.body.length) > MAX_LENGTH_CHANGE) return undefined;
-  const markup = earlier.markup ?? Markup.of(Buffer.from(original.body), before);
-  const bytes = Buffer.from(body);
-  const read = markup?.read(bytes, before);
+  const markup = earlier.markup ?? Markup.of(original.body, earlier.presence!);
+  const bytes = wireBytes(body);
+  const read = markup?.read(bytes);
   if (!read) return undefined;
-  // The strings of a parsed model are slices that keep its whole text alive, so the first to be carried on are copied.
-  const { presence, expired, deadline } = keep(earlier.markup ? read : structuredClone(read), now);
+  const { presence, expired, deadline } = keep(read, now);
   if (expired.length > 0) return undefined;
-  return {
+  const received = { headers: original.headers, body: bytes, isText: true };
+  const content = {
     id: newTag(),
     presence,
     deadline,
-    original: { headers: original.headers, body: bytes },
+    original: received,
     signed: false,
     encrypted: false,
+    rulesets: undefined,
     markup,
   };
+  return { content, expired: 0 };
 }
 
 const sameHeaders = (a: MimeEntity['headers'], b: MimeEntity['headers']): boolean =>
@@ -124,8 +120,7 @@ function open(entity: MimeEntity, { settings }: Context): Opened {
   const { charset } = parameters;
   const document = readPresence(body, { now: settings.clock.now(), charset });
   const headers = charset === undefined ? PIDF_HEADERS : { 'content-type': entity.headers['content-type']! };
-  // Watchers are sure to read only UTF-8 (RFC 3863 §4.1), so any other encoding is written anew.
-  return { document, original: isUtf8(body) ? { headers, body } : undefined, signed: false, encrypted: false };
+  return { document, original: { headers, body }, signed: false, encrypted: false };
 }
 
 /** Undefined for a body that is encrypted to others. */
@@ -147,6 +142,3 @@ async function unseal(entity: MimeEntity, presentity: string, context: Context):
     throw encrypted ? new Refusal(400, error.code, 'The encrypted content was refused. Inspect it unsealed.') : error;
   }
 }
-
-// A body is a view of a socket's buffer, which would keep the neighbouring messages alive past their deadlines.
-const detached = ({ headers, body }: MimeEntity): MimeEntity => ({ headers, body: Buffer.from(body) });

@@ -1,5 +1,3 @@
-import type { MimeEntity } from '../../mime/entity.js';
-import { isSealed } from '../../mime/sealed.js';
 import type { Presence } from '../../pidf/model.js';
 import { withoutPlaceHints } from '../../privacy/place.js';
 import { hasRecipient } from '../../privacy/recipients.js';
@@ -7,11 +5,12 @@ import type { Ruleset } from '../../privacy/ruleset.js';
 import { parseToken } from '../../sip/headers.js';
 import { entityOf } from '../../sip/message.js';
 import type { Context } from '../context.js';
-import { type Exchange, newTag, warning } from '../exchange.js';
+import { assertLongEnough, type Exchange, warning } from '../exchange.js';
 import { Refusal } from '../refusal.js';
 import { type Content, hides, isHidden, originOf, type Publication, reduced } from '../store/publication.js';
+import { newTag } from '../tags.js';
 import { Turns } from '../turns.js';
-import { admit } from './admit.js';
+import { admit, admitLike } from './admit.js';
 import { externalRulesets, namesRuleset, withFetchedRulesets } from './external-rulesets.js';
 
 const EXPIRED = warning('location-expired', 'A location was past its retention-expiry, and was removed.');
@@ -40,8 +39,9 @@ export class Compositor {
     if (parseToken(headers.get('event') ?? '').token !== 'presence') {
       throw new Refusal(489, 'bad-event', 'Send "Event: presence".', { 'Allow-Events': 'presence' });
     }
-    const [etag, another] = headers.list('sip-if-match');
-    if (another) throw new Refusal(400, 'malformed-sip', 'SIP-If-Match must hold one entity tag.');
+    const etag = headers.get('sip-if-match') || undefined;
+    if (etag?.includes(',') || headers.repeats('sip-if-match'))
+      throw new Refusal(400, 'malformed-sip', 'SIP-If-Match must hold one entity tag.');
     if (!etag && body.length === 0) throw new Refusal(400, 'missing-body', 'A first PUBLISH needs a body.');
     return this.#turns.take(presentity, () => this.#apply(exchange, presentity, etag));
   }
@@ -56,16 +56,18 @@ export class Compositor {
     const previous = etag === undefined ? undefined : publications.find((publication) => publication.etag === etag);
     if (etag !== undefined && !previous) throw noSuchPublication();
 
-    // Whoever encrypts keeps Expires within the retention, however short that is.
     const body = exchange.request.body.length > 0 ? entityOf(exchange.request) : undefined;
-    const seconds = exchange.expires(settings.limits, body ? mayBeEncrypted(body) : previous!.content.encrypted);
+    const seconds = exchange.expires(settings.limits);
     if (seconds === 0) {
       if (etag !== undefined && !(await store.replace(presentity, etag, undefined))) throw noSuchPublication();
       return exchange.accept({ 'SIP-ETag': newTag(), Expires: 0 });
     }
 
-    const admitted = body && (await admit(body, presentity, this.#context, previous?.content));
+    const quick = body && previous && admitLike(previous.content, body, settings.clock.now());
+    const admitted = quick ?? (body && (await admit(body, presentity, this.#context)));
     let { content } = admitted ?? previous!;
+    // Whoever encrypts keeps Expires within the retention, however short that is.
+    if (!content.encrypted) assertLongEnough(seconds, settings.limits);
     if (settings.rulesetOrigins.length > 0) content = await withFetchedRulesets(content, presentity, settings);
     const publication = { etag: newTag(), expires: settings.clock.now() + seconds * 1000, content };
     if (etag === undefined) await this.#add(presentity, publication, publications);
@@ -127,6 +129,3 @@ export class Compositor {
     return warnings;
   }
 }
-
-const mayBeEncrypted = (body: MimeEntity): boolean =>
-  isSealed(body) || /^multipart/i.test(body.headers['content-type'] ?? '');

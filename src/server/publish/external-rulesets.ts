@@ -6,11 +6,11 @@ import type { Presence } from '../../pidf/model.js';
 import { readRuleset } from '../../privacy/ruleset-xml.js';
 import { type Ruleset, RULESET_TYPE } from '../../privacy/ruleset.js';
 import type { Context } from '../context.js';
-import { newTag } from '../exchange.js';
 import { readBody } from '../http/body.js';
 import { isOwnRulesUrl } from '../http/xcap-uri.js';
 import type { Settings } from '../settings.js';
 import type { Content } from '../store/publication.js';
+import { newTag } from '../tags.js';
 
 const MAX_RULESETS = 4;
 const FETCH_LIMIT_MS = 3000;

@@ -14,8 +14,10 @@ type Field = (typeof FIELDS)[number];
 // From the start tag to the end of its text.
 const ELEMENT = new RegExp(`<(?:[^ \\t\\r\\n<>:/]+:)?(${FIELDS.join('|')})(?=[ \\t\\r\\n/>])[^<]*`, 'g');
 const TEXT = />[ \t\r\n]*([^\s>](?:[^>]*[^\s>])?)[ \t\r\n]*$/d;
-const NUMBERS = /^-?\d{1,9}(?:\.\d{1,20})?(?: -?\d{1,9}(?:\.\d{1,20})?){0,2}$/;
+const NUMBER = /^-?\d{1,9}(?:\.\d{1,20})?$/;
+const BLANK_TIME = '2000-01-01T00:00:00Z';
 const MAX_ELEMENT_LENGTH = 512;
+const MAX_FIELDS = 64;
 
 const MISFIT = new GeopresenceError('not-pidf', 'The values do not fit the markup.');
 
@@ -24,105 +26,98 @@ const MISFIT = new GeopresenceError('not-pidf', 'The values do not fit the marku
  * time, and such a document can be read by comparing bytes, at a tenth of the cost of parsing it.
  */
 export class Markup {
+  /** The model, with no real value left in any field. */
+  #blank: Presence;
   /** One more than there are fields. */
   readonly #pieces: readonly string[];
-  /** For each kind of field, where its values stand among all of them. */
-  readonly #places: readonly (readonly number[])[];
+  /** For each value in the order that `filled` asks for them, its place among the fields. */
+  readonly #order: number[] = [];
 
-  private constructor(pieces: string[], fields: Field[]) {
+  private constructor(presence: Presence, pieces: string[]) {
+    this.#blank = presence;
     this.#pieces = pieces;
-    this.#places = FIELDS.map((field) => fields.flatMap((each, place) => (each === field ? [place] : [])));
   }
 
-  /** `presence` is what `bytes` were read as, with no warning. Undefined if they are not plain enough. */
-  static of(bytes: Buffer, presence: Presence): Markup | undefined {
-    const text = bytes.toString('latin1');
+  /** `presence` is what the wire bytes were read as, with no warning. Undefined if they are not plain enough. */
+  static of(bytes: string, presence: Presence): Markup | undefined {
     // In a comment, CDATA or an instruction, what looks like an element is none.
-    if (/<!|(?!^)<\?/.test(text)) return undefined;
+    if (/<!|(?!^)<\?/.test(bytes)) return undefined;
     const pieces: string[] = [];
-    const fields: Field[] = [];
+    const fields: { readonly name: string; readonly text: string; isTaken: boolean }[] = [];
     let offset = 0;
-    for (const { 0: element, 1: field, index } of text.matchAll(ELEMENT)) {
+    for (const { 0: element, 1: name = '', index } of bytes.matchAll(ELEMENT)) {
       const value = element.length < MAX_ELEMENT_LENGTH && TEXT.exec(element)?.indices?.[1];
-      if (!value || text[index + element.length + 1] !== '/') return undefined;
-      // Decoded apart, as a slice of `text` would keep the old location alive.
-      pieces.push(bytes.toString('latin1', offset, index + value[0]));
-      fields.push(field as Field);
+      if (!value || fields.length >= MAX_FIELDS || bytes[index + element.length + 1] !== '/') return undefined;
+      pieces.push(bytes.slice(offset, index + value[0]));
+      fields.push({ name, text: element.slice(...value), isTaken: false });
       offset = index + value[1];
     }
+    // Copies, as slices would keep the old location alive.
+    const markup = new Markup(presence, structuredClone([...pieces, bytes.slice(offset)]));
+    const blank = filled(presence, (field) => {
+      const place = fields.findIndex(({ name, isTaken }) => name === field && !isTaken);
+      if (place < 0) throw MISFIT;
+      fields[place]!.isTaken = true;
+      markup.#order.push(place);
+      const { text } = fields[place]!;
+      return isPlainDateTime(text) ? BLANK_TIME : text.replace(/-?[\d.]+/g, '0.5');
+    });
     // Each value of the model came from one of these elements. If there are no others, they pair up in order.
-    const markup = new Markup([...pieces, bytes.toString('latin1', offset)], fields);
-    return markup.read(bytes, presence) && markup;
+    if (!blank || markup.#order.length < fields.length) return undefined;
+    markup.#blank = structuredClone(blank);
+    return markup;
   }
 
-  /** What `readPresence` would give, from the `earlier` document of this markup. Undefined if it must be parsed. */
-  read(bytes: Buffer, earlier: Presence): Presence | undefined {
-    const texts = this.#cut(bytes.toString('latin1'));
-    if (!texts) return undefined;
-    try {
-      const values = new Values(texts, this.#places);
-      const holders = earlier.holders.map((holder) =>
-        holder.timestamp ? { ...holder, timestamp: values.time('timestamp') } : holder,
-      );
-      const locations = earlier.locations.map((location) => moved(location, holders, values));
-      return values.isUsedUp ? { ...earlier, holders, locations } : undefined;
-    } catch (error) {
-      if (error instanceof GeopresenceError) return undefined;
-      throw error;
-    }
+  /** What `readPresence` would give for these wire bytes. Undefined if they must be parsed. */
+  read(bytes: string): Presence | undefined {
+    const texts = this.#cut(bytes);
+    let taken = 0;
+    return texts && filled(this.#blank, () => texts[this.#order[taken++]!]!);
   }
 
-  #cut(text: string): string[] | undefined {
+  #cut(bytes: string): string[] | undefined {
     const pieces = this.#pieces;
     const texts: string[] = [];
     let offset = 0;
     for (let i = 0; i < pieces.length; i++) {
       const piece = pieces[i]!;
       if (i > 0) {
-        const end = text.indexOf('<', offset) - piece.indexOf('<');
+        const end = bytes.indexOf('<', offset) - piece.indexOf('<');
         if (end <= offset) return undefined;
-        texts.push(text.slice(offset, end));
+        texts.push(bytes.slice(offset, end));
         offset = end;
       }
-      if (text.slice(offset, (offset += piece.length)) !== piece) return undefined;
+      if (bytes.slice(offset, (offset += piece.length)) !== piece) return undefined;
     }
-    return offset === text.length ? texts : undefined;
+    return offset === bytes.length ? texts : undefined;
   }
 }
 
-/** Hands out each field's values in document order. Throws at anything but the plainest spelling. */
-class Values {
-  readonly #texts: readonly string[];
-  readonly #places: readonly (readonly number[])[];
-  readonly #used = FIELDS.map(() => 0);
+/** Gives the text of the next field of this name. */
+type Values = (field: Field) => string;
 
-  constructor(texts: readonly string[], places: readonly (readonly number[])[]) {
-    this.#texts = texts;
-    this.#places = places;
+function filled(model: Presence, values: Values): Presence | undefined {
+  try {
+    const holders = model.holders.map((holder) =>
+      holder.timestamp ? { ...holder, timestamp: timeOf(values('timestamp')) } : holder,
+    );
+    return { ...model, holders, locations: model.locations.map((location) => moved(location, holders, values)) };
+  } catch (error) {
+    if (error instanceof GeopresenceError) return undefined;
+    throw error;
   }
+}
 
-  get isUsedUp(): boolean {
-    return this.#used.every((count, i) => count === this.#places[i]!.length);
-  }
+// Anything but the plainest spelling is left to the parser.
+function numberOf(text: string): number {
+  const number = NUMBER.test(text) ? Number(text) : -0;
+  if (Object.is(number, -0)) throw MISFIT;
+  return number;
+}
 
-  numbers(field: Field, count: number): [number, number?, number?] {
-    const text = this.#next(field);
-    const numbers = NUMBERS.test(text) ? text.split(' ').map(Number) : [];
-    if (numbers.length !== count || numbers.some((number) => Object.is(number, -0))) throw MISFIT;
-    return numbers as [number];
-  }
-
-  time(field: Field): string {
-    const text = this.#next(field);
-    if (!isPlainDateTime(text)) throw MISFIT;
-    // Joined, so that it is a string of its own: a timestamp outlives the location in the text around it.
-    return [text.slice(0, -1), text.includes('.') ? 'Z' : '.000Z'].join('');
-  }
-
-  #next(field: Field): string {
-    const kind = FIELDS.indexOf(field);
-    return this.#texts[this.#places[kind]![this.#used[kind]!++] ?? -1] ?? '';
-  }
+function timeOf(text: string): string {
+  if (!isPlainDateTime(text)) throw MISFIT;
+  return text.includes('.') ? text : `${text.slice(0, -1)}.000Z`;
 }
 
 function moved(earlier: Geopriv, holders: readonly Holder[], values: Values): Geopriv {
@@ -130,7 +125,7 @@ function moved(earlier: Geopriv, holders: readonly Holder[], values: Values): Ge
   if (earlier.deadlineFrom === 'receipt') throw MISFIT;
   const retentionExpiry = earlier.deadlineFrom
     ? writeDateTime(Date.parse(timestamp!) + DEFAULT_RETENTION_MS)
-    : values.time('retention-expiry');
+    : timeOf(values('retention-expiry'));
   const location = {
     ...earlier,
     shapes: earlier.shapes.map((shape) => movedShape(shape, values)),
@@ -143,15 +138,22 @@ function moved(earlier: Geopriv, holders: readonly Holder[], values: Values): Ge
 
 function movedShape(earlier: Shape, values: Values): Shape {
   if (!('center' in earlier)) return earlier;
-  const [lat, lon, alt] = values.numbers('pos', earlier.center.alt === undefined ? 2 : 3);
-  const shape = { ...earlier, center: position(lat, lon!, alt) };
-  if ('radius' in shape) shape.radius = values.numbers('radius', 1)[0];
+  const text = values('pos');
+  const first = text.indexOf(' ');
+  const second = earlier.center.alt === undefined ? text.length : text.lastIndexOf(' ');
+  if (first < 0) throw MISFIT;
+  const alt = second < text.length ? numberOf(text.slice(second + 1)) : undefined;
+  const shape = {
+    ...earlier,
+    center: position(numberOf(text.slice(0, first)), numberOf(text.slice(first + 1, second)), alt),
+  };
+  if ('radius' in shape) shape.radius = numberOf(values('radius'));
   return checkShape(shape);
 }
 
 function movedDynamic(earlier: Dynamic, values: Values): Dynamic {
   const dynamic = { ...earlier };
-  if (earlier.speed !== undefined) dynamic.speed = values.numbers('speed', 1)[0];
-  if (earlier.heading) dynamic.heading = { azimuth: values.numbers('heading', 1)[0] };
+  if (earlier.speed !== undefined) dynamic.speed = numberOf(values('speed'));
+  if (earlier.heading) dynamic.heading = { azimuth: numberOf(values('heading')) };
   return checkDynamic(dynamic);
 }

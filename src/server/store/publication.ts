@@ -1,11 +1,7 @@
-import type { MimeEntity } from '../../mime/entity.js';
 import type { HolderReference, Presence } from '../../pidf/model.js';
-import { PIDF_MEDIA_TYPE } from '../../pidf/namespaces.js';
 import { keep } from '../../privacy/keep.js';
 import type { Markup } from '../publish/markup.js';
-
-/** One object for every plain body, so that its header lines are written once. */
-export const PIDF_HEADERS = { 'content-type': PIDF_MEDIA_TYPE };
+import type { WireEntity } from '../wire.js';
 
 /** What one PUBLISH said, after admission. */
 export interface Content {
@@ -16,7 +12,7 @@ export interface Content {
   /** The earliest deadline in `presence`, or Infinity. */
   readonly deadline: number;
   /** Received bytes that may go unchanged to a watcher who may have all of them. */
-  readonly original?: MimeEntity;
+  readonly original?: WireEntity;
   readonly signed: boolean;
   readonly encrypted: boolean;
   /** The external rulesets that were obtained, as documents by their URI. */

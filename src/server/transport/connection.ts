@@ -1,25 +1,23 @@
 import type { Socket } from 'node:net';
 import { Alarm, type Sleeper, type TimerQueue } from '../timer-queue.js';
-import {
-  type Flow,
-  type FlowUser,
-  hostAndPort,
-  type Payload,
-  plainAddress,
-  type Receiver,
-  type Transport,
-} from './flow.js';
+import { type Flow, type FlowUser, hostAndPort, plainAddress, type Receiver, type Transport } from './flow.js';
+
+import type { Payload } from '../wire.js';
+import type { Batch } from './batch.js';
 
 /** What all connections of one server share. */
 export interface Network {
   readonly receiver: Receiver;
   readonly timers: TimerQueue;
   readonly connections: Set<Connection>;
+  /** The connections that have something to write. */
+  readonly outbox: Batch<Connection>;
   readonly limits: { readonly messageBytes: number; readonly queuedBytes: number; readonly keepAliveSeconds: number };
   readonly publicHost: string | undefined;
   dropped(flow: Flow, cause: 'slow-reader' | 'silent'): void;
 }
 
+const MAX_GATHERED = 65_536;
 let serial = 0;
 
 /** A flow on a socket, with a bounded queue and a keep-alive. */
@@ -35,8 +33,10 @@ export abstract class Connection implements Flow, Sleeper {
   protected readonly network: Network;
   protected readonly users = new Set<FlowUser>();
   readonly #alarm: Alarm;
+  #unwritten = '';
   #bytesAtLastCheck = 0;
   #silentChecks = 0;
+  #isBacklogged = false;
   #awaitingDrain = false;
 
   constructor(socket: Socket, transport: Transport, network: Network, fromPage = false) {
@@ -61,8 +61,9 @@ export abstract class Connection implements Flow, Sleeper {
 
   // NOTIFYs stop well below the limit and resume with the latest state, so only responses can reach it.
   get congested(): boolean {
-    if (this.socket.writableLength <= this.network.limits.queuedBytes / 8 || !this.socket.writableNeedDrain)
-      return false;
+    if (!this.#isBacklogged) return false;
+    this.#isBacklogged = this.socket.writableNeedDrain;
+    if (!this.#isBacklogged || this.socket.writableLength <= this.network.limits.queuedBytes / 8) return false;
     if (!this.#awaitingDrain) this.socket.once('drain', () => this.#drained());
     this.#awaitingDrain = true;
     return true;
@@ -89,15 +90,17 @@ export abstract class Connection implements Flow, Sleeper {
     if (this.#silentChecks > 0 && !this.probe(this.#silentChecks)) this.#drop('silent');
   }
 
-  protected write(bytes: Uint8Array): void {
-    const { socket } = this;
-    if (!this.hasRoom()) return;
-    // A connection that carries many dialogs gets this turn's messages in one system call.
-    if (this.users.size > 1 && socket.writableCorked === 0) {
-      socket.cork();
-      process.nextTick(uncork, socket);
-    }
-    socket.write(bytes);
+  /** Hands the socket what `write` has gathered. */
+  flush(): void {
+    const bytes = this.#unwritten;
+    this.#unwritten = '';
+    if (bytes && this.hasRoom()) this.#isBacklogged = !this.socket.write(bytes, 'latin1');
+  }
+
+  protected write(bytes: string): void {
+    if (!this.#unwritten) this.network.outbox.add(this);
+    this.#unwritten += bytes;
+    if (this.#unwritten.length > MAX_GATHERED) this.flush();
   }
 
   /** Closes the connection if its queue is over the limit. */
@@ -129,8 +132,4 @@ export abstract class Connection implements Flow, Sleeper {
     this.network.connections.delete(this);
     for (const user of this.users) user.flowClosed();
   }
-}
-
-function uncork(socket: Socket): void {
-  socket.uncork();
 }

@@ -1,13 +1,7 @@
 import type { SipMessage } from '../../sip/message.js';
+import type { Payload } from '../wire.js';
 
 export type Transport = 'WS' | 'WSS' | 'TCP' | 'TLS' | 'UDP';
-
-/** The end of a message, ready for the wire: its content headers, the empty line and the body. */
-export interface Payload {
-  readonly bytes: Uint8Array;
-  /** Only UTF-8 may go in a WebSocket text frame (RFC 7118 §4.2). */
-  readonly isText: boolean;
-}
 
 export interface FlowUser {
   flowDrained(): void;
@@ -29,6 +23,7 @@ export interface Flow {
   /** While true, NOTIFYs wait for `flowDrained`. */
   readonly congested: boolean;
 
+  /** `head` is the start line and the other headers, as `wireText` gives them. */
   send(head: string, payload: Payload): void;
   attach(user: FlowUser): void;
   detach(user: FlowUser): void;
@@ -37,11 +32,11 @@ export interface Flow {
 /** What listeners hand their input to. None of it throws. */
 export interface Receiver {
   receive(message: SipMessage, flow: Flow): void;
+  /** One whole message, not yet parsed. */
+  receiveFrame(bytes: Buffer, flow: Flow): void;
   /** `error` is what the parser threw. */
   refuse(error: unknown, flow: Flow): void;
 }
-
-export const NO_PAYLOAD: Payload = { bytes: Buffer.from('Content-Length: 0\r\n\r\n'), isText: true };
 
 export const isEncrypted = (transport: string): boolean => transport === 'WSS' || transport === 'TLS';
 
@@ -49,11 +44,3 @@ export const isEncrypted = (transport: string): boolean => transport === 'WSS' |
 export const plainAddress = (address = ''): string => address.replace(/^::ffff:(?=\d+\.)/i, '');
 
 export const hostAndPort = (host: string, port: number): string => `${host.includes(':') ? `[${host}]` : host}:${port}`;
-
-/** One buffer for one write, with `margin` bytes left free in front. */
-export function assemble(head: string, headBytes: number, payload: Payload, margin = 0): Buffer {
-  const bytes = Buffer.allocUnsafe(margin + headBytes + payload.bytes.length);
-  bytes.write(head, margin, headBytes === head.length ? 'latin1' : 'utf8');
-  bytes.set(payload.bytes, margin + headBytes);
-  return bytes;
-}

@@ -1,9 +1,9 @@
 import type { Socket } from 'node:net';
 import { MessageStream } from '../../sip/stream.js';
+import type { Payload } from '../wire.js';
 import { Connection, type Network } from './connection.js';
-import { assemble, type Payload } from './flow.js';
 
-const PONG = Buffer.from('\r\n');
+const PONG = '\r\n';
 const IDLE_INTERVALS = 10;
 
 /** SIP over TCP or TLS. */
@@ -19,10 +19,11 @@ export class StreamConnection extends Connection {
   }
 
   send(head: string, payload: Payload): void {
-    this.write(assemble(head, Buffer.byteLength(head), payload));
+    this.write(head + payload.bytes);
   }
 
   end(): void {
+    this.flush();
     this.socket.destroySoon();
   }
 

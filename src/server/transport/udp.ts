@@ -3,8 +3,9 @@ import { isIPv6 } from 'node:net';
 import type { SipRequest } from '../../sip/message.js';
 import { leadingLineEnds, parseMessage } from '../../sip/parse.js';
 import { MessageTooLarge } from '../../sip/stream.js';
+import type { Payload } from '../wire.js';
 import type { Network } from './connection.js';
-import { assemble, type Flow, hostAndPort, type Payload, plainAddress } from './flow.js';
+import { type Flow, hostAndPort, plainAddress } from './flow.js';
 
 /** RFC 3261 §17.1.2.2 and §17.2.2. */
 export const T1_MS = 500;
@@ -47,7 +48,7 @@ class DatagramFlow implements Flow {
       this.transaction.response = { head, payload };
       this.transaction = undefined;
     }
-    this.#transmit(assemble(head, Buffer.byteLength(head), payload));
+    this.#transmit(Buffer.from(head + payload.bytes, 'latin1'));
   }
 
   // Nothing closes or drains.

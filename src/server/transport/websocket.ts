@@ -1,42 +1,42 @@
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
-import { type WebSocket, WebSocketServer } from 'ws';
-import { leadingLineEnds, parseMessage } from '../../sip/parse.js';
+import { WebSocket, WebSocketServer } from 'ws';
+import { leadingLineEnds } from '../../sip/parse.js';
+import type { Payload } from '../wire.js';
+import { Batch } from './batch.js';
 import { Connection, type Network } from './connection.js';
-import { assemble, type Payload } from './flow.js';
+import type { Flow } from './flow.js';
 
 const GOING_AWAY = 1001;
 const [FINAL_TEXT, FINAL_BINARY] = [0x81, 0x82];
-const PONG: Payload = { bytes: Buffer.from('\r\n'), isText: true };
+const PONG: Payload = { bytes: '\r\n', isText: true };
+
+type Inbox = Batch<{ readonly bytes: Buffer; readonly flow: Flow }>;
 
 /** SIP over WebSocket (RFC 7118): one message a frame. */
 class WebSocketConnection extends Connection {
   readonly #webSocket: WebSocket;
+  readonly #inbox: Inbox;
 
-  constructor(webSocket: WebSocket, request: IncomingMessage, network: Network) {
+  constructor(webSocket: WebSocket, request: IncomingMessage, network: Network, inbox: Inbox) {
     const { socket, headers } = request;
     super(socket, 'encrypted' in socket ? 'WSS' : 'WS', network, headers.origin !== undefined);
     this.#webSocket = webSocket;
+    this.#inbox = inbox;
     webSocket.on('message', (data) => this.#receive(data as Buffer));
     // Answered here rather than by ws, so that pongs too count against the queue's limit.
     webSocket.on('ping', (data) => this.hasRoom() && webSocket.pong(data));
     webSocket.on('error', ignore);
   }
 
-  // Framed here (RFC 6455 §5.2) because ws writes header and payload apart, which costs a fifth more for each NOTIFY.
-  send(head: string, payload: Payload): void {
-    const headBytes = Buffer.byteLength(head);
-    const length = headBytes + payload.bytes.length;
-    const margin = length < 126 ? 2 : length < 65_536 ? 4 : 10;
-    const frame = assemble(head, headBytes, payload, margin);
-    frame[0] = payload.isText ? FINAL_TEXT : FINAL_BINARY;
-    frame[1] = margin === 2 ? length : margin === 4 ? 126 : 127;
-    if (margin === 4) frame.writeUInt16BE(length, 2);
-    if (margin === 10) frame.writeBigUInt64BE(BigInt(length), 2);
-    if (this.#webSocket.readyState === this.#webSocket.OPEN) this.write(frame);
+  // Framed here (RFC 6455 §5.2), so that a message is one write and several can share one.
+  send(head: string, { bytes, isText }: Payload): void {
+    if (this.#webSocket.readyState !== WebSocket.OPEN) return;
+    this.write(frameHeader(isText ? FINAL_TEXT : FINAL_BINARY, head.length + bytes.length) + head + bytes);
   }
 
   end(): void {
+    this.flush();
     this.#webSocket.close(GOING_AWAY);
   }
 
@@ -46,16 +46,26 @@ class WebSocketConnection extends Connection {
   }
 
   #receive(bytes: Buffer): void {
-    if (leadingLineEnds(bytes) === bytes.length) {
-      if (bytes.length >= 4) this.send('', PONG);
-      return;
-    }
-    try {
-      this.network.receiver.receive(parseMessage(bytes), this);
-    } catch (error) {
-      this.network.receiver.refuse(error, this);
-    }
+    if (leadingLineEnds(bytes) < bytes.length) this.#inbox.add({ bytes, flow: this });
+    else if (bytes.length >= 4) this.send('', PONG);
   }
+}
+
+function frameHeader(kind: number, length: number): string {
+  if (length < 126) return String.fromCharCode(kind, length);
+  if (length < 65_536) return String.fromCharCode(kind, 126, length >> 8, length & 255);
+  return String.fromCharCode(
+    kind,
+    127,
+    0,
+    0,
+    0,
+    0,
+    length >>> 24,
+    (length >> 16) & 255,
+    (length >> 8) & 255,
+    length & 255,
+  );
 }
 
 // A 'close' follows every error.
@@ -63,6 +73,7 @@ function ignore(): void {}
 
 /** Returns the handler of an HTTP upgrade. */
 export function webSocketAcceptor(network: Network): (request: IncomingMessage, socket: Socket, head: Buffer) => void {
+  const inbox: Inbox = new Batch(setImmediate, ({ bytes, flow }) => network.receiver.receiveFrame(bytes, flow));
   const server = new WebSocketServer({
     noServer: true,
     clientTracking: false,
@@ -73,5 +84,10 @@ export function webSocketAcceptor(network: Network): (request: IncomingMessage, 
     handleProtocols: (offered) => offered.has('sip') && 'sip',
   });
   return (request, socket, head) =>
-    server.handleUpgrade(request, socket, head, (webSocket) => new WebSocketConnection(webSocket, request, network));
+    server.handleUpgrade(
+      request,
+      socket,
+      head,
+      (webSocket) => new WebSocketConnection(webSocket, request, network, inbox),
+    );
 }

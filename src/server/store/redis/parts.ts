@@ -14,9 +14,7 @@ export interface Part {
   readonly deadline: number;
 }
 
-interface Stored extends Omit<Content, 'deadline' | 'original'> {
-  readonly original?: { readonly headers: Record<string, string>; readonly body: string };
-}
+type Stored = Omit<Content, 'deadline'>;
 
 export function partsOf(content: Content): Part[] {
   const { id, presence, deadline, original, signed, encrypted, rulesets } = content;
@@ -24,10 +22,7 @@ export function partsOf(content: Content): Part[] {
   const add = (name: string, value: Stored | Geopriv, until: number): unknown =>
     parts.push({ name, value: JSON.stringify(value), deadline: until });
   const common = { id, signed, encrypted, rulesets };
-  if (id === originOf(content)) {
-    const bytes = original && { headers: original.headers, body: Buffer.from(original.body).toString('base64') };
-    add('whole', { ...common, presence, original: bytes }, deadline);
-  }
+  if (id === originOf(content)) add('whole', { ...common, presence, original }, deadline);
   if (!presence) return parts;
   add('rest', { ...common, presence: keep(presence, Infinity).presence }, Infinity);
 
@@ -45,12 +40,8 @@ export function partsOf(content: Content): Part[] {
 }
 
 export function contentOfWhole(whole: string): Content {
-  const { original, ...stored } = JSON.parse(whole) as Stored;
-  return {
-    ...stored,
-    deadline: stored.presence ? keep(stored.presence, -Infinity).deadline : Infinity,
-    original: original && { headers: original.headers, body: Buffer.from(original.body, 'base64') },
-  };
+  const stored = JSON.parse(whole) as Stored;
+  return { ...stored, deadline: stored.presence ? keep(stored.presence, -Infinity).deadline : Infinity };
 }
 
 export function contentOfRest(rest: string, locations: readonly string[], now: number): Content {
