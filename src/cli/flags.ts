@@ -23,3 +23,10 @@ export function numberFlag(min: number, max: number): (value: string) => number 
     return number;
   };
 }
+
+export function integerFlag(min: number, max: number): (value: string) => number {
+  return (value) => {
+    if (value.includes('.')) throw new InvalidArgumentError('Give a whole number.');
+    return numberFlag(min, max)(value);
+  };
+}

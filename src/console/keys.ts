@@ -14,7 +14,7 @@ const MAX_FILE_BYTES = 1_048_576;
 /** Most people never seal, so S/MIME is fetched only when there is a key to use. */
 function loadSmime(): Promise<typeof import('../smime/index.js')> {
   if (isSecureContext) return import('../smime/index.js');
-  throw new GeopresenceError('insecure-page', 'Browsers check signatures only on HTTPS pages. Open this one so.');
+  throw new GeopresenceError('crypto-unavailable', 'Browsers check signatures only on HTTPS pages. Open this one so.');
 }
 
 /** Runs the Keys panel. Each submission adds to the keys in use. `trustedPem` comes from the server's settings. */
@@ -67,7 +67,7 @@ async function readForm(form: HTMLFormElement): Promise<Keys> {
 /** A failure names the file. */
 async function reading<Result>(file: File, read: (bytes: Uint8Array) => Result | Promise<Result>): Promise<Result> {
   if (file.size > MAX_FILE_BYTES) {
-    throw new GeopresenceError('too-large', `${file.name} is larger than 1 MB. Choose a certificate or key file.`);
+    throw new GeopresenceError('too-large', `${file.name} is larger than 1 MiB. Choose a certificate or key file.`);
   }
   try {
     return await read(new Uint8Array(await file.arrayBuffer()));

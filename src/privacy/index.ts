@@ -1,13 +1,7 @@
-export { dependsOnPresence, nextRuleChange } from './conditions.js';
-export { disclose, type DiscloseOptions, type Disclosure } from './disclose.js';
-export type { LocationFilter } from './filter-write.js';
 export { assertForwardable } from './forward.js';
-export type { KeyedHash } from './grid.js';
 export { keep, type Kept } from './keep.js';
-export type { Combine } from './location-grant.js';
 export { type DefaultAccess, type Permission, permissionFor, type PermissionRequest } from './permission.js';
 export { describeRule, type RuleDescription } from './ruleset-describe.js';
 export { type Grant, withDenial, withGrant } from './ruleset-edit.js';
 export { readRuleset, writeRuleset } from './ruleset-xml.js';
 export type { CivicPrecision, Condition, Rule, Ruleset, SubHandling, Transformations } from './ruleset.js';
-export { type Steadied, steady } from './steady.js';

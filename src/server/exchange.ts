@@ -115,6 +115,12 @@ export class Exchange {
     this.#respond(200, headerLines(headers), toTag);
   }
 
+  /** The 200 to a PUBLISH, which is sent too often for `accept`'s checks of each value. */
+  acceptPublication(etag: string, seconds: number, warnings?: readonly string[]): void {
+    const lines = warnings?.length ? headerLines({ Warning: warnings }) : '';
+    this.#respond(200, `SIP-ETag: ${etag}\r\nExpires: ${seconds}\r\n${lines}`);
+  }
+
   refuse(refusal: Refusal): void {
     this.#respond(refusal.status, refusalLines(refusal));
   }

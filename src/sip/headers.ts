@@ -2,6 +2,8 @@
 export type Parameters = ReadonlyMap<string, string>;
 
 const NO_PARAMETERS: Parameters = new Map();
+// Such as the tag of a From header, which nearly every message has.
+const LONE_PARAMETER = /^;([a-z]+)=([\w.-]+)$/;
 
 /** Splits at a separator that stands outside quotes and angle brackets, dropping empty pieces. */
 function split(text: string, separator: string): string[] {
@@ -32,6 +34,8 @@ const unquote = (text: string): string =>
 
 export function parseParameters(text: string, separator = ';'): Parameters {
   if (text === '') return NO_PARAMETERS;
+  const lone = LONE_PARAMETER.exec(text);
+  if (lone) return new Map<string, string>().set(lone[1]!, lone[2]!);
   const parameters = new Map<string, string>();
   for (const piece of split(text, separator)) {
     const equals = piece.indexOf('=');

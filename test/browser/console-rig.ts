@@ -1,4 +1,4 @@
-import { consoleRoutes } from '../../src/cli/console-routes.js';
+import { consoleRoutes } from '../../src/cli/serving/console-routes.js';
 import { accessRules, connect } from '../../src/index.js';
 import { startTestServer } from '../../src/testing/index.js';
 import { withPages } from './chromium.js';

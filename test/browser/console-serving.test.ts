@@ -4,7 +4,7 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { consoleRoutes } from '../../src/cli/console-routes.js';
+import { consoleRoutes } from '../../src/cli/serving/console-routes.js';
 import { needing } from '../support/needs.js';
 import { scratch, startCli, until } from '../support/processes.js';
 import { buildForBrowsers } from './build.js';

@@ -78,7 +78,7 @@ test('refuses JSON that would be misread, and names the place', async () => {
   ]) {
     assert.match((await assertRefused(() => source(JSON.stringify({ locations: [location] })), code)).message, cause);
   }
-  await assertRefused(() => source('{ "locations": ['), 'invalid-json');
+  await assertRefused(() => source('{ "locations": ['), 'malformed-json');
   await assertRefused(() => source('['.repeat(1e4) + ']'.repeat(1e4), 'json'), 'json-too-deep');
   await assertRefused(() => source('Content-Type: application/pkcs7-mime\r\n\r\nMAA='), 'sealed-input');
 });

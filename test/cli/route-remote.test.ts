@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { lostRoute } from '../../src/cli/lost-route.js';
+import { lostRoute } from '../../src/cli/serving/lost-route.js';
 import { LostClient } from '../../src/emergency/index.js';
 import { box, collection, example, feature, mutualTls, serving } from '../emergency/fixtures.js';
 import { withSipPeer } from '../emergency/sip-peer.js';

@@ -1,6 +1,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { dependsOnPresence, nextRuleChange, withDenial, withGrant } from '../../src/privacy/index.js';
+import { dependsOnPresence, nextRuleChange } from '../../src/privacy/conditions.js';
+import { withDenial, withGrant } from '../../src/privacy/index.js';
 import { isFullGrant, permissionKey } from '../../src/privacy/permission.js';
 import { hasRecipient } from '../../src/privacy/recipients.js';
 import {

@@ -1,6 +1,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { steady, withGrant } from '../../src/privacy/index.js';
+import { withGrant } from '../../src/privacy/index.js';
+import { steady } from '../../src/privacy/steady.js';
 import {
   BOB,
   circleXml,

@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { configSchema } from '../../src/cli/config-schema.js';
+import { configSchema } from '../../src/cli/serving/config-schema.js';
 import { DEFAULT_LIMITS } from '../../src/server/options.js';
 import { PAGES, pageText } from '../support/manual.js';
 import { ROOT } from '../support/needs.js';

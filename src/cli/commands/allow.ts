@@ -4,11 +4,11 @@ import { type Duration, parseDuration } from '../../base/duration.js';
 import { MAX_RADIUS } from '../../privacy/ruleset-edit.js';
 import { CIVIC_PRECISIONS, type CivicPrecision } from '../../privacy/ruleset.js';
 import { readDateTime, writeDateTime } from '../../xml/date-time.js';
-import { addConnectionFlags, connectionFrom, type ConnectionFlags } from '../connection-flags.js';
+import { addConnectionFlags, connectionFrom, type ConnectionFlags } from '../presence/connection-flags.js';
 import { durationFlag, numberFlag, usageError } from '../flags.js';
-import { printRules } from '../rules-output.js';
+import { printRules } from '../presence/rules-output.js';
 import { tell } from '../terminal.js';
-import { checkWatcher, WATCHER_HELP } from '../watcher-argument.js';
+import { checkWatcher, WATCHER_HELP } from '../presence/watcher-argument.js';
 
 interface AllowFlags extends ConnectionFlags {
   readonly precision?: CivicPrecision;

@@ -10,7 +10,7 @@ import { MAX_KEY_FILE_BYTES } from '../../smime/pem.js';
 import { checkTrust } from '../../smime/trust.js';
 import { durationFlag, usageError } from '../flags.js';
 import { readInput } from '../input.js';
-import { readEach, withKeyPassword } from '../key-files.js';
+import { readEach, withKeyPassword } from '../sealing/key-files.js';
 import { oneLine, print } from '../terminal.js';
 
 interface Flags {

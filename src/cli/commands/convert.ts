@@ -23,7 +23,7 @@ interface ConvertFlags extends LimitFlags {
 }
 
 const HELP = `
-"pidf" input is anything that inspect reads. "dhcp" is the civic option's payload
+"pidf" input is what inspect reads, unsealed. "dhcp" is the civic option's payload
 (what, country, elements) in hex. Warnings go to standard error.
 
 Example:

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { accessRules } from '../../agent/xcap.js';
-import { addConnectionFlags, connectionFrom, type ConnectionFlags } from '../connection-flags.js';
-import { printRules } from '../rules-output.js';
-import { checkWatcher, WATCHER_HELP } from '../watcher-argument.js';
+import { addConnectionFlags, connectionFrom, type ConnectionFlags } from '../presence/connection-flags.js';
+import { printRules } from '../presence/rules-output.js';
+import { checkWatcher, WATCHER_HELP } from '../presence/watcher-argument.js';
 
 const HELP = `
 The watcher's subscriptions end at once and new ones are refused. A grant to their

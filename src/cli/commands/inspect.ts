@@ -8,7 +8,7 @@ import { expiryWarnings, type Findings, joinDocuments, toJson } from '../documen
 import { addLimitFlags, inTermsOfFlags, type LimitFlags } from '../documents/limit-flags.js';
 import { report } from '../documents/report.js';
 import { readInput } from '../input.js';
-import { addUnsealFlags, unsealerFrom, type UnsealFlags } from '../seal-flags.js';
+import { addUnsealFlags, unsealerFrom, type UnsealFlags } from '../sealing/seal-flags.js';
 import { print } from '../terminal.js';
 
 interface InspectFlags extends UnsealFlags, LimitFlags {

@@ -4,16 +4,16 @@ import type { Publication, PublishOptions } from '../../agent/publication.js';
 import { systemClock } from '../../base/clock.js';
 import { formatDuration, parseDuration } from '../../base/duration.js';
 import type { Shape } from '../../location/shape.js';
-import { withAgent } from '../agent-session.js';
-import { addConnectionFlags, type ConnectionFlags, connectionFrom } from '../connection-flags.js';
+import { withAgent } from '../presence/agent-session.js';
+import { addConnectionFlags, type ConnectionFlags, connectionFrom } from '../presence/connection-flags.js';
 import { durationFlag, numberFlag, repeatable, usageError } from '../flags.js';
 import { readInput } from '../input.js';
-import { reportPublication, reportWatchers } from '../publish-output.js';
-import { positionFlag, shapeAt, type SourceFlags, sourceFrom } from '../publish-source.js';
-import { addSealFlags, type SealFlags, sealerFrom } from '../seal-flags.js';
+import { reportPublication, reportWatchers } from '../presence/publish-output.js';
+import { positionFlag, shapeAt, type SourceFlags, sourceFrom } from '../presence/publish-source.js';
+import { addSealFlags, type SealFlags, sealerFrom } from '../sealing/seal-flags.js';
 import { tell } from '../terminal.js';
-import type { TrackPoint } from '../track-file.js';
-import { replay } from '../track-replay.js';
+import type { TrackPoint } from '../presence/track-file.js';
+import { replay } from '../presence/track-replay.js';
 
 interface Flags extends ConnectionFlags, SourceFlags, SealFlags {
   readonly allowRetransmission?: boolean;

@@ -4,11 +4,11 @@ import { htmlReport } from '../../emergency/routing/report/html.js';
 import { junitReport } from '../../emergency/routing/report/junit.js';
 import { counted } from '../../emergency/routing/report/wording.js';
 import { runCases } from '../../emergency/routing/run.js';
-import { durationFlag, numberFlag, repeatable, usageError } from '../flags.js';
+import { durationFlag, integerFlag, repeatable, usageError } from '../flags.js';
 import { interruption } from '../interruption.js';
-import { printTable, progress, writeReport } from '../route-output.js';
-import { checkTargetFlags, type TargetFlags, targetFrom } from '../route-target.js';
-import { fileName, loadCases } from '../routing-files.js';
+import { printTable, progress, writeReport } from '../routing/output.js';
+import { checkTargetFlags, type TargetFlags, targetFrom } from '../routing/target.js';
+import { fileName, loadCases } from '../routing/files.js';
 import { oneLine, print, tell } from '../terminal.js';
 
 interface RouteFlags extends TargetFlags {
@@ -70,7 +70,7 @@ export function define(command: Command): void {
     .option('--junit <file>', 'also write JUnit XML')
     .option('--html <file>', 'also write one page with a map')
     .option('--timeout <duration>', 'how long to wait for each answer', durationFlag, '10s')
-    .option('--concurrency <count>', 'how many cases are in flight at once', numberFlag(1, 100), 4)
+    .option('--concurrency <count>', 'how many cases are in flight at once', integerFlag(1, 100), 4)
     .addOption(new Option('--as <uri>', 'with --sip, the caller').env('GEOPRESENCE_AS'))
     .option('--password-file <file>', "the caller's SIP password (default: env GEOPRESENCE_PASSWORD)")
     .option('--cert <file>', 'a TLS client certificate, in PEM')

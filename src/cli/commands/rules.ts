@@ -4,9 +4,9 @@ import { decodeUtf8 } from '../../base/bytes.js';
 import type { Warning } from '../../base/errors.js';
 import { MAX_RULESET_BYTES, readRuleset, writeRuleset } from '../../privacy/ruleset-xml.js';
 import type { Ruleset } from '../../privacy/ruleset.js';
-import { addConnectionFlags, connectionFrom, type ConnectionFlags } from '../connection-flags.js';
+import { addConnectionFlags, connectionFrom, type ConnectionFlags } from '../presence/connection-flags.js';
 import { readInput } from '../input.js';
-import { printRules } from '../rules-output.js';
+import { printRules } from '../presence/rules-output.js';
 import { oneLine, print, tell } from '../terminal.js';
 
 interface RulesFlags extends ConnectionFlags {

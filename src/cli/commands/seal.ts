@@ -4,7 +4,7 @@ import { type MimeEntity, writeEntity } from '../../mime/entity.js';
 import { asMimeEntity, guessMediaType } from '../../smime/content.js';
 import { usageError } from '../flags.js';
 import { readInput } from '../input.js';
-import { addSealFlags, sealerFrom, type SealFlags } from '../seal-flags.js';
+import { addSealFlags, sealerFrom, type SealFlags } from '../sealing/seal-flags.js';
 
 interface Flags extends SealFlags {
   readonly contentType?: string;

@@ -1,12 +1,13 @@
 import { once } from 'node:events';
+import { setFlagsFromString } from 'node:v8';
 import { type Command, Option } from 'commander';
 import { destination, pino } from 'pino';
 import type { HttpHandler, ServerOptions } from '../../server/options.js';
 import { startServer } from '../../server/server.js';
 import { hostAndPort } from '../../server/transport/flow.js';
-import type { Config } from '../config.js';
-import { consoleRoutes } from '../console-routes.js';
-import { numberFlag, repeatable, usageError } from '../flags.js';
+import type { Config } from '../serving/config.js';
+import { consoleRoutes } from '../serving/console-routes.js';
+import { integerFlag, repeatable, usageError } from '../flags.js';
 import { interruption } from '../interruption.js';
 import { print, tell } from '../terminal.js';
 
@@ -25,7 +26,7 @@ export function define(command: Command): void {
     .description('Run a presence server: SIP over WebSocket, access rules over XCAP and the console, on one port.')
     .option('--config <file>', 'JSON with the domain, users and more; flags override it')
     .option('--host <host>', 'the address to listen on (default: 127.0.0.1)')
-    .option('--port <port>', 'the port; 0 takes a free one (default: 5080)', numberFlag(0, 65_535))
+    .option('--port <port>', 'the port; 0 takes a free one (default: 5080)', integerFlag(0, 65_535))
     .option('--data <dir>', 'where access rules are stored (default: geopresence-data)')
     .addOption(new Option('--redis <url>', 'share state with other nodes through Redis').env('GEOPRESENCE_REDIS'))
     .option('--boundaries <file>', 'answer LoST at /lost from this GeoJSON; repeatable', repeatable)
@@ -41,7 +42,11 @@ export function define(command: Command): void {
 
 async function serve(flags: Flags): Promise<void> {
   if (flags.addresses && !flags.boundaries) throw usageError('--addresses needs --boundaries.');
-  const config: Config = flags.config ? await (await import('../config.js')).readConfig(flags.config) : { server: {} };
+  // Keeps V8's young generation small. Growing it takes 25 MB, and speeds up neither updates nor fanout.
+  setFlagsFromString('--semi-space-growth-factor=1');
+  const config: Config = flags.config
+    ? await (await import('../serving/config.js')).readConfig(flags.config)
+    : { server: {} };
   const redisUrl = flags.redis ?? config.redis?.url;
   if (config.redis && !redisUrl) throw usageError('redis.url is missing. Give it, --redis or GEOPRESENCE_REDIS.');
   const logger = pino({ level: config.logLevel ?? 'info', base: null }, destination(2));
@@ -74,6 +79,6 @@ async function routesFor({ boundaries, addresses }: Flags, config: Config): Prom
   const { domain, users = {} } = config.server;
   return {
     ...(enabled && consoleRoutes({ ...tiles, domain, needsPassword: Object.keys(users).length > 0 })),
-    ...(boundaries && { '/lost': await (await import('../lost-route.js')).lostRoute(boundaries, addresses) }),
+    ...(boundaries && { '/lost': await (await import('../serving/lost-route.js')).lostRoute(boundaries, addresses) }),
   };
 }

@@ -8,10 +8,10 @@ import { isSealed } from '../../mime/sealed.js';
 import { multipartSigned } from '../../smime/layers.js';
 import { DEFAULT_LIMITS } from '../../smime/limits.js';
 import type { Unsealed, Unsealer } from '../../smime/unsealer.js';
-import { addressFrom } from '../connection-flags.js';
+import { addressFrom } from '../presence/connection-flags.js';
 import { readInput } from '../input.js';
-import { addUnsealFlags, unsealerFrom, type UnsealFlags } from '../seal-flags.js';
-import { entityOfFile } from '../sealed-file.js';
+import { addUnsealFlags, unsealerFrom, type UnsealFlags } from '../sealing/seal-flags.js';
+import { entityOfFile } from '../sealing/sealed-file.js';
 import { oneLine, print, tell } from '../terminal.js';
 
 interface Flags extends UnsealFlags {
@@ -58,7 +58,7 @@ async function readBody(path: string, contentPath: string | undefined): Promise<
 
 /** The names under which the signers speak for each presence document within. */
 async function signerNames(unsealer: Unsealer, unsealed: Unsealed, presentity: string | undefined): Promise<string[]> {
-  const { presenceEntities } = await import('../presence-entities.js');
+  const { presenceEntities } = await import('../sealing/presence-entities.js');
   const entities = presenceEntities(unsealed.entity);
   if (entities.length === 0 && !presentity) return unsealed.signers.map(({ name }) => name);
   const documents = entities.length > 0 ? entities : [undefined];

@@ -2,12 +2,12 @@ import type { Command } from 'commander';
 import type { WatchEvent } from '../../agent/events.js';
 import { canonicalAddress } from '../../base/address.js';
 import { GeopresenceError } from '../../base/errors.js';
-import { withAgent } from '../agent-session.js';
-import { addConnectionFlags, addressFrom, type ConnectionFlags, connectionFrom } from '../connection-flags.js';
+import { withAgent } from '../presence/agent-session.js';
+import { addConnectionFlags, addressFrom, type ConnectionFlags, connectionFrom } from '../presence/connection-flags.js';
 import { numberFlag } from '../flags.js';
-import { addUnsealFlags, type UnsealFlags, unsealerFrom } from '../seal-flags.js';
+import { addUnsealFlags, type UnsealFlags, unsealerFrom } from '../sealing/seal-flags.js';
 import { oneLine, print, tell } from '../terminal.js';
-import { describeEvent, hintFor } from '../watch-output.js';
+import { describeEvent, hintFor } from '../presence/watch-output.js';
 
 interface Flags extends ConnectionFlags, UnsealFlags {
   readonly json?: boolean;

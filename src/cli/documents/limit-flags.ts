@@ -3,7 +3,7 @@ import { GeopresenceError } from '../../base/errors.js';
 import { MAX_VERTICES } from '../../location/limits.js';
 import { MAX_LOCATIONS, type ReadLimits } from '../../pidf/read.js';
 import { MAX_BYTES, MAX_DEPTH } from '../../xml/parse.js';
-import { numberFlag } from '../flags.js';
+import { integerFlag } from '../flags.js';
 
 export type LimitFlags = Required<ReadLimits>;
 
@@ -18,10 +18,10 @@ const FLAG_OF: Readonly<Record<string, string>> = {
 
 export const addLimitFlags = (command: Command): Command =>
   command
-    .option('--max-bytes <n>', 'the largest input', numberFlag(1, 1 << 28), MAX_BYTES)
-    .option('--max-depth <n>', 'the deepest nesting of elements', numberFlag(1, 500), MAX_DEPTH)
-    .option('--max-vertices <n>', 'the most vertices in a polygon', numberFlag(3, 1e6), MAX_VERTICES)
-    .option('--max-locations <n>', 'the most locations in a document', numberFlag(1, 1e5), MAX_LOCATIONS);
+    .option('--max-bytes <n>', 'the largest input', integerFlag(1, 1 << 28), MAX_BYTES)
+    .option('--max-depth <n>', 'the deepest nesting of elements', integerFlag(1, 500), MAX_DEPTH)
+    .option('--max-vertices <n>', 'the most vertices in a polygon', integerFlag(3, 1e6), MAX_VERTICES)
+    .option('--max-locations <n>', 'the most locations in a document', integerFlag(1, 1e5), MAX_LOCATIONS);
 
 /** Throws the error again. Where the library's cure is an option, it becomes the flag. */
 export function inTermsOfFlags(error: unknown): never {

@@ -75,7 +75,7 @@ function parseJson(text: string, maxDepth: number): unknown {
   try {
     json = JSON.parse(text);
   } catch (cause) {
-    throw new GeopresenceError('invalid-json', `The input is not JSON: ${oneLine(messageOf(cause))}.`, { cause });
+    throw new GeopresenceError('malformed-json', `The input is not JSON: ${oneLine(messageOf(cause))}.`, { cause });
   }
   // An XML element takes two levels of JSON.
   let level = [json];

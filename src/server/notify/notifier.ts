@@ -4,7 +4,7 @@ import type { SipResponse } from '../../sip/message.js';
 import type { Context } from '../context.js';
 import { assertLongEnough, type Exchange } from '../exchange.js';
 import { Refusal } from '../refusal.js';
-import type { StoreListener } from '../store/store.js';
+import type { PresentityState, StoreListener } from '../store/store.js';
 import { contactOf, transactionOf } from './dialog.js';
 import { acceptance, type Preferences, readPreferences } from './preferences.js';
 import { type PresenceRegistry, PresenceSubscription } from './presence-subscription.js';
@@ -110,8 +110,8 @@ export class Notifier implements PresenceRegistry, StoreListener {
     this.#presentities.tidy(presentity);
   }
 
-  stateChanged(presentity: string): void {
-    this.#presentities.changed(presentity);
+  stateChanged(presentity: string, state?: PresentityState): void {
+    this.#presentities.changed(presentity, state);
   }
 
   watchersChanged(presentity: string): void {

@@ -1,5 +1,6 @@
 import type { Context } from '../context.js';
 import { refusalFor } from '../refusal.js';
+import type { PresentityState } from '../store/store.js';
 import { Alarm, type Sleeper } from '../timer-queue.js';
 import { Presentity } from './presentity.js';
 
@@ -47,9 +48,10 @@ export class Presentities implements Sleeper {
     }
   }
 
-  changed(uri: string): void {
+  changed(uri: string, state?: PresentityState): void {
     const entry = this.#entries.get(uri);
     if (!entry) return;
+    if (state && !entry.loading) return entry.presentity.update(state, this.#context.settings.clock.now());
     entry.stale = true;
     if (!entry.loading) this.#load(entry).catch((error: unknown) => this.#failed(error));
   }

@@ -60,7 +60,7 @@ export class Compositor {
     const seconds = exchange.expires(settings.limits);
     if (seconds === 0) {
       if (etag !== undefined && !(await store.replace(presentity, etag, undefined))) throw noSuchPublication();
-      return exchange.accept({ 'SIP-ETag': newTag(), Expires: 0 });
+      return exchange.acceptPublication(newTag(), 0);
     }
 
     const quick = body && previous && admitLike(previous.content, body, settings.clock.now());
@@ -80,7 +80,7 @@ export class Compositor {
     counters.expiredOnArrival += admitted?.expired ?? 0;
     const warnings = admitted && this.#warnings(content, presentity, rules?.ruleset);
     if (admitted?.expired) warnings?.unshift(EXPIRED);
-    exchange.accept({ 'SIP-ETag': publication.etag, Expires: seconds, Warning: warnings });
+    exchange.acceptPublication(publication.etag, seconds, warnings);
   }
 
   async #add(presentity: string, publication: Publication, others: readonly Publication[]): Promise<void> {

@@ -116,7 +116,7 @@ export class MemoryStore implements Store {
     if (!shelf)
       this.#shelves.set(presentity, (shelf = new Shelf(this.#timers, () => this.#shelves.delete(presentity))));
     shelf.hold(publications);
-    this.#listener?.stateChanged(presentity);
+    this.#listener?.stateChanged(presentity, { publications, rules: this.#rules.get(presentity) });
     return true;
   }
 }

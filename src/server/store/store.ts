@@ -25,8 +25,8 @@ export interface WatcherRecord {
 
 /** Hears of every change, whichever node made it. */
 export interface StoreListener {
-  /** What `load` gives has changed, other than by running out. */
-  stateChanged(presentity: string): void;
+  /** What `load` gives has changed, other than by running out. A store that has the new state at hand passes it. */
+  stateChanged(presentity: string, state?: PresentityState): void;
   /** Its watcher records have changed, or its rules, which decide who is still waiting. */
   watchersChanged(presentity: string): void;
   /** Changes may have been missed, so everything must be loaded again. */

@@ -1,3 +1,6 @@
+// More would push the first out of the cache before their turn.
+const MOST = 64;
+
 /**
  * Gathers work until `schedule` calls back, and then does it all in order. System calls leave the processor's caches
  * cold, so under load it pays to read everything, then handle everything, then write everything.
@@ -13,6 +16,7 @@ export class Batch<Item> {
   }
 
   add(item: Item): void {
+    if (this.#items.length === MOST) this.#run();
     if (this.#items.push(item) === 1) this.#schedule(this.#run);
   }
 

@@ -1,16 +1,16 @@
 import { dirname, resolve } from 'node:path';
-import { GeopresenceError, messageOf } from '../base/errors.js';
-import type { ServerOptions } from '../server/options.js';
-import { decodeXml } from '../xml/decode.js';
+import { GeopresenceError, messageOf } from '../../base/errors.js';
+import type { ServerOptions } from '../../server/options.js';
+import { MAX_KEY_FILE_BYTES } from '../../smime/pem.js';
+import { decodeXml } from '../../xml/decode.js';
 import { type ConfigFile, configSchema } from './config-schema.js';
-import { readInput } from './input.js';
+import { readInput } from '../input.js';
 
 export interface Config extends Pick<ConfigFile, 'logLevel' | 'console' | 'redis'> {
   readonly server: ServerOptions;
 }
 
 const MAX_CONFIG_BYTES = 32 * 1024 * 1024;
-const MAX_KEY_FILE_BYTES = 16 * 1024 * 1024;
 
 const invalid = (message: string): GeopresenceError => new GeopresenceError('invalid-config', message);
 

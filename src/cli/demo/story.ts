@@ -1,11 +1,19 @@
-import { randomToken } from '../base/bytes.js';
-import { GeopresenceError } from '../base/errors.js';
-import { conveyLocation, LostClient, readConveyedLocation } from '../emergency/index.js';
-import { BoundaryIndex, lostHandler, readBoundaries } from '../emergency/routing/index.js';
-import { accessRules, type Agent, circle, connect, type PresenceEvent, type Watch, type WatchEvent } from '../index.js';
-import { describeLocation } from '../location/describe.js';
-import type { Presence } from '../pidf/model.js';
-import { type PresenceServer, startServer } from '../server/index.js';
+import { randomToken } from '../../base/bytes.js';
+import { GeopresenceError } from '../../base/errors.js';
+import { conveyLocation, LostClient, readConveyedLocation } from '../../emergency/index.js';
+import { BoundaryIndex, lostHandler, readBoundaries } from '../../emergency/routing/index.js';
+import {
+  accessRules,
+  type Agent,
+  circle,
+  connect,
+  type PresenceEvent,
+  type Watch,
+  type WatchEvent,
+} from '../../index.js';
+import { describeLocation } from '../../location/describe.js';
+import type { Presence } from '../../pidf/model.js';
+import { type PresenceServer, startServer } from '../../server/index.js';
 import {
   createAuthority,
   createSealer,
@@ -16,10 +24,10 @@ import {
   readIdentity,
   type Sealer,
   type Unsealer,
-} from '../smime/index.js';
-import { entityHeaders } from '../sip/write.js';
-import { locationLine } from './location-line.js';
-import { print } from './terminal.js';
+} from '../../smime/index.js';
+import { entityHeaders } from '../../sip/write.js';
+import { locationLine } from '../presence/location-line.js';
+import { print } from '../terminal.js';
 
 const ALICE = 'sip:alice@example.com';
 const BOB = 'sip:bob@example.com';

@@ -1,8 +1,8 @@
-import type { Agent } from '../agent/agent.js';
-import { connect, type ConnectOptions } from '../agent/connect.js';
-import { GeopresenceError } from '../base/errors.js';
-import { interruption } from './interruption.js';
-import { tell } from './terminal.js';
+import type { Agent } from '../../agent/agent.js';
+import { connect, type ConnectOptions } from '../../agent/connect.js';
+import { GeopresenceError } from '../../base/errors.js';
+import { interruption } from '../interruption.js';
+import { tell } from '../terminal.js';
 
 /**
  * Runs a command's work on a connected agent, which Ctrl-C closes. A command that was asked to act once gives up when

@@ -1,13 +1,13 @@
-import { GeopresenceError, messageOf } from '../base/errors.js';
-import { point } from '../location/constructors.js';
-import { quote } from '../location/deviation.js';
-import { readDouble } from '../location/double.js';
-import { isObject, type JsonObject } from '../location/geojson-shapes.js';
-import type { Position } from '../location/shape.js';
-import { readDateTime } from '../xml/date-time.js';
-import { decodeXml } from '../xml/decode.js';
-import { parseXml } from '../xml/parse.js';
-import { attribute, childElement, childElements, textOf, type XmlElement } from '../xml/tree.js';
+import { GeopresenceError, messageOf } from '../../base/errors.js';
+import { point } from '../../location/constructors.js';
+import { quote } from '../../location/deviation.js';
+import { readDouble } from '../../location/double.js';
+import { isObject, type JsonObject } from '../../location/geojson-shapes.js';
+import type { Position } from '../../location/shape.js';
+import { readDateTime } from '../../xml/date-time.js';
+import { decodeXml } from '../../xml/decode.js';
+import { parseXml } from '../../xml/parse.js';
+import { attribute, childElement, childElements, textOf, type XmlElement } from '../../xml/tree.js';
 
 export const MAX_TRACK_BYTES = 16 * 2 ** 20;
 

@@ -1,4 +1,4 @@
-import type { PresenceEvent, StateEvent, WatchEvent } from '../agent/events.js';
+import type { PresenceEvent, StateEvent, WatchEvent } from '../../agent/events.js';
 import { locationLine } from './location-line.js';
 import { shellWord } from './shell-word.js';
 

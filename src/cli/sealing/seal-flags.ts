@@ -1,8 +1,8 @@
 // smime/ is imported on demand only, so that a command which seals nothing starts quickly.
 import { type Command, Option } from 'commander';
-import type { Sealer, SealerOptions } from '../smime/sealer.js';
-import type { Unsealer } from '../smime/unsealer.js';
-import { repeatable, usageError } from './flags.js';
+import type { Sealer, SealerOptions } from '../../smime/sealer.js';
+import type { Unsealer } from '../../smime/unsealer.js';
+import { repeatable, usageError } from '../flags.js';
 import type { IdentityFlags } from './key-files.js';
 
 interface KeyFlags extends IdentityFlags {
@@ -61,7 +61,7 @@ export function addUnsealFlags(command: Command): Command {
 }
 
 async function secretsFrom({ secretFile = [] }: KeyFlags): Promise<string[]> {
-  const { readSecret } = await import('./secrets.js');
+  const { readSecret } = await import('../secrets.js');
   return Promise.all(secretFile.map(readSecret));
 }
 
@@ -77,7 +77,7 @@ export async function sealerFrom(flags: SealFlags): Promise<Sealer | undefined> 
     throw usageError('--cipher and --rsa-pkcs1 need --encrypt-to or --secret-file.');
   if (!sign && !encrypts) return undefined;
 
-  const { createSealer, readCertificates } = await import('../smime/index.js');
+  const { createSealer, readCertificates } = await import('../../smime/index.js');
   const { identityFrom, readEach } = await import('./key-files.js');
   // The CAs in a recipient's file are there to vouch for it, not to read along.
   const encryptTo = await readEach(flags.encryptTo, (file) => {
@@ -94,7 +94,7 @@ export async function unsealerFrom(flags: UnsealFlags, { binaryContent = false }
   if (!flags.trust?.length && (flags.crl?.length || flags.trustServer?.length)) {
     throw usageError('--crl and --trust-server need --trust, with the certificate of the CA.');
   }
-  const { createUnsealer, readCertificates, readCrls } = await import('../smime/index.js');
+  const { createUnsealer, readCertificates, readCrls } = await import('../../smime/index.js');
   const { identityFrom, readEach } = await import('./key-files.js');
   const identity = await identityFrom(flags);
   return createUnsealer({

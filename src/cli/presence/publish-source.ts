@@ -1,18 +1,18 @@
 import { InvalidArgumentError } from 'commander';
-import type { PublishContent } from '../agent/content.js';
-import { sameAddress } from '../base/address.js';
-import { GeopresenceError, messageOf } from '../base/errors.js';
-import { addressFrom } from '../location/civic-fields.js';
-import type { CivicAddress } from '../location/civic.js';
-import { circle, point, sphere } from '../location/constructors.js';
-import { readDouble } from '../location/double.js';
-import type { Position, Shape } from '../location/shape.js';
-import type { Presence } from '../pidf/model.js';
-import { readPresence } from '../pidf/read.js';
-import { keep } from '../privacy/keep.js';
-import { usageError } from './flags.js';
-import { readInput } from './input.js';
-import { oneLine, tell } from './terminal.js';
+import type { PublishContent } from '../../agent/content.js';
+import { sameAddress } from '../../base/address.js';
+import { GeopresenceError, messageOf } from '../../base/errors.js';
+import { addressFrom } from '../../location/civic-fields.js';
+import type { CivicAddress } from '../../location/civic.js';
+import { circle, point, sphere } from '../../location/constructors.js';
+import { readDouble } from '../../location/double.js';
+import type { Position, Shape } from '../../location/shape.js';
+import type { Presence } from '../../pidf/model.js';
+import { readPresence } from '../../pidf/read.js';
+import { keep } from '../../privacy/keep.js';
+import { usageError } from '../flags.js';
+import { readInput } from '../input.js';
+import { oneLine, tell } from '../terminal.js';
 import { MAX_TRACK_BYTES, readTrack, type TrackPoint } from './track-file.js';
 
 export interface SourceFlags {

@@ -1,15 +1,15 @@
 import { setTimeout as pause } from 'node:timers/promises';
-import type { Agent } from '../agent/agent.js';
-import { connect } from '../agent/connect.js';
-import type { Publication } from '../agent/publication.js';
-import { withGrant } from '../privacy/ruleset-edit.js';
-import { startServer } from '../server/server.js';
-import { readIdentity } from '../smime/identity.js';
-import { createAuthority, type Credentials, issueCertificate } from '../smime/issue.js';
-import { createSealer, type Sealer } from '../smime/sealer.js';
-import { consoleRoutes } from './console-routes.js';
-import { SIMULATED_PEOPLE, type SimulatedPerson } from './demo-people.js';
-import { print, tell } from './terminal.js';
+import type { Agent } from '../../agent/agent.js';
+import { connect } from '../../agent/connect.js';
+import type { Publication } from '../../agent/publication.js';
+import { withGrant } from '../../privacy/ruleset-edit.js';
+import { startServer } from '../../server/server.js';
+import { readIdentity } from '../../smime/identity.js';
+import { createAuthority, type Credentials, issueCertificate } from '../../smime/issue.js';
+import { createSealer, type Sealer } from '../../smime/sealer.js';
+import { consoleRoutes } from '../serving/console-routes.js';
+import { SIMULATED_PEOPLE, type SimulatedPerson } from './people.js';
+import { print, tell } from '../terminal.js';
 
 const DOMAIN = 'example.com';
 const VISITOR = `sip:bob@${DOMAIN}`;

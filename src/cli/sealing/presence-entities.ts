@@ -1,8 +1,8 @@
-import { decodedBody, type MimeEntity } from '../mime/entity.js';
-import { mediaTypeOf } from '../mime/media-type.js';
-import { leafParts } from '../mime/multipart.js';
-import { readPresence } from '../pidf/read.js';
-import { guessMediaType } from '../smime/content.js';
+import { decodedBody, type MimeEntity } from '../../mime/entity.js';
+import { mediaTypeOf } from '../../mime/media-type.js';
+import { leafParts } from '../../mime/multipart.js';
+import { readPresence } from '../../pidf/read.js';
+import { guessMediaType } from '../../smime/content.js';
 
 /** The `entity` of each presence document in a body. One under another media type counts too: a label proves nothing. */
 export function presenceEntities(body: MimeEntity): (string | undefined)[] {

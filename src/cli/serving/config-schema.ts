@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { DEFAULT_LIMITS } from '../server/options.js';
-import { DIGEST_ALGORITHMS } from '../sip/digest.js';
+import { DEFAULT_LIMITS } from '../../server/options.js';
+import { DIGEST_ALGORITHMS } from '../../sip/digest.js';
 
 const text = z.string().min(1);
 const file = text;

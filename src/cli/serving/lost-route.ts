@@ -1,9 +1,9 @@
-import { GeopresenceError } from '../base/errors.js';
-import { BoundaryIndex } from '../emergency/routing/boundary-index.js';
-import type { Problem } from '../emergency/routing/files/problem.js';
-import { lostHandler, type LostHandler } from '../emergency/routing/server/handler.js';
-import { fileName, loadAddresses, loadBoundaries } from './routing-files.js';
-import { oneLine, tell } from './terminal.js';
+import { GeopresenceError } from '../../base/errors.js';
+import { BoundaryIndex } from '../../emergency/routing/boundary-index.js';
+import type { Problem } from '../../emergency/routing/files/problem.js';
+import { lostHandler, type LostHandler } from '../../emergency/routing/server/handler.js';
+import { fileName, loadAddresses, loadBoundaries } from '../routing/files.js';
+import { oneLine, tell } from '../terminal.js';
 
 const MAX_LISTED = 20;
 

@@ -1,6 +1,6 @@
-import { describeRule } from '../privacy/ruleset-describe.js';
-import type { Rule } from '../privacy/ruleset.js';
-import { oneLine, print } from './terminal.js';
+import { describeRule } from '../../privacy/ruleset-describe.js';
+import type { Rule } from '../../privacy/ruleset.js';
+import { oneLine, print } from '../terminal.js';
 
 // A long list of exceptions should not push every other line's grant off the screen.
 const WIDEST_COLUMN = 40;

@@ -1,12 +1,12 @@
-import { GeopresenceError } from '../base/errors.js';
-import { type Identity, readIdentity } from '../smime/identity.js';
-import { MAX_KEY_FILE_BYTES } from '../smime/pem.js';
-import { isPkcs12, readPkcs12 } from '../smime/pkcs12.js';
-import { readCertificates } from '../smime/certificate.js';
-import { usageError } from './flags.js';
-import { readInput } from './input.js';
-import { promptSecret, readSecret } from './secrets.js';
-import { oneLine } from './terminal.js';
+import { GeopresenceError } from '../../base/errors.js';
+import { type Identity, readIdentity } from '../../smime/identity.js';
+import { MAX_KEY_FILE_BYTES } from '../../smime/pem.js';
+import { isPkcs12, readPkcs12 } from '../../smime/pkcs12.js';
+import { readCertificates } from '../../smime/certificate.js';
+import { usageError } from '../flags.js';
+import { readInput } from '../input.js';
+import { promptSecret, readSecret } from '../secrets.js';
+import { oneLine } from '../terminal.js';
 
 export interface IdentityFlags {
   readonly cert?: string | undefined;

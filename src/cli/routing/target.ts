@@ -1,15 +1,15 @@
-import { GeopresenceError } from '../base/errors.js';
-import type { Boundary } from '../emergency/routing/boundary.js';
-import { BoundaryIndex } from '../emergency/routing/boundary-index.js';
-import { boundaryRouter } from '../emergency/routing/boundary-router.js';
-import type { Router } from '../emergency/routing/case.js';
-import type { Problem } from '../emergency/routing/files/problem.js';
-import { counted } from '../emergency/routing/report/wording.js';
-import type { TlsOptions } from '../emergency/routing/tls-fetch.js';
-import { credentialsFrom } from './connection-flags.js';
-import { usageError } from './flags.js';
-import { readInput } from './input.js';
-import { fileName, loadBoundaries } from './routing-files.js';
+import { GeopresenceError } from '../../base/errors.js';
+import type { Boundary } from '../../emergency/routing/boundary.js';
+import { BoundaryIndex } from '../../emergency/routing/boundary-index.js';
+import { boundaryRouter } from '../../emergency/routing/boundary-router.js';
+import type { Router } from '../../emergency/routing/case.js';
+import type { Problem } from '../../emergency/routing/files/problem.js';
+import { counted } from '../../emergency/routing/report/wording.js';
+import type { TlsOptions } from '../../emergency/routing/tls-fetch.js';
+import { credentialsFrom } from '../presence/connection-flags.js';
+import { usageError } from '../flags.js';
+import { readInput } from '../input.js';
+import { fileName, loadBoundaries } from './files.js';
 
 export interface TargetFlags {
   readonly boundaries?: string[];
@@ -70,8 +70,8 @@ async function localTarget(paths: readonly string[]): Promise<RouteTarget> {
 }
 
 async function remoteRouter(flags: TargetFlags): Promise<Router> {
-  const { LostClient } = await import('../emergency/lost/client.js');
-  const { lostRouter, resolveLostServer, sipRouter, tlsFetch } = await import('../emergency/routing/index.js');
+  const { LostClient } = await import('../../emergency/lost/client.js');
+  const { lostRouter, resolveLostServer, sipRouter, tlsFetch } = await import('../../emergency/routing/index.js');
   const { lost, sip = '', live, timeout } = flags;
   const tls = await tlsFrom(flags);
   if (lost !== undefined)

@@ -1,10 +1,10 @@
-import { encodeUtf8, fromBinaryString, toBinaryString } from '../base/bytes.js';
-import type { MimeEntity } from '../mime/entity.js';
-import { entityOf } from '../sip/message.js';
-import { parseMessage } from '../sip/parse.js';
-import { asMimeEntity } from '../smime/content.js';
-import { isContentInfo } from '../smime/content-info.js';
-import { decodeBlock, pemBlocks } from '../smime/pem.js';
+import { encodeUtf8, fromBinaryString, toBinaryString } from '../../base/bytes.js';
+import type { MimeEntity } from '../../mime/entity.js';
+import { entityOf } from '../../sip/message.js';
+import { parseMessage } from '../../sip/parse.js';
+import { asMimeEntity } from '../../smime/content.js';
+import { isContentInfo } from '../../smime/content-info.js';
+import { decodeBlock, pemBlocks } from '../../smime/pem.js';
 
 const SIP_START_LINE = /^\s*(SIP\/2\.0 \d{3}\b.*|\S+ \S+ SIP\/2\.0)\r?\n/;
 

@@ -3,10 +3,10 @@ import { readFile } from 'node:fs/promises';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
-import { GeopresenceError } from '../base/errors.js';
-import type { HttpHandler } from '../server/options.js';
-import { Refusal } from '../server/refusal.js';
-import { packageFile } from './package-files.js';
+import { GeopresenceError } from '../../base/errors.js';
+import type { HttpHandler } from '../../server/options.js';
+import { Refusal } from '../../server/refusal.js';
+import { packageFile } from '../package-files.js';
 
 /** The page reads these as /console/settings.json. */
 export interface ConsoleOptions {

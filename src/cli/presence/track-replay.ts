@@ -1,5 +1,5 @@
-import type { Clock } from '../base/clock.js';
-import { formatDuration } from '../base/duration.js';
+import type { Clock } from '../../base/clock.js';
+import { formatDuration } from '../../base/duration.js';
 import type { TrackPoint } from './track-file.js';
 
 export interface ReplayOptions {
