@@ -32,3 +32,5 @@ export function checkLimit(limits: SmimeLimits, name: keyof SmimeLimits, count: 
     `The S/MIME body has ${count} ${name}, and the limit is ${limits[name]}. Use fewer, or raise the reader's limits.${name}.`,
   );
 }
+
+export const MAX_KEY_FILE_BYTES = 4_194_304;

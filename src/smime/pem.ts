@@ -1,6 +1,7 @@
 import { toBinaryString } from '../base/bytes.js';
 import { GeopresenceError } from '../base/errors.js';
 import { malformed, type Octets } from './asn1.js';
+import { MAX_KEY_FILE_BYTES } from './limits.js';
 
 /** The contents of a file: PEM as text or bytes, or DER. */
 export type KeyFile = Uint8Array | string;
@@ -10,8 +11,6 @@ export interface PemBlock {
   /** Everything between the two marker lines. */
   readonly text: string;
 }
-
-export const MAX_KEY_FILE_BYTES = 4_194_304;
 
 export function octetsOfFile(file: KeyFile): Octets {
   if (file.length > MAX_KEY_FILE_BYTES) {

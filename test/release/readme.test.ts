@@ -41,7 +41,7 @@ needing(
     assert.is(commands.length, EXPECTED.length);
   } finally {
     for (const child of running.reverse()) {
-      process.kill(-child.pid, 'SIGINT');
+      process.kill(-Number(child.pid), 'SIGINT');
       await child.done;
     }
   }

@@ -39,7 +39,10 @@ test(
       const bodies = [];
       const subscriber = new Subscriber(bob, UserAgent.makeURI(ALICE), 'presence');
       subscriber.delegate = {
-        onNotify: (notification) => bodies.push(notification.request.body) && notification.accept(),
+        onNotify(notification) {
+          bodies.push(notification.request.body);
+          void notification.accept();
+        },
       };
       await subscriber.subscribe();
       const shows = (expected) =>

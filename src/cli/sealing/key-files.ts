@@ -1,6 +1,6 @@
 import { GeopresenceError } from '../../base/errors.js';
 import { type Identity, readIdentity } from '../../smime/identity.js';
-import { MAX_KEY_FILE_BYTES } from '../../smime/pem.js';
+import { MAX_KEY_FILE_BYTES } from '../../smime/limits.js';
 import { isPkcs12, readPkcs12 } from '../../smime/pkcs12.js';
 import { readCertificates } from '../../smime/certificate.js';
 import { usageError } from '../flags.js';

@@ -1,7 +1,7 @@
 import { dirname, resolve } from 'node:path';
 import { GeopresenceError, messageOf } from '../../base/errors.js';
 import type { ServerOptions } from '../../server/options.js';
-import { MAX_KEY_FILE_BYTES } from '../../smime/pem.js';
+import { MAX_KEY_FILE_BYTES } from '../../smime/limits.js';
 import { decodeXml } from '../../xml/decode.js';
 import { type ConfigFile, configSchema } from './config-schema.js';
 import { readInput } from '../input.js';
