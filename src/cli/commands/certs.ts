@@ -6,7 +6,7 @@ import { GeopresenceError, messageOf } from '../../base/errors.js';
 import { type Certificate, readCertificates } from '../../smime/certificate.js';
 import { readIdentity } from '../../smime/identity.js';
 import { createAuthority, type Credentials, type Holder, holderOf, issueCertificate } from '../../smime/issue.js';
-import { MAX_KEY_FILE_BYTES } from '../../smime/pem.js';
+import { MAX_KEY_FILE_BYTES } from '../../smime/limits.js';
 import { checkTrust } from '../../smime/trust.js';
 import { durationFlag, usageError } from '../flags.js';
 import { readInput } from '../input.js';
