@@ -62,7 +62,7 @@ needing(test, 'chromium')(
     await useKeys(page, { 'Trusted CA': file('notes.txt', 'hello') });
     await sees(page.getByRole('alert'), 'notes.txt: ');
     await useKeys(page, { 'Trusted CA': file('film.mp4', Buffer.alloc(1_048_577)) });
-    await sees(page.getByRole('alert'), 'film.mp4 is larger than 1 MB');
+    await sees(page.getByRole('alert'), 'film.mp4 is larger than 1 MiB');
     await useKeys(page, { 'Trusted CA': [] }, { 'shared secret': secret });
     await pin(page, 'alice').waitFor();
 
