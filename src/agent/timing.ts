@@ -21,7 +21,8 @@ export class Timing {
   readonly #min: number;
   readonly maxBackoff: number;
 
-  constructor({ clock = systemClock, networkClock = systemClock, backoff }: TimingOptions) {
+  constructor(options: TimingOptions) {
+    const { clock = systemClock, networkClock = systemClock, backoff } = options;
     this.clock = clock;
     this.#network = networkClock;
     this.#min = durationAtLeast('1ms', backoff?.min ?? '500ms', 'backoff.min');
