@@ -59,11 +59,10 @@ export function start(program, args, { input, env, cwd = ROOT } = {}) {
   };
 }
 
-// `npm test` builds first and tests the build; a test file run by hand tests the source.
-const CLI =
-  process.env.npm_lifecycle_event === 'test'
-    ? [join(ROOT, 'dist/cli/main.js')]
-    : ['--import', import.meta.resolve('tsx'), join(ROOT, 'src/cli/main.ts')];
+// `npm test` and `npm run bench` build first and use the build; a file run by hand uses the source.
+const CLI = ['test', 'bench'].includes(process.env.npm_lifecycle_event)
+  ? [join(ROOT, 'dist/cli/main.js')]
+  : ['--import', import.meta.resolve('tsx'), join(ROOT, 'src/cli/main.ts')];
 
 export const startCli = (args, options) => start(process.execPath, [...CLI, ...args], options);
 
