@@ -1,8 +1,6 @@
 import geographiclib from 'geographiclib-geodesic';
 import { RADIANS, type Position } from './shape.js';
 
-export { RADIANS };
-
 /** Where one position lies from another, along the geodesic. */
 export interface Course {
   /** Degrees clockwise from north. */

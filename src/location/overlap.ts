@@ -1,53 +1,33 @@
 import { centroid } from './centroid.js';
 import { contains } from './contains.js';
+import { type AreaUnder, areaUnderBoth, type Edge } from './edge-area.js';
 import { course, toPlane, type Planar } from './geodesic.js';
 import { outline, SEGMENTS } from './outline.js';
 import { reach } from './reach.js';
 import type { Circle, Polygon, Shape } from './shape.js';
 
-const cross = (a: Planar, b: Planar): number => a[0] * b[1] - a[1] * b[0];
 const minus = (a: Planar, b: Planar): Planar => [a[0] - b[0], a[1] - b[1]];
 
-const sumOverEdges = (ring: readonly Planar[], term: (a: Planar, b: Planar) => number): number =>
-  ring.reduce((sum, point, i) => sum + term(ring.at(i - 1)!, point), 0);
+const trapezium: AreaUnder = (width, y0, y1) => (width * (y0 + y1)) / 2;
 
-const areaOf = (ring: readonly Planar[]): number => sumOverEdges(ring, cross) / 2;
+const edgesOf = (ring: readonly Planar[]): Edge[] => ring.map((to, i) => [ring.at(i - 1)!, to]);
 
-/** The part of a ring that lies left of the line from a to b (Sutherland and Hodgman). */
-function leftOf(ring: readonly Planar[], a: Planar, b: Planar): Planar[] {
-  const side = (point: Planar): number => cross(minus(b, a), minus(point, a));
-  const kept: Planar[] = [];
-  ring.forEach((to, i) => {
-    const from = ring.at(i - 1)!;
-    const [before, after] = [side(from), side(to)];
-    if (before >= 0 !== after >= 0) {
-      const t = before / (before - after);
-      kept.push([from[0] + t * (to[0] - from[0]), from[1] + t * (to[1] - from[1])]);
-    }
-    if (after >= 0) kept.push(to);
-  });
-  return kept;
-}
+const areaOf = (ring: readonly Planar[]): number =>
+  edgesOf(ring).reduce((sum, [from, to]) => sum + trapezium(from[0] - to[0], from[1], to[1]), 0);
 
-/**
- * The area common to two counter-clockwise rings, summed over the signed triangles that fan out from the origin to one
- * of them. Unlike a general polygon clipper this cannot fail on degenerate input, and it runs on strangers' shapes.
- */
-function commonArea(fan: readonly Planar[], ring: readonly Planar[]): number {
-  const origin: Planar = [0, 0];
-  return sumOverEdges(fan, (from, to) => {
-    const sign = Math.sign(cross(from, to));
-    if (sign === 0) return 0;
-    const [a, b] = sign > 0 ? [from, to] : [to, from];
-    return sign * areaOf(leftOf(leftOf(leftOf(ring, origin, a), b, origin), a, b));
-  });
+/** Of two counter-clockwise rings. */
+function commonArea(one: readonly Planar[], other: readonly Planar[]): number {
+  const others = edgesOf(other);
+  let area = 0;
+  for (const a of edgesOf(one)) for (const b of others) area += areaUnderBoth(a, b, trapezium);
+  return area;
 }
 
 /** The most vertices of the simpler ring that are used, which keeps the work linear in the other. */
-const MOST_FAN_VERTICES = 256;
+const MOST_VERTICES = 256;
 
 function thinned(ring: readonly Planar[]): readonly Planar[] {
-  const step = Math.ceil(ring.length / MOST_FAN_VERTICES);
+  const step = Math.ceil(ring.length / MOST_VERTICES);
   return ring.filter((_, i) => i % step === 0);
 }
 

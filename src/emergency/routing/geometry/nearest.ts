@@ -1,4 +1,4 @@
-import { RADIANS } from '../../../location/geodesic.js';
+import { RADIANS } from '../../../location/shape.js';
 import type { Position } from '../../../location/shape.js';
 import { contains, forEachEdge, type Region, turnsToUndo } from './region.js';
 

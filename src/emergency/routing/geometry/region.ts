@@ -1,5 +1,5 @@
 import { orient2d } from 'robust-predicates';
-import { RADIANS } from '../../../location/geodesic.js';
+import { RADIANS } from '../../../location/shape.js';
 
 /** Longitude, then latitude, as in GeoJSON. */
 export type Vertex = readonly [x: number, y: number];

@@ -1,4 +1,4 @@
-import { RADIANS } from '../../../location/geodesic.js';
+import { RADIANS } from '../../../location/shape.js';
 import { type Box, boxOf, turnsToUndo, type Vertex } from '../geometry/region.js';
 
 /** The first view is this many units across, so whole numbers are precise enough to zoom far in. */
