@@ -1,4 +1,11 @@
-import { CIVIC_ELEMENTS, isLanguageNeutral, type CivicAddress, type CivicDraft, type CivicExtension } from './civic.js';
+import {
+  CIVIC_ELEMENTS,
+  isLanguageNeutral,
+  toToken,
+  type CivicAddress,
+  type CivicDraft,
+  type CivicExtension,
+} from './civic.js';
 
 interface Preference {
   readonly range: string;
@@ -31,13 +38,33 @@ function weightOf(lang: string, preferences: readonly Preference[]): number {
 }
 
 /**
+ * The addresses that can be parts of the first. One that gives an element another value in the same language is another
+ * place, whose floor or room must not be added to this one.
+ *
+ * @internal
+ */
+export function ofOnePlace(addresses: readonly CivicAddress[]): CivicAddress[] {
+  const known = new Map<string, string>();
+  return addresses.filter((address) => {
+    const values = CIVIC_ELEMENTS.filter((name) => address[name]).map((name): [string, string] => {
+      const lang = name === 'country' ? '' : (address.elementLang?.[name] ?? address.lang ?? '');
+      return [`${name} ${lang.toLowerCase()}`, toToken(address[name]!).toUpperCase()];
+    });
+    if (values.some(([key, value]) => (known.get(key) ?? value) !== value)) return false;
+    for (const [key, value] of values) known.set(key, value);
+    return true;
+  });
+}
+
+/**
  * Merges the languages of one address into one (RFC 5139 §3.5.2). Each element comes from the best language that has
- * it; of equals, from the first address.
+ * it; of equals, from the first address. An address that contradicts an earlier one in its own language is left out.
  *
  * @example
  * selectLanguage(location.civic, 'en, de;q=0.5');
  */
-export function selectLanguage(addresses: readonly CivicAddress[], acceptLanguage = ''): CivicAddress | undefined {
+export function selectLanguage(civic: readonly CivicAddress[], acceptLanguage = ''): CivicAddress | undefined {
+  const addresses = ofOnePlace(civic);
   if (addresses.length <= 1) return addresses[0];
   const preferences = readPreferences(acceptLanguage);
   const best = <T>(candidates: readonly T[], langOf: (candidate: T) => string): T =>

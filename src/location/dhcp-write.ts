@@ -1,6 +1,7 @@
 import { concatBytes, encodeUtf8 } from '../base/bytes.js';
 import { GeopresenceError } from '../base/errors.js';
 import { checkAddress } from './civic-check.js';
+import { ofOnePlace } from './civic-language.js';
 import { isLanguageNeutral, toToken, type CivicAddress } from './civic.js';
 import type { Warn } from './deviation.js';
 import {
@@ -92,9 +93,16 @@ function countryOf(addresses: readonly CivicAddress[]): string {
  */
 export function toDhcp(civic: CivicAddress | readonly CivicAddress[], options: DhcpOptions = {}): Uint8Array {
   const { what = 'client', warn } = options;
-  const addresses = [civic].flat().map(checkAddress);
+  const given = [civic].flat().map(checkAddress);
   const whose = what === 'server' ? 0 : what === 'network-element' ? 1 : 2;
-  const chunks = [Uint8Array.of(whose), encodeUtf8(countryOf(addresses))];
+  const chunks = [Uint8Array.of(whose), encodeUtf8(countryOf(given))];
+  const addresses = ofOnePlace(given);
+  if (addresses.length < given.length) {
+    const message = 'Two addresses in one language differ, and a DHCP option holds one. The first is written.';
+    warn?.({ code: 'duplicate-civic-language', message, reference: 'RFC 4776 §3.4' });
+  }
+  // Each language's address repeats PLC (RFC 5139 §3.5.1), where the option needs it once.
+  const typed = addresses.find((address) => address.PLC);
   let current = '';
   const switchTo = (lang: string): void => {
     chunks.push(...labels(lang, current));
@@ -102,7 +110,7 @@ export function toDhcp(civic: CivicAddress | readonly CivicAddress[], options: D
   };
   for (const address of addresses) {
     const lang = address.lang ?? '';
-    const items = itemsOf(address, warn);
+    const items = itemsOf(address === typed ? address : { ...address, PLC: undefined }, warn);
     // A reader takes the first language for the address's, so that is named even if its first element has another.
     if (lang !== current || (items[0]?.lang ?? lang) !== lang) switchTo(lang);
     for (const item of items) {

@@ -169,4 +169,13 @@ needing(test, 'shared')('finds the location in each published message, with warn
   }
 });
 
+test('an address is dispatchable if its languages together lead to a door', async () => {
+  const inLanguage = (lang, elements) =>
+    `<civicAddress xmlns="urn:ietf:params:xml:ns:pidf:geopriv10:civicAddr" xml:lang="${lang}">${elements}</civicAddress>`;
+  const dutch = inLanguage('nl', '<A3>Brussel</A3><RD>Wetstraat</RD><HNO>16</HNO>');
+  const input = located(dutch + inLanguage('fr', '<A3>Bruxelles</A3><FLR>2</FLR>'));
+  assert.match(report(await find(input), NOW), /Dispatchable +yes/);
+  assert.is(JSON.parse((await inspect(input, '--json')).stdout).dispatchable, true);
+});
+
 test.run();

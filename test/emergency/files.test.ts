@@ -3,6 +3,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { GeopresenceError } from '../../src/base/errors.js';
 import { readAddresses, readBoundaries, readCases } from '../../src/emergency/routing/index.js';
+import { createPresence, writePresence } from '../../src/pidf/index.js';
 import { assertRefused } from '../support/refusals.js';
 import { box, collection, feature } from './fixtures.js';
 
@@ -229,6 +230,16 @@ test('seeded: any JSON in a feature gives a boundary, a problem or a coded error
     }
   });
   fc.assert(property, { seed: 7, numRuns: 500 });
+});
+
+test("a file's address is the whole of its languages, since the first may lack the street", async () => {
+  const civic = [
+    { lang: 'en', country: 'AT', A3: 'Vienna' },
+    { lang: 'de', country: 'AT', A3: 'Wien', RD: 'Ring' },
+  ];
+  const readFile = async () => writePresence(createPresence({ entity: 'pres:a@example.com', location: civic }));
+  const [{ address }] = await readCases('file,expect\na.xml,notFound', { readFile });
+  assert.equal([address.A3, address.RD], ['Vienna', 'Ring']);
 });
 
 test.run();

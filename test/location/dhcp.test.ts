@@ -133,4 +133,19 @@ test('a mutated payload gives a coded error or addresses that can be written', (
   });
 });
 
+test('an option in several languages comes back byte for byte, with PLC once', () => {
+  const bytes = payload('BE', [0, 'nl'], [3, 'Brussel'], [29, 'office'], [0, 'fr'], [3, 'Bruxelles']);
+  assert.equal(toDhcp(fromDhcp(bytes)), bytes);
+});
+
+test('a second address that contradicts the first lends it no floor', () => {
+  const home = { country: 'AT', RD: 'Ring', HNO: '1' };
+  const office = { country: 'AT', RD: 'Graben', HNO: '5', FLR: '3' };
+  const { result, codes } = collect((warn) => toDhcp([home, office], { warn }));
+  assert.equal([fromDhcp(result), codes], [[home], ['duplicate-civic-language']]);
+  assert.equal(selectLanguage([home, office]), home);
+  assert.equal(selectLanguage([home, { lang: 'de', country: 'DE', FLR: '3' }], 'de'), home);
+  assert.equal(selectLanguage([home, { RD: 'RING', FLR: '3' }]), { ...home, FLR: '3' });
+});
+
 test.run();

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { GeopresenceError } from '../../base/errors.js';
+import { selectLanguage } from '../../location/civic-language.js';
 import { isDispatchable } from '../../location/dispatchable.js';
 import { selectLocation } from '../../pidf/select.js';
 import type { Unsealer } from '../../smime/unsealer.js';
@@ -63,7 +64,7 @@ function jsonOf({ message, parts, documents, warnings }: Findings): object {
   return {
     ...toJson(presence),
     selected,
-    dispatchable: chosen?.civic.some(isDispatchable) ?? false,
+    dispatchable: isDispatchable(selectLanguage(chosen?.civic ?? []) ?? {}),
     message,
     parts,
     documents: documents.map(({ presence: { entity, locations }, place, seal }) => ({

@@ -2,6 +2,7 @@ import { formatDuration } from '../../base/duration.js';
 import type { Warning } from '../../base/errors.js';
 import { isByValue } from '../../emergency/geolocation-header.js';
 import { formatAddress } from '../../location/civic-format.js';
+import { selectLanguage } from '../../location/civic-language.js';
 import { CIVIC_ELEMENTS, type CivicAddress } from '../../location/civic.js';
 import { describeLocation, describeShape } from '../../location/describe.js';
 import { missingForDispatch } from '../../location/dispatchable.js';
@@ -102,7 +103,8 @@ function describeHolder({ id, basic, contact, deviceID, notes = [], statusExtens
 
 function placeRows(location: Geopriv): Row[] {
   const { shapes, civic, confidence, dynamic, providedBy } = location;
-  const lacks = civic.map(missingForDispatch).sort((a, b) => a.length - b.length)[0];
+  const address = selectLanguage(civic);
+  const lacks = address && missingForDispatch(address);
   const percent = confidence?.percent === 'unknown' ? 'unknown' : `${confidence?.percent}%`;
   return [
     ['Place', shapes.length + civic.length === 0 && 'none: there is no usable shape or address'],

@@ -1,4 +1,5 @@
 import { GeopresenceError, type Warning } from '../../../base/errors.js';
+import { selectLanguage } from '../../../location/civic-language.js';
 import { readPresence } from '../../../pidf/read.js';
 import { selectLocation } from '../../../pidf/select.js';
 import { parseServiceUrn, SOS } from '../../service-urn.js';
@@ -58,7 +59,7 @@ async function placeInFile(path: string, { readFile }: ReadCasesOptions): Promis
   const location = selectLocation(document);
   const causes = document.warnings.map(({ message }) => message).filter((message) => message.includes('dropped'));
   if (!location) return badEntry([`${shown(path)} holds no location.`, ...causes.slice(0, 3)].join(' '));
-  return { shape: location.shapes[0], address: location.civic[0] };
+  return { shape: location.shapes[0], address: selectLanguage(location.civic) };
 }
 
 async function placeIn(cells: Cells, options: ReadCasesOptions): Promise<Place> {
