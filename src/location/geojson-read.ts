@@ -4,20 +4,19 @@ import type { CivicAddress } from './civic.js';
 import { checkConfidence } from './confidence.js';
 import { quote } from './deviation.js';
 import { checkDynamic } from './dynamic.js';
-import { isObject, listOf, readGeometry, refuse, type GeoJsonOptions, type JsonObject } from './geojson-shapes.js';
+import { foreignSystem } from './geojson-crs.js';
+import { listOf, readGeometry, refuse, type GeoJsonOptions } from './geojson-shapes.js';
 import { geometryOf } from './geojson-write.js';
+import { isObject, type JsonObject } from './json.js';
 import { checkVertexCount } from './limits.js';
 import type { Confidence, Dynamic, LocationInfo } from './location-info.js';
 import { checkShape } from './shape-check.js';
 import { isShapeType, positionsOf, type Shape } from './shape.js';
 
-/** GeoJSON before RFC 7946 could name any reference system, and GIS tools still write it. */
 function objectOf(value: unknown): JsonObject {
   if (!isObject(value)) return refuse('GeoJSON is an object: a geometry, a Feature or a FeatureCollection.');
-  const { crs } = value;
-  if (crs === undefined || crs === null) return value;
-  const name = isObject(crs) && isObject(crs.properties) ? crs.properties.name : undefined;
-  if (typeof name === 'string' && /(CRS:?84h?|EPSG[:/][\d.:/]{0,9}\b(4326|4979))$/i.test(name)) return value;
+  const name = foreignSystem(value.crs);
+  if (!name) return value;
   throw new GeopresenceError(
     'unknown-reference-system',
     `The reference system ${quote(name)} is not WGS 84. Export the file again as EPSG:4326.`,

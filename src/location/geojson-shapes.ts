@@ -5,6 +5,7 @@ import { hasCrossing } from './crossing.js';
 import { quote, type Warn } from './deviation.js';
 import { distance } from './distance.js';
 import { withoutNoise } from './double.js';
+import type { JsonObject } from './json.js';
 import { checkVertexCount, type ShapeLimits } from './limits.js';
 import { wrapDegrees } from './ring.js';
 import { position, type Polygon, type Position, type Shape } from './shape.js';
@@ -13,14 +14,9 @@ export interface GeoJsonOptions extends ShapeLimits {
   readonly warn?: Warn;
 }
 
-export type JsonObject = Readonly<Record<string, unknown>>;
-
 export function refuse(message: string): never {
   throw new GeopresenceError('invalid-geojson', message);
 }
-
-export const isObject = (value: unknown): value is JsonObject =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
 
 export const listOf = (value: unknown, name: string): unknown[] =>
   Array.isArray(value) ? value : refuse(`"${name}" must be an array, nested as RFC 7946 has it for this type.`);

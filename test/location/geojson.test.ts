@@ -167,4 +167,10 @@ test('what is not a place in WGS 84 is refused by name', async () => {
   await assertRefused(() => fromGeoJson(square, { maxVertices: 3 }), 'too-many-vertices');
 });
 
+test('a datum within two metres of WGS 84 is read, however the crs member names it', () => {
+  for (const properties of [{ name: 'urn:ogc:def:crs:EPSG::4269' }, { name: 'EPSG:4258' }, { code: 4326 }]) {
+    assert.equal(fromGeoJson({ ...VIENNA, crs: { properties } })[0].shapes, [point(48.2, 16.37)]);
+  }
+});
+
 test.run();

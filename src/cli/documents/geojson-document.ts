@@ -1,7 +1,7 @@
 import type { Warn } from '../../location/deviation.js';
 import { fromGeoJson } from '../../location/geojson-read.js';
-import { isObject } from '../../location/geojson-shapes.js';
 import { toGeoJson } from '../../location/geojson-write.js';
+import { isObject } from '../../location/json.js';
 import type { ShapeLimits } from '../../location/limits.js';
 import type { Presence } from '../../pidf/model.js';
 

@@ -1,11 +1,11 @@
 import { toBinaryString } from '../../base/bytes.js';
-import { GeopresenceError, messageOf, type Warning } from '../../base/errors.js';
+import { GeopresenceError, type Warning } from '../../base/errors.js';
 import { fromDhcp } from '../../location/dhcp-read.js';
+import { parseJson } from '../../location/json.js';
 import { createPresence } from '../../pidf/create.js';
 import type { Presence } from '../../pidf/model.js';
 import { ANONYMOUS_ENTITY } from '../../pidf/write.js';
 import { decodeXml } from '../../xml/decode.js';
-import { oneLine } from '../terminal.js';
 import { findDocuments } from './find.js';
 import type { LimitFlags } from './limit-flags.js';
 
@@ -34,7 +34,8 @@ export async function readSource(bytes: Uint8Array, options: SourceOptions): Pro
     const presence = createPresence({ entity: ANONYMOUS_ENTITY, id: 'location', location: civic, method: 'DHCP', now });
     return { ...presence, entity: undefined };
   }
-  let json = parseJson(decodeXml(bytes, { warnings }), limits.maxDepth);
+  let json = parseJson(decodeXml(bytes, { warnings }));
+  checkDepth(json, limits.maxDepth);
   if (options.from ? from === 'geojson' : !Object.hasOwn(Object(json) as object, 'locations')) {
     json = (await import('./geojson-document.js')).geoJsonToJson(json, warn, limits);
   }
@@ -70,18 +71,11 @@ async function readPidf(bytes: Uint8Array, { now, limits, warnings }: SourceOpti
   return first.presence;
 }
 
-function parseJson(text: string, maxDepth: number): unknown {
-  let json: unknown;
-  try {
-    json = JSON.parse(text);
-  } catch (cause) {
-    throw new GeopresenceError('malformed-json', `The input is not JSON: ${oneLine(messageOf(cause))}.`, { cause });
-  }
+function checkDepth(json: unknown, maxDepth: number): void {
   // An XML element takes two levels of JSON.
   let level = [json];
   for (let depth = 0; level.length > 0; depth++) {
     if (depth > 2 * maxDepth + 8) throw new GeopresenceError('json-too-deep', 'The JSON is nested too deeply.');
     level = level.flatMap((value) => (typeof value === 'object' && value ? Object.values(value) : []));
   }
-  return json;
 }

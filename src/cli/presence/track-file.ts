@@ -2,7 +2,8 @@ import { GeopresenceError, messageOf } from '../../base/errors.js';
 import { point } from '../../location/constructors.js';
 import { quote } from '../../location/deviation.js';
 import { readDouble } from '../../location/double.js';
-import { isObject, type JsonObject } from '../../location/geojson-shapes.js';
+import { foreignSystem } from '../../location/geojson-crs.js';
+import { isObject, type JsonObject } from '../../location/json.js';
 import type { Position } from '../../location/shape.js';
 import { readDateTime } from '../../xml/date-time.js';
 import { decodeXml } from '../../xml/decode.js';
@@ -92,10 +93,8 @@ const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : []
 const objectOf = (value: unknown): JsonObject => (isObject(value) ? value : {});
 
 function geoJsonPoints(root: JsonObject): Written[] {
-  const system = objectOf(objectOf(root.crs).properties).name;
-  if (typeof system === 'string' && !/CRS:?84|4326|4979/i.test(system)) {
-    throw invalid(`its reference system is ${JSON.stringify(system)}. Export it again as EPSG:4326.`);
-  }
+  const system = foreignSystem(root.crs);
+  if (system) throw invalid(`its reference system is ${quote(system)}. Export it again as EPSG:4326.`);
   const features = root.type === 'FeatureCollection' ? listOf(root.features).map(objectOf) : [root];
   const ofTypes = (types: RegExp): Written[] =>
     features.flatMap((feature) => {

@@ -1,5 +1,6 @@
 import { GeopresenceError } from '../../../base/errors.js';
 import type { CivicAddress } from '../../../location/civic.js';
+import { isObject, parseJson } from '../../../location/json.js';
 import { parseServiceUrn, SOS } from '../../service-urn.js';
 import type { Boundary } from '../boundary.js';
 import { isUri } from '../destination.js';
@@ -7,7 +8,7 @@ import { addressIn, civicColumnOf } from './civic-cells.js';
 import { assertGeographic, polygonsOf } from './geojson-geometry.js';
 import { badEntry, readEntry, type ReadFileOptions, shown } from './problem.js';
 import { objectCells } from './table.js';
-import { fileText, isObject, parseJson } from './text.js';
+import { fileText } from './text.js';
 
 /**
  * Reads a GeoJSON FeatureCollection, as bytes, text or an object. Each feature's properties are `uri`, and optionally

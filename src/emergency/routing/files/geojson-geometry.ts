@@ -1,18 +1,14 @@
 import { GeopresenceError } from '../../../base/errors.js';
+import { foreignSystem } from '../../../location/geojson-crs.js';
+import { isObject } from '../../../location/json.js';
 import type { Ring, Vertex } from '../geometry/region.js';
 import { PROJECTED_CURE } from './position-cells.js';
 import { badEntry, shown } from './problem.js';
-import { isObject } from './text.js';
-
-// WGS 84, and the datums within about two metres of it: NAD83, ETRS89, GDA, NZGD2000, JGD2011 and SIRGAS 2000.
-const GEOGRAPHIC = /(?:CRS:?8[34]h?|\D(?:4326|4979|4269|4152|4617|6318|4258|4283|7844|4167|6668|4674)|WGS ?84)$/i;
 
 /** Refuses the `crs` member, which GIS tools still write, if it names anything but longitude and latitude. */
 export function assertGeographic(crs: unknown): void {
-  if (crs === undefined || crs === null) return;
-  const { name, code, href } = isObject(crs) && isObject(crs.properties) ? crs.properties : { name: crs };
-  const system = typeof code === 'number' ? `EPSG:${code}` : (name ?? href ?? crs);
-  if (typeof system === 'string' && GEOGRAPHIC.test(system.trim())) return;
+  const system = foreignSystem(crs);
+  if (!system) return;
   const message = `The coordinates are in ${shown(system)}, a projected or local system. ${PROJECTED_CURE}`;
   throw new GeopresenceError('projected-coordinates', message);
 }

@@ -1,7 +1,7 @@
 import { GeopresenceError, type Warning } from '../../../base/errors.js';
+import { isObject, parseJson } from '../../../location/json.js';
 import { type CsvRow, parseCsv } from './csv.js';
 import { badEntry, shown } from './problem.js';
-import { isObject, parseJson } from './text.js';
 
 /** The cells of a row that are neither empty nor a dash, by column. A JSON number stays a number. */
 export type Cells = ReadonlyMap<string, string | number>;

@@ -1,4 +1,4 @@
-import { GeopresenceError, messageOf, type Warning } from '../../../base/errors.js';
+import { GeopresenceError, type Warning } from '../../../base/errors.js';
 import { decodeXml } from '../../../xml/decode.js';
 
 const BINARY_FORMATS: readonly [start: string, name: string][] = [
@@ -23,14 +23,3 @@ export function fileText(input: Uint8Array | string, wanted: string, warnings?: 
   // The end-of-file mark of DOS tools is no part of the text.
   return text.replace(/^\uFEFF/, '').replace(/\x1a$/, '');
 }
-
-export function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch (cause) {
-    throw new GeopresenceError('malformed-json', `This is not valid JSON: ${messageOf(cause)}.`, { cause });
-  }
-}
-
-export const isObject = (value: unknown): value is Record<string, unknown> =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
