@@ -1,4 +1,4 @@
-import { decodeUtf8, fromBinaryString, toBinaryString } from '../base/bytes.js';
+import { decodeUtf8, encodeUtf8, fromBinaryString, toBinaryString } from '../base/bytes.js';
 import { GeopresenceError, type Warning } from '../base/errors.js';
 
 const DECLARED = /^\s*<\?xml\s[^>]{0,80}?encoding\s*=\s*["']([\w.-]+)["']/;
@@ -53,7 +53,9 @@ export function decodeXml(bytes: Uint8Array, { charset, warnings }: DecodeOption
   );
 }
 
-export const isUtf16 = (bytes: Uint8Array): boolean => utf16Order(bytes) !== undefined;
+/** A file in UTF-16, as PowerShell saves one, in UTF-8. Any other, binary or not, is left as it is. */
+export const withoutUtf16 = (bytes: Uint8Array): Uint8Array =>
+  utf16Order(bytes) ? encodeUtf8(decodeXml(bytes)) : bytes;
 
 function utf16Order([first, second]: Uint8Array): string | undefined {
   if ((first === 0xff && second === 0xfe) || (first && second === 0)) return 'utf-16le';

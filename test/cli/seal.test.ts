@@ -145,4 +145,12 @@ needing(test, 'openssl')("a key's password comes from the environment or a file"
   assert.ok((await sealerFrom({ sign: true, cert: p12, key: p12, keyPasswordFile: saved('word\r\n') })).signs);
 });
 
+test('unseal and inspect both take bare base64, and a SIP message pasted from a log', async () => {
+  const base64 = Buffer.from((await signedBy(alice)).body).toString();
+  const head = `NOTIFY sip:bob@example.com SIP/2.0\nContent-Type: application/pkcs7-mime\nContent-Length: ${base64.length}`;
+  const pasted = `12:00:01 received\n${head}\n\n${base64.replaceAll('\r', '')}`;
+  assert.match((await cli(['unseal', '-', ...trust], { input: pasted })).stderr, /Signed by \w+:alice@example.com/);
+  assert.match((await cli(['inspect', '-', '--json', ...trust], { input: base64 })).stdout, /"signature": "verified"/);
+});
+
 test.run();

@@ -1,21 +1,13 @@
-import { encodeUtf8, fromBinaryString, toBinaryString } from '../../base/bytes.js';
+import { fromBinaryString, toBinaryString } from '../../base/bytes.js';
 import type { MimeEntity } from '../../mime/entity.js';
 import { entityOf } from '../../sip/message.js';
-import { parseMessage } from '../../sip/parse.js';
+import { looksLikeSip, parsePastedMessage } from '../../sip/pasted.js';
 import { asMimeEntity } from '../../smime/content.js';
 import { isContentInfo } from '../../smime/content-info.js';
 import { decodeBlock, pemBlocks } from '../../smime/pem.js';
+import { withoutUtf16 } from '../../xml/decode.js';
 
-const SIP_START_LINE = /^\s*(SIP\/2\.0 \d{3}\b.*|\S+ \S+ SIP\/2\.0)\r?\n/;
-
-function withoutUtf16(bytes: Uint8Array): Uint8Array {
-  const isOpening = (pattern: RegExp): boolean => pattern.test(toBinaryString(bytes.subarray(0, 4)));
-  if (isOpening(/^(\xff\xfe|[^\0]\0[^\0]\0)/)) return encodeUtf8(new TextDecoder('utf-16le').decode(bytes));
-  if (isOpening(/^(\xfe\xff|\0[^\0]\0[^\0])/)) return encodeUtf8(new TextDecoder('utf-16be').decode(bytes));
-  return bytes;
-}
-
-function bareCms(text: string): string | undefined {
+function cmsIn(text: string): string | undefined {
   if (isContentInfo(text)) return text;
   const block = pemBlocks(text).find(({ label }) => label === 'CMS' || label === 'PKCS7');
   if (block) return decodeBlock(block);
@@ -25,15 +17,16 @@ function bareCms(text: string): string | undefined {
     : undefined;
 }
 
-/** The body in a file: a MIME entity, a SIP message, or bare CMS in DER, PEM or base64. Anything else has no headers. */
+/** CMS with no MIME headers, in DER, PEM or base64. */
+export function bareCms(bytes: Uint8Array): MimeEntity | undefined {
+  const cms = cmsIn(toBinaryString(bytes));
+  return cms ? { headers: { 'content-type': 'application/pkcs7-mime' }, body: fromBinaryString(cms) } : undefined;
+}
+
+/** The body in a file: a MIME entity, a SIP message as pasted from a log, or bare CMS. Anything else has no headers. */
 export function entityOfFile(file: Uint8Array): MimeEntity {
   const bytes = withoutUtf16(file);
-  const text = toBinaryString(bytes);
-  if (SIP_START_LINE.test(text.slice(0, 2048))) return entityOf(parseMessage(bytes));
-  const entity = asMimeEntity(bytes);
+  const entity = asMimeEntity(bytes) ?? bareCms(bytes);
   if (entity) return entity;
-  const cms = bareCms(text);
-  return cms
-    ? { headers: { 'content-type': 'application/pkcs7-mime' }, body: fromBinaryString(cms) }
-    : { headers: {}, body: bytes };
+  return looksLikeSip(bytes) ? entityOf(parsePastedMessage(bytes, [])) : { headers: {}, body: bytes };
 }
