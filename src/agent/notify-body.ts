@@ -38,6 +38,10 @@ export const NOTHING_PUBLISHED: Opened = {
 
 const isPidf = (part: MimeEntity): boolean => /^application\/(cpim-)?pidf\+xml$/.test(mediaTypeOf(part).type);
 
+/** A server cannot see ids in what is encrypted, so it goes on sending what a later part has replaced. */
+const isReplaced = ({ holders }: PresenceDocument, later: ReadonlySet<string>): boolean =>
+  holders.length > 0 && holders.every(({ kind, id }) => later.has(`${kind} ${id}`));
+
 /** Turns NOTIFY bodies into documents, for all the watches of one agent. */
 export class BodyReader {
   readonly #clock: Clock;
@@ -80,19 +84,31 @@ export class BodyReader {
   async unseal(presentity: string, body: MimeEntity, unsealer: Unsealer): Promise<Reading> {
     const faults: Faults = { errors: [], warnings: [] };
     const documents: Opened[] = [];
-    for (const part of this.#parts(body, faults)) {
+    const later = new Set<string>();
+    for (const part of this.#parts(body, faults).reverse()) {
       try {
         const unsealed = await unsealer.unseal(part, this.#clock.now());
         const document = this.#document(unsealed.entity);
         const signer = unsealer.signerFor(unsealed, { presentity, entity: document.entity });
+        if (isReplaced(document, later)) continue;
         if (signer) this.#replays.admit(presentity, document, signer);
+        for (const { kind, id } of document.holders) later.add(`${kind} ${id}`);
         const { signature, encrypted } = unsealed;
-        documents.push({ ...document, signature, encrypted, ...(signer && { signer }) });
+        documents.unshift({ ...document, signature, encrypted, ...(signer && { signer }) });
       } catch (error) {
-        faults.errors.push(error);
+        if (!this.#isBlank(part)) faults.errors.unshift(error);
       }
     }
     return combine(presentity, documents, faults);
+  }
+
+  /** After a withdrawal nobody is left to sign. A document with nothing in it says no more than an empty body does. */
+  #isBlank(part: MimeEntity): boolean {
+    try {
+      return !isSealed(part) && this.#document(part).holders.length === 0;
+    } catch {
+      return false;
+    }
   }
 
   #parts(body: MimeEntity, { errors, warnings }: Faults): MimeEntity[] {

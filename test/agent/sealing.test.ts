@@ -162,4 +162,34 @@ test('where a signature is required, a plain body is rejected', async () => {
   assert.is((await watch.next('rejected')).code, 'signature-required');
 });
 
+test(
+  'where a signature is required, a withdrawal still takes the location away',
+  withAgents({}, async ({ agent }) => {
+    const strict = await agent('bob', { unsealer: createUnsealer({ trust: pki.trust, requireSignature: true }) });
+    assert.equal((await strict.fetch(ALICE)).holders, []);
+    const publication = await (await agent('alice', { sealer: signing })).publish(shared(48));
+    const stream = strict.watch(ALICE);
+    const watch = record(stream);
+    await watch.next('presence', latitude);
+    await publication.withdraw();
+    assert.equal([(await watch.next('presence')).locations, stream.locations()], [[], []]);
+  }),
+);
+
+test(
+  'what an encrypted publication replaces under the same id is neither a replay nor its weakest part',
+  withAgents({}, async ({ server, agent }) => {
+    const [publisher, watcher] = [await agent('alice'), await agent('bob', { unsealer })];
+    for (const [lat, sealer] of [[41], [42, toBob], [43, toBob], [44, toBob], [45]]) {
+      server.clock.advance('1s');
+      (await publisher.publish({ ...shared(lat), id: 'phone', sealer })).release();
+      const seen = [];
+      for await (const event of watcher.watch(ALICE, { once: true })) {
+        if (event.type !== 'state') seen.push(event.code ?? [latitude(event), event.locations.length, event.encrypted]);
+      }
+      assert.equal(seen, [[lat, 1, Boolean(sealer)]]);
+    }
+  }),
+);
+
 test.run();
