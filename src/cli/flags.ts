@@ -5,6 +5,8 @@ import { GeopresenceError, messageOf } from '../base/errors.js';
 /** Flags that are each well-formed and wrong together. The command exits with 2. */
 export const usageError = (message: string): GeopresenceError => new GeopresenceError('usage', message);
 
+export const PASSWORD_HINT = 'the SIP password comes from GEOPRESENCE_PASSWORD, or --password-file.';
+
 export const repeatable = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
 export function durationFlag(value: string): Duration {

@@ -1,6 +1,8 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
 import { GeopresenceError, messageOf } from '../base/errors.js';
+import { PASSWORD_HINT } from './flags.js';
+import { leave } from './interruption.js';
 import { packageVersion } from './package-files.js';
 import { tell } from './terminal.js';
 
@@ -41,13 +43,16 @@ async function run(words: string[]): Promise<void> {
 }
 
 // A reader that has seen enough, such as `head`, is no failure.
-process.stdout.on('error', (error: NodeJS.ErrnoException) => process.exit(error.code === 'EPIPE' ? 0 : 1));
+process.stdout.on('error', (error: NodeJS.ErrnoException) => leave(error.code === 'EPIPE' ? 0 : 1));
+// With nobody left to tell, the work must still be finished.
+process.stderr.on('error', () => {});
 
 run(process.argv.slice(2)).catch((error: unknown) => {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : 2;
   } else if (error instanceof GeopresenceError) {
     tell(`error: ${error.message} [${error.code}]`);
+    if (error.code === 'authentication-failed') tell(`hint: ${PASSWORD_HINT}`);
     process.exitCode = error.code === 'usage' ? 2 : 1;
   } else {
     tell(`internal error, please report it: ${(error instanceof Error && error.stack) || messageOf(error)}`);

@@ -68,8 +68,10 @@ test(
     const watch = ['watch', ALICE, '--once', ...as(server, BOB)];
     const [pending, anonymous] = await Promise.all([cli(watch, { env: { GEOPRESENCE_PASSWORD: 'b' } }), cli(watch)]);
     assert.equal([pending.status, anonymous.status], [1, 1]);
+    assert.match(pending.stdout, 'pending');
     assert.match(pending.stderr, 'has to approve you first');
-    assert.match(anonymous.stderr, 'GEOPRESENCE_PASSWORD');
+    const rules = await cli(['rules', ...as(server, BOB)]);
+    for (const { stderr } of [anonymous, rules]) assert.match(stderr, 'GEOPRESENCE_PASSWORD');
     await publish.printed(/sip:bob@example.com is pending.*geopresence allow sip:bob@example.com/);
     await publish.stop();
   }),
@@ -126,12 +128,44 @@ test(
   }),
 );
 
+test(
+  'each publish --once replaces the last, unless --id names another device',
+  withAgents({}, async ({ server, agent }) => {
+    const publish = (...flags) => cli(['publish', '--once', ...flags, ...as(server, ALICE)]);
+    await Promise.all([publish('--at', '1,2', '--allow-retransmission'), publish('--at', '5,6', '--id', 'car')]);
+    await publish('--at', '3,4');
+    const { locations } = await (await agent('alice')).fetch(ALICE);
+    assert.equal(
+      locations.map(({ shapes }) => shapes[0].center.lat),
+      [3, 5],
+    );
+  }),
+);
+
+test(
+  'closing the terminal, or the pipe that takes the output, withdraws the publication',
+  withAgents({}, async ({ server, agent }) => {
+    const alice = await agent('alice');
+    const [inTerminal, inPipe] = [1, 2].map((lat) => startCli(['publish', '--at', `${lat},2`, ...as(server, ALICE)]));
+    await Promise.all([inTerminal, inPipe].map((publish) => publish.printed(/keeping it fresh/)));
+    const { status, stderr } = await inTerminal.stop('SIGHUP');
+    assert.equal([status, stderr.endsWith('withdrawn\n')], [null, true]);
+    inPipe.closeOutput();
+    // A new watcher gives it something to print.
+    (await agent('bob')).watch(ALICE);
+    assert.is((await inPipe.done).status, 0);
+    assert.equal((await alice.fetch(ALICE)).holders, []);
+  }),
+);
+
 test('mistakes get one line and the right exit code', async () => {
   const away = ['--server', `ws://127.0.0.1:${await freePort()}`, '--as', ALICE];
   for (const [words, status, message] of [
     [['publish', '--at', '1,2', ...away], 1, /Cannot reach.*geopresence serve/],
     [['publish', '--at', '95,2', ...away], 2, /latitude/i],
     [['publish', '--civic', 'STREET=Ring', ...away], 2, /STREET/],
+    [['publish', '--at', '1,2', '--method', 'guess', ...away], 2, /--method.*GPS/],
+    [['publish', '--at', '1,2', '--id', '7', ...away], 2, /The id "7"/],
     [['publish', ...away], 2, /Say what to publish/],
     [['watch', 'alice', ...away], 2, /sip:alice@example.com/],
     [['watch', ALICE], 2, /--as/],

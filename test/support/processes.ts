@@ -52,6 +52,7 @@ export function start(program, args, { input, env, cwd = ROOT } = {}) {
         () => pattern.exec(all()),
         () => `${pattern} in:\n${all()}`,
       ),
+    closeOutput: () => child.stdout.destroy(),
     stop(signal = 'SIGTERM') {
       child.kill(signal);
       return done;

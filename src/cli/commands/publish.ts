@@ -9,7 +9,7 @@ import { addConnectionFlags, type ConnectionFlags, connectionFrom } from '../pre
 import { durationFlag, numberFlag, repeatable, usageError } from '../flags.js';
 import { readInput } from '../input.js';
 import { reportPublication, reportWatchers } from '../presence/publish-output.js';
-import { positionFlag, shapeAt, type SourceFlags, sourceFrom } from '../presence/publish-source.js';
+import { methodFlag, positionFlag, shapeAt, type SourceFlags, sourceFrom } from '../presence/publish-source.js';
 import { addSealFlags, type SealFlags, sealerFrom } from '../sealing/seal-flags.js';
 import { tell } from '../terminal.js';
 import type { TrackPoint } from '../presence/track-file.js';
@@ -21,10 +21,12 @@ interface Flags extends ConnectionFlags, SourceFlags, SealFlags {
   readonly speed?: number;
   readonly minDistance?: number;
   readonly minInterval?: string;
-  readonly id?: string;
   readonly expires?: string;
   readonly once?: boolean;
 }
+
+/** Each run of --once means "I am here now". Under an id of its own, it would leave every earlier place on show. */
+const ONCE_ID = 'once';
 
 const EXAMPLES = `
 Example:
@@ -39,7 +41,7 @@ export function define(command: Command): void {
     .option('--at <lat,lon[,alt]>', 'a position in decimal degrees, and metres above the ellipsoid', positionFlag)
     .option('--radius <metres>', 'how uncertain the position is', numberFlag(0, 20_000_000))
     .option('--civic <key=value>', 'an element of the address, such as RD=Broadway (repeatable)', repeatable)
-    .option('--method <token>', 'how the location was found, such as GPS or Manual')
+    .option('--method <token>', 'how the location was found, such as GPS or Manual', methodFlag)
     .option('--note <text>', 'a status note')
     .option('--retain <duration>', "how long a receiver may keep it (default: 24h, or a file's own rule)", durationFlag)
     .option('--allow-retransmission', 'let receivers pass it on')
@@ -48,7 +50,10 @@ export function define(command: Command): void {
     .option('--speed <factor>', 'replay this many times faster (default: 1)', numberFlag(0.001, 1_000_000))
     .option('--min-distance <metres>', 'skip points nearer than this to the last one', numberFlag(0, 20_000_000))
     .option('--min-interval <duration>', 'least time between points (default: 100ms)', durationFlag)
-    .option('--id <id>', 'tuple id; a later publication with the same id replaces this one (default: random)')
+    .option(
+      '--id <id>',
+      `a later publication with this tuple id replaces this one (default: random, or "${ONCE_ID}" with --once)`,
+    )
     .option('--expires <duration>', 'how long the server keeps it unless it is refreshed (default: 1h)', durationFlag)
     .option('--once', 'exit once it is accepted, or the track has ended, and leave it up');
   addConnectionFlags(command);
@@ -63,7 +68,6 @@ async function run(file: string | undefined, flags: Flags): Promise<void> {
   for (const name of ['retain', 'expires'] as const) {
     if (flags[name] && parseDuration(flags[name]) < 1000) throw usageError(`--${name} must be at least 1s.`);
   }
-  if (file !== undefined && flags.id) throw usageError('A file is published with its own ids. Edit them there.');
   const connection = await connectionFrom(flags);
   const { content, track } = await sourceFrom(file, flags, connection.identity);
   const sealer = await sealerFrom(flags);
@@ -73,7 +77,7 @@ async function run(file: string | undefined, flags: Flags): Promise<void> {
     retainFor: flags.retain,
     retransmissionAllowed: flags.allowRetransmission,
     ruleset: flags.ruleset === undefined ? undefined : await rulesetFrom(flags.ruleset),
-    id: flags.id,
+    id: flags.id ?? (flags.once ? ONCE_ID : undefined),
     expires: flags.expires,
   };
 
@@ -85,17 +89,16 @@ async function run(file: string | undefined, flags: Flags): Promise<void> {
       void reportWatchers(agent);
     }
     if (track) await followTrack(publication, track, flags);
-    if (flags.once && agent.state !== 'closed') leaveUp(publication, file === undefined && !flags.id);
+    if (flags.once && agent.state !== 'closed') leaveUp(publication);
     const failure = await publication.ended;
     if (failure) throw failure;
     if (agent.state === 'closed') tell('withdrawn');
   });
 }
 
-function leaveUp(publication: Publication, randomId: boolean): void {
+function leaveUp(publication: Publication): void {
   publication.release();
-  const replace = randomId ? `; to replace it before then, publish with --id ${publication.id}` : '';
-  tell(`it stays up for ${formatDuration(publication.expiresAt - Date.now())}${replace}`);
+  tell(`it stays up for ${formatDuration(publication.expiresAt - Date.now())}`);
 }
 
 /** Read here, so that a broken ruleset is refused, and does not quietly keep the location from everyone. */

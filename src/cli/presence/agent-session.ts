@@ -27,9 +27,6 @@ export async function withAgent(
     await work(agent);
   } catch (error) {
     const code = error instanceof GeopresenceError ? error.code : undefined;
-    if (code === 'authentication-failed' && options.password === undefined) {
-      tell('hint: this server wants a password. Set GEOPRESENCE_PASSWORD, or use --password-file.');
-    }
     const interrupted = signal.aborted && (error === signal.reason || code === 'publication-ended');
     if (!interrupted && !lost) throw error;
   } finally {

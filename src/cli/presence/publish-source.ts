@@ -7,8 +7,11 @@ import type { CivicAddress } from '../../location/civic.js';
 import { circle, point, sphere } from '../../location/constructors.js';
 import { readDouble } from '../../location/double.js';
 import type { Position, Shape } from '../../location/shape.js';
+import { createPresence } from '../../pidf/create.js';
+import { LOCATION_METHODS, registeredMethod } from '../../pidf/methods.js';
 import type { Presence } from '../../pidf/model.js';
 import { readPresence } from '../../pidf/read.js';
+import { selectLocation } from '../../pidf/select.js';
 import { keep } from '../../privacy/keep.js';
 import { usageError } from '../flags.js';
 import { readInput } from '../input.js';
@@ -23,6 +26,7 @@ export interface SourceFlags {
   readonly retain?: string;
   readonly method?: string;
   readonly note?: string;
+  readonly id?: string;
 }
 
 /** What is published first, and where it goes from there. */
@@ -45,13 +49,18 @@ export function positionFlag(value: string): Position {
   }
 }
 
+export function methodFlag(value: string): string {
+  if (registeredMethod(value)) return value;
+  throw new InvalidArgumentError(`Give a registered method: ${LOCATION_METHODS.join(', ')}.`);
+}
+
 export function shapeAt({ lat, lon, alt }: Position, radius: number | undefined): Shape {
   if (radius === undefined) return point(lat, lon, alt);
   return alt === undefined ? circle(lat, lon, radius) : sphere(lat, lon, alt, radius);
 }
 
 export async function sourceFrom(file: string | undefined, flags: SourceFlags, identity: string): Promise<Source> {
-  const { at, radius, civic, method, note } = flags;
+  const { at, radius, civic, method, note, id } = flags;
   if ([file, at ?? civic, flags.track].filter((given) => given !== undefined).length !== 1) {
     throw usageError(
       'Say what to publish, in one way: a PIDF-LO file, --at LAT,LON and --civic KEY=VALUE, or --track.',
@@ -59,12 +68,19 @@ export async function sourceFrom(file: string | undefined, flags: SourceFlags, i
   }
   if (radius !== undefined && !at && !flags.track) throw usageError('--radius needs --at or --track.');
   if (file !== undefined) {
-    if (method ?? note) throw usageError('A file is published with its own method and notes. Edit them there.');
+    if (id ?? method ?? note)
+      throw usageError('A file is published with its own ids, method and notes. Edit them there.');
     return { content: { document: await readDocument(file, identity, flags.retain !== undefined) } };
   }
   const track = flags.track === undefined ? undefined : readTrack(await readInput(flags.track, MAX_TRACK_BYTES));
   const position = at ?? track?.[0]!.position;
   const location = [position && shapeAt(position, radius), civic && civicFrom(civic)].flatMap((each) => each ?? []);
+  try {
+    // A mistake in the flags is wrong usage, and needs no server to be found.
+    createPresence({ entity: identity, id, location, method, note });
+  } catch (error) {
+    throw usageError(oneLine(messageOf(error)));
+  }
   return { content: { location, method, note }, track };
 }
 
@@ -100,6 +116,6 @@ async function readDocument(path: string, identity: string, retained: boolean): 
   if (document.entity && !sameAddress(document.entity, identity)) {
     tell(oneLine(`note: the file names ${document.entity}; it is published as ${identity}.`));
   }
-  if (document.locations.length === 0) tell('note: the file holds no location, so only its presence is published.');
+  if (!selectLocation(document)) tell('note: the file holds no location, so only its presence is published.');
   return document;
 }

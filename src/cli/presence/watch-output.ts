@@ -1,10 +1,11 @@
 import type { PresenceEvent, StateEvent, WatchEvent } from '../../agent/events.js';
+import { PASSWORD_HINT } from '../flags.js';
 import { locationLine } from './location-line.js';
 import { shellWord } from './shell-word.js';
 
 const ENDINGS: Record<string, string> = {
   rejected: 'access was denied',
-  giveup: 'access has not been approved',
+  giveup: 'approval is still pending',
   noresource: 'the server no longer knows this address',
   invariant: 'the server says that this will never change',
 };
@@ -44,7 +45,7 @@ export function hintFor(event: WatchEvent, identity: string): string | undefined
   const allow = `\n  geopresence allow ${me} --as ${them}`;
   if (event.type === 'state') {
     if (event.state === 'pending' || event.reason === 'giveup') return `${them} has to approve you first:${allow}`;
-    if (event.code === 'authentication-failed') return 'set GEOPRESENCE_PASSWORD, or use --password-file.';
+    if (event.code === 'authentication-failed') return PASSWORD_HINT;
   }
   if (event.type === 'rejected' && event.code === 'not-a-recipient') {
     return 'this is encrypted. Give your key with --cert and --key, or the shared secret with --secret-file.';
