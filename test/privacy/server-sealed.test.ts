@@ -15,6 +15,7 @@ import { scratch, startCli } from '../support/processes.js';
 import { SipClient } from '../support/sip-client.js';
 import {
   ALICE,
+  ALL_PRESENCE,
   BOB,
   CAROL,
   DAVE,
@@ -25,6 +26,7 @@ import {
   locatedXml,
   MINUTE,
   one,
+  personXml,
   presenceXml,
   provideCivic,
   rulesetXml,
@@ -229,5 +231,72 @@ needing(test, 'openssl')('an https: ruleset is fetched only from a listed origin
     for (const host of hosts) host.close().closeAllConnections();
   }
 });
+
+test(
+  "the server's signature on a coarse view does not show whether the source was updated",
+  scene(SIGNING, async ({ clock, publish, located, watch, setRules }) => {
+    await setRules(withGrant(undefined, BOB, { precision: 'city' }));
+    await publish(...asRequest(await signed(located())));
+    const watching = await watch(BOB, SEALED);
+    let last = await watching.next();
+    const isSignedAnew = async () => {
+      clock.advance(MINUTE);
+      await watching.refresh();
+      return !last.body.equals((last = await watching.next()).body);
+    };
+    const whileStill = await isSignedAnew();
+    await publish(...asRequest(await signed(located())));
+    assert.is(await isSignedAnew(), whileStill);
+  }),
+);
+
+const MIXED = { headers: { Accept: `${SEALED.headers.Accept}, multipart/mixed` } };
+
+test(
+  'nor does the boundary between a coarse view and a body that the server cannot read',
+  scene({}, async ({ client, publish, located, watch }) => {
+    await client.publish(
+      ALICE,
+      ...asRequest(await createSealer({ secrets: ['theirs'], iterations: 1000 }).seal(entity(located()))),
+    );
+    await publish(located());
+    const watching = await watch(DAVE, MIXED);
+    const boundary = async () => (await watching.next()).get('content-type');
+    let last = await boundary();
+    assert.match(last, 'multipart/mixed');
+    const isJoinedAnew = async () => {
+      await watching.refresh();
+      return last !== (last = await boundary());
+    };
+    const whileStill = await isJoinedAnew();
+    await publish(located());
+    assert.is(await isJoinedAnew(), whileStill);
+  }),
+);
+
+test(
+  'a location that a newer publication hides does not travel beside a signed one',
+  scene(TRUSTING, async ({ client, clock, watch }) => {
+    const stranger = await watch(DAVE, MIXED);
+    const guarded = tupleXml(geoprivXml({ expiry: clock.now() + HOUR }));
+    await client.publish(ALICE, presenceXml(guarded + tupleXml('', { id: 't2' })));
+    await client.publish(ALICE, ...asRequest(await signed(presenceXml(tupleXml('')))));
+    const notifies = await stranger.rest();
+    assert.match(notifies.at(-1).get('content-type'), 'multipart/mixed');
+    assert.not.ok(notifies.some(hasLocation));
+  }),
+);
+
+test(
+  'nor does an attribute that the watcher was not granted',
+  scene(TRUSTING, async ({ client, look, setRules }) => {
+    await setRules(rulesetXml([one(BOB), EXACT + ALL_PRESENCE.replace('<pr:provide-all-attributes/>', '')]));
+    const moody = personXml('<rpid:mood><rpid:afraid/></rpid:mood>');
+    await client.publish(ALICE, presenceXml(tupleXml('') + moody));
+    await client.publish(ALICE, ...asRequest(await signed(presenceXml(personXml('')))));
+    assert.not.match((await look(BOB, MIXED)).text, 'afraid');
+    assert.match((await look(ALICE, MIXED)).get('content-type'), 'multipart/mixed');
+  }),
+);
 
 test.run();

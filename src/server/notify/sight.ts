@@ -1,6 +1,6 @@
 import type { Presence } from '../../pidf/model.js';
 import { disclose } from '../../privacy/disclose.js';
-import type { Permission } from '../../privacy/permission.js';
+import { type Permission, providesAllPresence } from '../../privacy/permission.js';
 import { steady } from '../../privacy/steady.js';
 import type { Context } from '../context.js';
 import type { Content } from '../store/publication.js';
@@ -39,7 +39,14 @@ export class Sight {
     if (!steadied) this.presence = presence;
     else if (!this.coarse || steadied.presence !== this.presence) this.presence = structuredClone(steadied.presence);
     this.renewAt = steadied?.renewAt ?? Infinity;
-    this.full = full && !coarse;
+    this.full = full && !coarse && (contents.length < 2 || !hidesAny(whole, contents, this.permission));
     this.coarse = coarse;
   }
+}
+
+/** Whether composition left out something that the watcher might not be allowed, and that was thus never judged. */
+function hidesAny(whole: Presence, contents: readonly Content[], permission: Permission): boolean {
+  const lacks = (list: 'holders' | 'locations'): boolean =>
+    whole[list].length < contents.reduce((sum, { presence }) => sum + presence![list].length, 0);
+  return lacks('locations') || (!providesAllPresence(permission) && lacks('holders'));
 }

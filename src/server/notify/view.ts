@@ -13,7 +13,7 @@ import type { Sight } from './sight.js';
 
 const NONE: readonly Content[] = [];
 
-/** One state as one audience gets it. Its bytes are made at most once, however many share it. */
+/** One state as one audience gets it. Its document is written at most once, however many share it. */
 export class View {
   /** As disclosed, before any preference. */
   readonly disclosed: Presence;
@@ -22,6 +22,7 @@ export class View {
   readonly opaque: readonly Content[];
   readonly deadline: number;
   readonly #preferences: Preferences;
+  readonly #isCoarse: boolean;
   /** Dropped once the parts are made, since it holds more than the view discloses. */
   #sources: Sources | undefined;
   #parts: readonly Part[] | undefined;
@@ -43,6 +44,7 @@ export class View {
     this.presence = presence;
     this.opaque = opaque;
     this.#preferences = preferences;
+    this.#isCoarse = sight.coarse;
 
     // By far the most common view is one plain publication as it came.
     const lone = isWhole && !takesOpaque && readable.length === 1 ? readable[0] : undefined;
@@ -63,7 +65,9 @@ export class View {
   get payload(): Payload | undefined {
     if (this.#payload) return this.#payload;
     const parts = this.#madeParts();
-    return parts.some(({ sign, encrypt }) => sign || encrypt) ? undefined : (this.#payload = joinParts(parts));
+    if (parts.some(({ sign, encrypt }) => sign || encrypt)) return undefined;
+    // A boundary that was kept would change with each update, and so show when those come.
+    return this.#isCoarse && parts.length > 1 ? joinParts(parts) : (this.#payload = joinParts(parts));
   }
 
   async seal(watcher: string, seals: Seals): Promise<Payload> {
@@ -71,7 +75,9 @@ export class View {
       part.sign ? { ...part, entity: toWire(await seals.sign(fromWire(part.entity))) } : part;
     const encrypt = async (part: Part): Promise<Part> =>
       part.encrypt ? { ...part, entity: toWire(await seals.encrypt(fromWire(part.entity), watcher)) } : part;
-    const signed = await (this.#signed ??= Promise.all(this.#madeParts().map(sign)));
+    // Shared only while under way. A signature that was kept would likewise show when updates come.
+    this.#signed ??= Promise.all(this.#madeParts().map(sign)).finally(() => (this.#signed = undefined));
+    const signed = await this.#signed;
     return joinParts(await Promise.all(signed.map(encrypt)));
   }
 
