@@ -45,6 +45,10 @@ const PLACELESS = PRESENCE_ATTRIBUTES.filter((name) => !/^(place-|time-offset)/.
  * const rules = withGrant(undefined, 'sip:bob@example.com', { precision: 'city', retainFor: '10m' });
  */
 export function withGrant(ruleset: Ruleset | undefined, watcher: string, grant: Grant = {}): Ruleset {
+  // A bare radius or `false` has no keys, and would grant everything.
+  if (Object.prototype.toString.call(grant) !== '[object Object]') {
+    throw invalidGrant('the terms are an object, such as { radius: 500 }');
+  }
   const conditions: Condition[] = [];
   if (grant.until !== undefined) {
     // From the epoch, so that a server whose clock is behind ours applies the grant at once.

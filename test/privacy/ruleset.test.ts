@@ -194,7 +194,14 @@ test('after any edits, each watcher has what the last edit for them said', () =>
 
 test('a bad grant or watcher is refused', async () => {
   const grants = [{ precision: 'street' }, { radius: 0 }, { radius: NaN }, { retainFor: '10ms' }, { until: 'soon' }];
-  for (const grant of [...grants, { until: '2030-01-01T10:00:00' }, { until: new Date(NaN) }, { raduis: 500 }]) {
+  const notObjects = [500, false, true, '', null, [], new Date(), new Map([['radius', 500]])];
+  for (const grant of [
+    ...grants,
+    { until: '2030-01-01T10:00:00' },
+    { until: new Date(NaN) },
+    { raduis: 500 },
+    ...notObjects,
+  ]) {
     await assertRefused(() => withGrant(undefined, BOB, grant), 'invalid-grant');
   }
   for (const watcher of [
