@@ -1,10 +1,13 @@
 import type { CivicElement } from '../location/civic.js';
 import { reach } from '../location/reach.js';
+import type { Shape } from '../location/shape.js';
 import type { Geopriv, Presence } from '../pidf/model.js';
 import { RPID } from '../pidf/namespaces.js';
 import { childElements, textOf } from '../xml/tree.js';
 import { identityKey, namesWatcher } from './identity.js';
+import { intricacyOf, MOST_INTRICACY } from './intricacy.js';
 import { keep } from './keep.js';
+import { reachAtMost } from './reach-bound.js';
 import type { Condition, Place, Rule, RuleIdentity, Ruleset } from './ruleset.js';
 
 export interface Situation {
@@ -86,16 +89,41 @@ function holds(condition: Condition, key: string | undefined, { now, presence }:
     case 'validity':
       return condition.periods.some(({ from, until }) => Date.parse(from) <= now && now < Date.parse(until));
     case 'sphere': {
-      const sphere = presence && sphereOf(presence);
+      const sphere = presence && findingsOf(presence, now).sphere;
       return condition.values.some((value) => value.toLowerCase() === sphere);
     }
     case 'location': {
-      const locations = presence ? keep(presence, now).presence.locations : [];
-      return condition.places.some((place) => isAt(place, locations));
+      if (!presence) return false;
+      const { locations, verdicts } = findingsOf(presence, now);
+      if (!verdicts.has(condition))
+        verdicts.set(
+          condition,
+          condition.places.some((place) => isAt(place, locations)),
+        );
+      return verdicts.get(condition)!;
     }
     case 'unknown':
       return false;
   }
+}
+
+/** What one state says at one moment, which is the same for every rule and watcher. */
+interface Findings {
+  readonly now: number;
+  readonly sphere: string | undefined;
+  readonly locations: readonly Geopriv[];
+  readonly verdicts: WeakMap<Condition, boolean>;
+}
+
+const findings = new WeakMap<Presence, Findings>();
+
+function findingsOf(presence: Presence, now: number): Findings {
+  const known = findings.get(presence);
+  if (known?.now === now) return known;
+  const { locations } = keep(presence, now).presence;
+  const found = { now, sphere: sphereOf(presence), locations, verdicts: new WeakMap<Condition, boolean>() };
+  findings.set(presence, found);
+  return found;
 }
 
 const matches = (identity: RuleIdentity, key: string): boolean =>
@@ -116,7 +144,10 @@ function isAt(place: Place, locations: readonly Geopriv[]): boolean {
   if (place.type === 'geodetic') {
     const { center, radius } = place.circle;
     const shapes = locations.flatMap((location) => location.shapes);
-    return shapes.length > 0 && shapes.every((shape) => reach(center, shape) <= radius);
+    const measuresExactly = intricacyOf(shapes) <= MOST_INTRICACY;
+    const isInside = (shape: Shape): boolean =>
+      reachAtMost(center, shape) <= radius || (measuresExactly && reach(center, shape) <= radius);
+    return shapes.length > 0 && shapes.every(isInside);
   }
   const wanted = Object.entries(place.address) as [CivicElement, string][];
   const addressed = locations.filter(({ civic }) => civic.length > 0);

@@ -7,6 +7,7 @@ import type { Circle, Polygon, Shape } from '../location/shape.js';
 import type { Geopriv, Presence } from '../pidf/model.js';
 import { deadlineOf } from './deadline.js';
 import type { Criterion, FilterSet, Watched } from './filter-read.js';
+import { intricacyOf, MOST_INTRICACY } from './intricacy.js';
 import { isRenewalDue } from './renewal.js';
 import { same } from './same.js';
 
@@ -14,6 +15,8 @@ type Value = string | number | undefined;
 
 // RFC 5491 §5.
 const USUAL_CONFIDENCE = 95;
+// Distances are far cheaper than overlaps, so every device of a user can be judged by them.
+const MOST_JUDGED = 32;
 const DEADLINE = new Set(['retentionExpiry']);
 
 /** The view with only the form of location that was asked for (RFC 6447 §3.5). The same object if nothing goes. */
@@ -34,19 +37,29 @@ export function applyFilter({ locationType }: FilterSet, view: Presence): Presen
 
 /**
  * Whether `view` is worth a NOTIFY to a watcher who last got `lastSent`. Whatever the filter says, it is when a location
- * comes or goes, when usage rules change, and when the deadline held is too late or, given `now`, about to pass.
+ * comes or goes, when usage rules change, and when the deadline held is too late or, given `now`, about to pass. What
+ * is too large to judge quickly counts as met.
  */
 export function isTriggered(filter: FilterSet, lastSent: Presence | undefined, view: Presence, now?: number): boolean {
   if (!lastSent || filter.triggers.length === 0 || lastSent.locations.length !== view.locations.length) return true;
   const sent = byHolder(lastSent.locations);
   const pairs = byHolder(view.locations).map((location, i) => [sent[i]!, location] as const);
   if (pairs.some(([before, after]) => mustBeTold(before, after, now))) return true;
-  const isMet = (criterion: Criterion): boolean =>
-    criterion.type === 'changed' && criterion.watched.of === 'basic'
-      ? hasChanged(criterion, basicOf(lastSent), basicOf(view))
-      : pairs.some(([before, after]) => meets(criterion, before, after));
+  const intricacy = Math.max(intricacyOfFirstShapes(lastSent), intricacyOfFirstShapes(view));
+  const isMet = (criterion: Criterion): boolean => {
+    if (criterion.type === 'changed' && criterion.watched.of === 'basic') {
+      return hasChanged(criterion, basicOf(lastSent), basicOf(view));
+    }
+    const most = { enterOrExit: MOST_INTRICACY, moved: MOST_JUDGED, changed: Infinity }[criterion.type];
+    return (
+      pairs.length > MOST_JUDGED || intricacy > most || pairs.some(([before, after]) => meets(criterion, before, after))
+    );
+  };
   return filter.triggers.some((trigger) => trigger.every(isMet));
 }
+
+const intricacyOfFirstShapes = ({ locations }: Presence): number =>
+  intricacyOf(locations.flatMap(({ shapes }) => shapes.slice(0, 1)));
 
 // Composition orders devices by their last update, which is no movement.
 const byHolder = (locations: readonly Geopriv[]): readonly Geopriv[] =>

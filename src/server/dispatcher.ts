@@ -7,7 +7,7 @@ import { Exchange, refusalLines, respond } from './exchange.js';
 import { EVENT_PACKAGES, type Notifier } from './notify/notifier.js';
 import { PUBLISHABLE } from './publish/admit.js';
 import type { Compositor } from './publish/compositor.js';
-import { Refusal, refusalFor } from './refusal.js';
+import { Refusal, refusalFor, shuttingDown, tooManyRequests } from './refusal.js';
 import { newTag } from './tags.js';
 import { TokenBuckets } from './token-buckets.js';
 import type { Flow, Receiver } from './transport/flow.js';
@@ -76,7 +76,7 @@ export class Dispatcher implements Receiver {
 
   #handle(exchange: Exchange): Promise<void> | void {
     const { method, headers } = exchange.request;
-    if (this.closing) throw new Refusal(503, 'shutting-down', 'The server is stopping.', { 'Retry-After': 1 });
+    if (this.closing) throw shuttingDown();
     if (headers.get('require')) {
       throw new Refusal(420, 'bad-extension', 'No SIP extension is supported.', {
         Unsupported: headers.all('require'),
@@ -103,8 +103,7 @@ export class Dispatcher implements Receiver {
   }
 
   #charge(key: string): void {
-    if (this.#rate.take(key, this.#context.settings.networkClock.now())) return;
-    throw new Refusal(503, 'too-many-requests', 'Too many requests. Slow down.', { 'Retry-After': 1 });
+    if (!this.#rate.take(key, this.#context.settings.networkClock.now())) throw tooManyRequests();
   }
 
   /** Softphones insist on registering. No binding is kept, since nothing is ever sent to one. */

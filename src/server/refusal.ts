@@ -13,6 +13,12 @@ export class Refusal extends GeopresenceError {
   }
 }
 
+export const shuttingDown = (): Refusal =>
+  new Refusal(503, 'shutting-down', 'The server is stopping.', { 'Retry-After': 1 });
+
+export const tooManyRequests = (): Refusal =>
+  new Refusal(503, 'too-many-requests', 'Too many requests. Slow down.', { 'Retry-After': 1 });
+
 /** What the sender is told of an error, or undefined if it is our own fault. */
 export function refusalFor(error: unknown): Refusal | undefined {
   if (error instanceof Refusal) return error;

@@ -58,7 +58,7 @@ export async function startServer(options: ServerOptions = {}): Promise<Presence
   let closed: Promise<void> | undefined;
   const stop = async (): Promise<void> => {
     dispatcher.closing = true;
-    await compositor.idle();
+    await compositor.close();
     notifier.deactivate();
     await listeners.close();
     timers.close();

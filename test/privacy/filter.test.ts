@@ -204,4 +204,14 @@ test('a damaged filter is refused with a code, or can be judged', () => {
   fc.assert(property, { seed: 6447, numRuns: 1000 });
 });
 
+test('what is too large to judge quickly is sent', () => {
+  const crowd = (count) => ({ ...base, locations: Array.from({ length: count }, () => ({ ...located })) });
+  const fence = filterOf({ enterOrExit: circle(1, 2, 3) });
+  const fires = (filter, count) => isTriggered(filter, crowd(count), crowd(count));
+  assert.equal([fires(fence, 8), fires(fence, 9)], [false, true]);
+  assert.equal([fires(filterOf({ moved: 50 }), 32), fires(filterOf({ moved: 50 }), 33)], [false, true]);
+  const points = Array.from({ length: 801 }, (_, i) => ({ lat: 48 + Math.sin(i / 128), lon: Math.cos(i / 128) }));
+  assert.ok(isTriggered(fence, at({ type: 'Polygon', points }), at({ type: 'Polygon', points })));
+});
+
 test.run();

@@ -176,4 +176,12 @@ test('a location that nobody can receive is noticed', () => {
   assert.not(has({ ruleset: 'cid:r' }, { ...granting(), externalRulesets: new Map() }));
 });
 
+test('many shapes are judged by a quick bound, which errs towards granting less', () => {
+  const devices = (count) =>
+    Array.from({ length: count }, (_, i) => deviceXml(geoprivXml({ info: circleXml(1, 0, 1) }), `d${i}`)).join('');
+  // A degree of latitude is 110,574 m here.
+  const within = (radius, count) => holds(at('geodetic', circleXml(0, 0, radius)), devices(count));
+  assert.equal([within(110_600, 8), within(110_600, 9), within(112_000, 9)], [true, false, true]);
+});
+
 test.run();

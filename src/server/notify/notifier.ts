@@ -62,6 +62,7 @@ export class Notifier implements PresenceRegistry, StoreListener {
       if (presentity.permissionOf(watcher, now).handling === 'block') {
         throw new Refusal(403, 'access-denied', `${uri} has not allowed you to watch.`);
       }
+      presentity.tailoring.assertRoom(watcher, terms.preferences);
       const subscription = terms.preferences
         ? new PresenceSubscription(exchange, terms.event, watcher, presentity, this)
         : new WatcherInfoSubscription(exchange, terms.event, watcher, this.watcherLists, this);
@@ -132,6 +133,9 @@ export class Notifier implements PresenceRegistry, StoreListener {
     if (subscription instanceof PresenceSubscription) subscription.presentity.catchUp(now);
     if (!subscription?.isLive || subscription.watcher !== watcher || !subscription.dialog.owns(exchange, terms.event)) {
       throw new Refusal(481, 'unknown-subscription', 'There is no such subscription. Subscribe anew.');
+    }
+    if (subscription instanceof PresenceSubscription) {
+      subscription.presentity.tailoring.assertRoom(watcher, terms.preferences, earlier);
     }
     subscription.dialog.update(exchange, terms.event);
     this.#grant(exchange, subscription, terms, now);

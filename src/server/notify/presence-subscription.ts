@@ -38,7 +38,7 @@ export class PresenceSubscription extends Subscription implements Observer {
     if (permission.handling === 'block') return this.terminate('rejected');
     const earlier = this.#audience;
     this.#audience = this.presentity.join(this.watcher, permission, preferences, now);
-    if (earlier) this.presentity.leave(earlier);
+    if (earlier) this.presentity.leave(this.watcher, earlier);
     // A new permission is news whatever the filter says.
     if (earlier?.sight !== this.#audience.sight && preferences.filter) this.#sent = undefined;
 
@@ -101,7 +101,7 @@ export class PresenceSubscription extends Subscription implements Observer {
   protected leave(reason: Reason): void {
     const { presentity, registry } = this;
     presentity.observers.delete(this);
-    if (this.#audience) presentity.leave(this.#audience);
+    if (this.#audience) presentity.leave(this.watcher, this.#audience);
     this.#audience = this.#sent = this.#sealed = undefined;
     registry.context.store.removeWatcher(presentity.uri, this.dialog.id);
     if (this.pending && reason !== 'rejected') registry.watcherLists.leftWaiting(presentity.uri, this.watcher);

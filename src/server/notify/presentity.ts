@@ -7,6 +7,7 @@ import { Alarm, type Sleeper } from '../timer-queue.js';
 import { Composition } from './composition.js';
 import type { Preferences } from './preferences.js';
 import { Sight } from './sight.js';
+import { Tailoring } from './tailoring.js';
 import { View } from './view.js';
 
 /** The watchers with one sight and the same preferences, who get the same bytes. */
@@ -30,6 +31,7 @@ const MAX_IDLE_SIGHTS = 256;
 export class Presentity implements Sleeper {
   readonly uri: string;
   readonly observers = new Set<Observer>();
+  readonly tailoring = new Tailoring();
   readonly #context: Context;
   readonly #alarm: Alarm;
   readonly #onIdle: () => void;
@@ -91,7 +93,8 @@ export class Presentity implements Sleeper {
     ) {
       for (const observer of this.observers) observer.reassess(now);
     }
-    this.#alarm.noLaterThan(this.#freshUntil);
+    // If the last watcher was just denied, an alarm would keep these locations after they are withdrawn.
+    if (!this.isIdle) this.#alarm.noLaterThan(this.#freshUntil);
     for (const observer of this.observers) observer.offer(now);
     if (this.isIdle) this.#onIdle();
   }
@@ -136,10 +139,12 @@ export class Presentity implements Sleeper {
       this.#audiences.set(key, (audience = { sightKey, sight, preferences, members: 0, view: undefined }));
     }
     audience.members++;
+    this.tailoring.count(watcher, preferences, 1);
     return audience;
   }
 
-  leave(audience: Audience): void {
+  leave(watcher: string, audience: Audience): void {
+    this.tailoring.count(watcher, audience.preferences, -1);
     if (--audience.members > 0) return;
     const { sightKey, sight, preferences } = audience;
     this.#audiences.delete(sightKey + JSON.stringify(preferences));

@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import { WATCHER_INFO_TYPE, type Watcher, writeWatcherInfo } from '../../pidf/watcher-info.js';
 import { permissionFor } from '../../privacy/permission.js';
+import { same } from '../../privacy/same.js';
 import type { Context } from '../context.js';
 import type { Exchange } from '../exchange.js';
 import { refusalFor } from '../refusal.js';
@@ -17,7 +18,7 @@ const HEADERS = { 'content-type': WATCHER_INFO_TYPE };
 export class WatcherInfoSubscription extends Subscription {
   watchers: readonly Watcher[] | undefined;
   readonly #lists: WatcherLists;
-  #sent = '';
+  #sent: readonly Watcher[] | undefined;
   #version = 0;
 
   constructor(exchange: Exchange, event: string, presentity: string, lists: WatcherLists, registry: Registry) {
@@ -26,13 +27,13 @@ export class WatcherInfoSubscription extends Subscription {
   }
 
   protected hasNews(): boolean {
-    return JSON.stringify(this.watchers) !== this.#sent;
+    return this.watchers !== this.#sent;
   }
 
   protected take(): Notification | undefined {
     const { watchers } = this;
     if (!watchers) return undefined;
-    this.#sent = JSON.stringify(watchers);
+    this.#sent = watchers;
     const lists = [{ resource: this.watcher, package: 'presence', watchers }];
     const body = writeWatcherInfo({ version: this.#version++, state: 'full', lists });
     return { payload: payloadOf(toWire({ headers: HEADERS, body })), deadline: Infinity };
@@ -45,6 +46,8 @@ export class WatcherInfoSubscription extends Subscription {
 
 interface Readers {
   readonly subscriptions: Set<WatcherInfoSubscription>;
+  /** The same array for as long as the list is the same. */
+  watchers?: readonly Watcher[];
   stale: boolean;
   loading: boolean;
 }
@@ -63,7 +66,7 @@ export class WatcherLists implements Sleeper {
   }
 
   add(subscription: WatcherInfoSubscription): void {
-    const readers = this.#readers.get(subscription.watcher) ?? {
+    const readers: Readers = this.#readers.get(subscription.watcher) ?? {
       subscriptions: new Set(),
       stale: false,
       loading: false,
@@ -117,8 +120,9 @@ export class WatcherLists implements Sleeper {
         await new Promise(setImmediate);
         readers.stale = false;
         const watchers = await this.#list(presentity);
+        if (!same(watchers, readers.watchers)) readers.watchers = watchers;
         for (const subscription of readers.subscriptions) {
-          subscription.watchers = watchers;
+          subscription.watchers = readers.watchers;
           subscription.resume();
         }
       }

@@ -6,8 +6,8 @@ import { parseToken } from '../../sip/headers.js';
 import { entityOf } from '../../sip/message.js';
 import type { Context } from '../context.js';
 import { assertLongEnough, type Exchange, warning } from '../exchange.js';
-import { Refusal } from '../refusal.js';
-import { type Content, hides, isHidden, originOf, type Publication, reduced } from '../store/publication.js';
+import { Refusal, shuttingDown, tooManyRequests } from '../refusal.js';
+import { type Content, hides, isHidden, originOf, type Publication, reduced, sizeOf } from '../store/publication.js';
 import { newTag } from '../tags.js';
 import { Turns } from '../turns.js';
 import { admit, admitLike } from './admit.js';
@@ -20,6 +20,11 @@ const NOT_OBTAINED = warning(
   'An external-ruleset was not obtained, so only you get its location.',
 );
 
+// As multiples of the largest message: what one user may have published, and what may wait its turn.
+const MOST_PUBLISHED = 4;
+const MOST_WAITING = 16;
+const HEAD_BYTES = 1024;
+
 const noSuchPublication = (): Refusal =>
   new Refusal(412, 'unknown-entity-tag', 'No publication has this entity tag. Publish anew, without SIP-If-Match.');
 
@@ -27,6 +32,7 @@ const noSuchPublication = (): Refusal =>
 export class Compositor {
   readonly #context: Context;
   readonly #turns = new Turns();
+  #closed = false;
 
   constructor(context: Context) {
     this.#context = context;
@@ -43,14 +49,20 @@ export class Compositor {
     if (etag?.includes(',') || headers.repeats('sip-if-match'))
       throw new Refusal(400, 'malformed-sip', 'SIP-If-Match must hold one entity tag.');
     if (!etag && body.length === 0) throw new Refusal(400, 'missing-body', 'A first PUBLISH needs a body.');
-    return this.#turns.take(presentity, () => this.#apply(exchange, presentity, etag));
+    if (this.#turns.backlog(presentity) > MOST_WAITING * this.#context.settings.limits.messageBytes) {
+      throw tooManyRequests();
+    }
+    return this.#turns.take(presentity, () => this.#apply(exchange, presentity, etag), HEAD_BYTES + body.length);
   }
 
-  idle(): Promise<void> {
+  /** Finishes the publications in hand, and refuses those that wait behind them. */
+  close(): Promise<void> {
+    this.#closed = true;
     return this.#turns.idle();
   }
 
   async #apply(exchange: Exchange, presentity: string, etag: string | undefined): Promise<void> {
+    if (this.#closed) throw shuttingDown();
     const { store, settings, counters } = this.#context;
     const { publications, rules } = await store.load(presentity);
     const previous = etag === undefined ? undefined : publications.find((publication) => publication.etag === etag);
@@ -68,6 +80,7 @@ export class Compositor {
     let { content } = admitted ?? previous!;
     // Whoever encrypts keeps Expires within the retention, however short that is.
     if (!content.encrypted) assertLongEnough(seconds, settings.limits);
+    if (admitted && publications.length > (previous ? 1 : 0)) this.#assertRoom(content, publications, previous);
     if (settings.rulesetOrigins.length > 0) content = await withFetchedRulesets(content, presentity, settings);
     const publication = { etag: newTag(), expires: settings.clock.now() + seconds * 1000, content };
     if (etag === undefined) await this.#add(presentity, publication, publications);
@@ -81,6 +94,19 @@ export class Compositor {
     const warnings = admitted && this.#warnings(content, presentity, rules?.ruleset);
     if (admitted?.expired) warnings?.unshift(EXPIRED);
     exchange.acceptPublication(publication.etag, seconds, warnings);
+  }
+
+  /** Every watcher gets all of them in one NOTIFY, which must stay of a size that can be sent and read. */
+  #assertRoom(content: Content, publications: readonly Publication[], previous: Publication | undefined): void {
+    const limit = MOST_PUBLISHED * this.#context.settings.limits.messageBytes;
+    const others = publications.filter((each) => each !== previous && !isHidden(each.content, content));
+    if (others.length === 0 || others.reduce((sum, each) => sum + sizeOf(each.content), sizeOf(content)) <= limit)
+      return;
+    throw new Refusal(
+      403,
+      'too-many-publications',
+      `A user's publications may have ${limit} bytes in all. Remove one.`,
+    );
   }
 
   async #add(presentity: string, publication: Publication, others: readonly Publication[]): Promise<void> {

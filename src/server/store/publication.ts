@@ -42,9 +42,23 @@ export function reduced(content: Content, presence: Presence, now: number): Cont
   return { id, presence: structuredClone(kept.presence), deadline: kept.deadline, signed, encrypted, rulesets };
 }
 
+const holderKinds = new WeakMap<Presence, ReadonlyMap<string, string>>();
+
 /** Of two holders with one id, watchers see the newer. */
-export const hides = (newer: Presence, holder: HolderReference): boolean =>
-  newer.holders.some(({ kind, id }) => kind === holder.kind && id === holder.id);
+export function hides(newer: Presence, holder: HolderReference): boolean {
+  let kinds = holderKinds.get(newer);
+  if (!kinds) holderKinds.set(newer, (kinds = new Map(newer.holders.map(({ id, kind }) => [id, kind]))));
+  return kinds.get(holder.id) === holder.kind;
+}
+
+const sizes = new WeakMap<Content, number>();
+
+/** Roughly how many bytes it adds to a NOTIFY. */
+export function sizeOf(content: Content): number {
+  if (content.original) return content.original.body.length;
+  if (!sizes.has(content)) sizes.set(content, JSON.stringify(content.presence).length);
+  return sizes.get(content)!;
+}
 
 /** Whether newer content has every holder of the older, as when a publisher has started again. */
 export const isHidden = ({ presence: older }: Content, { presence: newer }: Content): boolean =>

@@ -12,11 +12,14 @@ export const T1_MS = 500;
 export const T2_MS = 4000;
 export const TRANSACTION_MS = 64 * T1_MS;
 
-const MAX_TRANSACTIONS = 50_000;
+const USUAL_HEAD_BYTES = 640;
+// Each transaction keeps its request's headers, and anyone can begin one.
+const MAX_KEPT_BYTES = 50_000 * USUAL_HEAD_BYTES;
 const PONG = Buffer.from('\r\n');
 
 interface ServerTransaction {
   readonly ends: number;
+  readonly bytes: number;
   /** The head of the response, once there is one. */
   response?: { readonly head: string; readonly payload: Payload };
 }
@@ -61,6 +64,7 @@ export class UdpListener {
   readonly socket: Socket;
   readonly #network: Network;
   readonly #transactions = new Map<string, ServerTransaction>();
+  #keptBytes = 0;
   #sentBy: string | undefined;
   #open = true;
 
@@ -83,22 +87,26 @@ export class UdpListener {
     try {
       const message = parseMessage(bytes);
       if (bytes.length > limits.messageBytes) throw new MessageTooLarge(limits.messageBytes, message);
-      if (message.kind === 'response' || this.#isNew(message, flow)) receiver.receive(message, flow);
+      if (message.kind === 'response' || this.#isNew(message, bytes.length, flow)) receiver.receive(message, flow);
     } catch (error) {
       receiver.refuse(error, flow);
     }
   }
 
-  #isNew({ headers }: SipRequest, flow: DatagramFlow): boolean {
+  #isNew({ headers, body }: SipRequest, length: number, flow: DatagramFlow): boolean {
     const now = this.#network.timers.clock.now();
-    for (const [key, { ends }] of this.#transactions) {
-      if (ends > now && this.#transactions.size < MAX_TRANSACTIONS) break;
+    for (const [key, { ends, bytes }] of this.#transactions) {
+      if (ends > now && this.#keptBytes < MAX_KEPT_BYTES) break;
       this.#transactions.delete(key);
+      this.#keptBytes -= bytes;
     }
     const key = [flow.key, headers.get('via'), headers.get('call-id'), headers.get('cseq')].join(' ');
     const known = this.#transactions.get(key);
     if (known?.response) flow.send(known.response.head, known.response.payload);
-    if (!known) this.#transactions.set(key, (flow.transaction = { ends: now + TRANSACTION_MS }));
-    return !known;
+    if (known) return false;
+    const bytes = Math.max(USUAL_HEAD_BYTES, length - body.length);
+    this.#transactions.set(key, (flow.transaction = { ends: now + TRANSACTION_MS, bytes }));
+    this.#keptBytes += bytes;
+    return true;
   }
 }
