@@ -10,7 +10,8 @@ export function deadlineOf(location: Geopriv): number {
   if (text !== lastText) {
     const time = Date.parse(text);
     lastTime = Number.isNaN(time) ? -Infinity : time;
-    lastText = text;
+    // A copy, since a slice would keep its whole document alive past that very deadline.
+    lastText = ` ${text}`.slice(1);
   }
   return lastTime;
 }

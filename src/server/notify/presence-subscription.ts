@@ -75,16 +75,10 @@ export class PresenceSubscription extends Subscription implements Observer {
   protected hasNews(now: number): boolean {
     this.presentity.catchUp(now);
     if (this.pending || !this.#audience) return false;
-    const view = this.presentity.viewOf(this.#audience);
-    const sent = this.#sent;
-    if (view === sent) return false;
-    if (!sent || !view.hasSameOpaque(sent)) return true;
-    if (view.disclosed === sent.disclosed) return false;
-    const { filter } = this.#audience.preferences;
-    if (!filter || isTriggered(filter, sent.presence, view.presence, now)) return true;
-    // The watcher's copy must not run out while the source, unmoved, has a later deadline.
-    this.alarm.noLaterThan(nextRenewal(sent.presence, now));
-    return false;
+    if (this.#sent && this.#stillServes(this.#sent, this.#audience, now)) return false;
+    // The NOTIFY may have to wait, and what it replaces may have been withdrawn.
+    this.#sent = undefined;
+    return true;
   }
 
   protected take(): Notification | undefined {
@@ -106,6 +100,18 @@ export class PresenceSubscription extends Subscription implements Observer {
     registry.context.store.removeWatcher(presentity.uri, this.dialog.id);
     if (this.pending && reason !== 'rejected') registry.watcherLists.leftWaiting(presentity.uri, this.watcher);
     registry.tidy(presentity.uri);
+  }
+
+  #stillServes(sent: View, audience: Audience, now: number): boolean {
+    const view = this.presentity.viewOf(audience);
+    if (view === sent) return true;
+    if (!view.hasSameOpaque(sent)) return false;
+    if (view.disclosed === sent.disclosed) return true;
+    const { filter } = audience.preferences;
+    if (!filter || isTriggered(filter, sent.presence, view.presence, now)) return false;
+    // The watcher's copy must not run out while the source, unmoved, has a later deadline.
+    this.alarm.noLaterThan(nextRenewal(sent.presence, now));
+    return true;
   }
 
   /** One sealing at a time. Its result is used only if the view is still the current one when it is done. */
