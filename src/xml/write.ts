@@ -17,7 +17,7 @@ const escapeCharacter = (character: string): string =>
   ESCAPES[character] ?? (FORBIDDEN_CHARACTER.test(character) ? '\uFFFD' : `&#${character.charCodeAt(0)};`);
 
 /** A character that XML cannot hold becomes U+FFFD. */
-export const escapeText = (text: string): string =>
+const escapeText = (text: string): string =>
   PLAIN.test(text) ? text : text.replace(SPECIAL, (each) => ('"\t\n'.includes(each) ? each : escapeCharacter(each)));
 
 /** For a value between double quotes. */

@@ -35,6 +35,11 @@ scenario(
   },
 );
 
+scenario('the user name may be the whole address, in this domain only', async ({ connect }) => {
+  const as = async (username) => statusOf(Object.assign(await connect({ password: 'a' }), { username }));
+  assert.equal([await as('alice@example.com'), await as('alice@example.net')], [200, 401]);
+});
+
 scenario('replayed credentials and an old nonce are challenged as stale', async ({ connect, clock }) => {
   const client = await connect({ password: 'a' });
   await statusOf(client);

@@ -104,7 +104,7 @@ export class SipClient {
       'Call-ID': dialog.callId,
       CSeq: `${++dialog.cseq} ${method}`,
       Contact: `<sip:${dialog.user}@client.invalid>`,
-      Authorization: this.#challenge && this.#authorize(dialog.user, method, uri),
+      Authorization: this.#challenge && this.#authorize(this.username ?? dialog.user, method, uri),
       'Content-Length': Buffer.byteLength(body),
       ...headers,
     };

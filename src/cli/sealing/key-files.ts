@@ -15,7 +15,7 @@ export interface IdentityFlags {
 }
 
 /** A command reads several such files, so a refusal must say which one it is about. */
-export async function aboutFile<T>(path: string, read: () => T | Promise<T>): Promise<T> {
+async function aboutFile<T>(path: string, read: () => T | Promise<T>): Promise<T> {
   try {
     return await read();
   } catch (error) {

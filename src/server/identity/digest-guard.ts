@@ -49,9 +49,18 @@ export class DigestGuard {
     this.#userFailures = new TokenBuckets(failures / 60, failures);
     this.#addressFailures = new TokenBuckets(failures / 6, failures * 10);
     for (const [name, { password, ha1 }] of Object.entries(users)) {
-      const hashOf = (algorithm: DigestAlgorithm): string | undefined =>
-        password === undefined ? ha1?.[algorithm]?.toLowerCase() : HASHES[algorithm](`${name}:${realm}:${password}`);
-      this.#ha1.set(name, Object.fromEntries(DIGEST_ALGORITHMS.map((algorithm) => [algorithm, hashOf(algorithm)])));
+      const hashes = (username: string): NonNullable<User['ha1']> =>
+        Object.fromEntries(
+          DIGEST_ALGORITHMS.map((algorithm) => [
+            algorithm,
+            password === undefined
+              ? ha1?.[algorithm]?.toLowerCase()
+              : HASHES[algorithm](`${username}:${realm}:${password}`),
+          ]),
+        );
+      this.#ha1.set(name, hashes(name));
+      // Some phones log in with the whole address.
+      if (password !== undefined) this.#ha1.set(`${name}@${realm}`, hashes(`${name}@${realm}`));
     }
   }
 
@@ -62,9 +71,10 @@ export class DigestGuard {
     if (!digest?.parameters.get('response')) throw this.#challenge(login, now);
     const { algorithm, parameters } = digest;
     const user = parameters.get('username') ?? '';
+    const name = user.split('@', 1)[0]!;
     const { address } = login;
 
-    const key = `${address} ${user.slice(0, 128)}`;
+    const key = `${address} ${name.slice(0, 128)}`;
     const wait = Math.max(this.#userFailures.wait(key, now), this.#addressFailures.wait(address, now));
     if (wait > 0) {
       throw new Refusal(503, 'too-many-logins', 'Too many failed logins. Wait, then retry.', { 'Retry-After': wait });
@@ -79,7 +89,7 @@ export class DigestGuard {
     // Without qop there is no count, so such a nonce is good once.
     const count = parameters.has('qop') ? parseInt(parameters.get('nc') ?? '', 16) || 0 : 1;
     if (!this.#nonces.use(parameters.get('nonce') ?? '', count, address, now)) throw this.#challenge(login, now, true);
-    return user;
+    return name;
   }
 
   #matches(user: string, algorithm: DigestAlgorithm, parameters: Parameters, { method, uri }: Login): boolean {

@@ -19,7 +19,7 @@ export function badEntry(message: string): never {
   throw new GeopresenceError('bad-entry', message);
 }
 
-export const isBadEntry = (error: unknown): error is GeopresenceError =>
+const isBadEntry = (error: unknown): error is GeopresenceError =>
   error instanceof GeopresenceError && error.code === 'bad-entry';
 
 /** The entry, or nothing if it is bad. */
