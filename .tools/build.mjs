@@ -13,6 +13,22 @@ rmSync('dist', { recursive: true, force: true });
 execFileSync(process.execPath, [tsc], { stdio: 'inherit' });
 for (const folder of ['dist/cli', 'dist/console']) rmSync(folder, { recursive: true, force: true });
 
+// Every run loads these two, and `require` gets fast-xml-parser as one file where `import` reads forty.
+const REQUIRED = {
+  'fast-xml-parser': 'XMLParser',
+  commander: 'Command, CommanderError, InvalidArgumentError, Option',
+};
+const required = {
+  name: 'required',
+  setup(plugin) {
+    plugin.onResolve({ filter: /^(?:fast-xml-parser|commander)$/ }, ({ path }) => ({ path, namespace: 'required' }));
+    plugin.onLoad({ filter: /./, namespace: 'required' }, ({ path }) => ({
+      contents: `import { createRequire } from 'node:module';
+        export const { ${REQUIRED[path]} } = createRequire(import.meta.url)('${path}');`,
+    }));
+  },
+};
+
 // Node takes about a millisecond for each module file, so the command is bundled, with a chunk for each lazy import.
 await build({
   entryPoints: ['src/cli/main.ts'],
@@ -23,6 +39,7 @@ await build({
   platform: 'node',
   target: 'node20',
   packages: 'external',
+  plugins: [required],
   logLevel: 'warning',
 });
 chmodSync('dist/cli/main.js', 0o755);

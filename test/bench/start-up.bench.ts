@@ -18,7 +18,8 @@ const times = contenders.map(() => []);
 for (let run = 0; run < RUNS; run++) {
   contenders.forEach((args, i) => {
     const start = performance.now();
-    execFileSync(process.execPath, args);
+    // With no environment: extra certificates, say, would slow both alike and flatter the ratio.
+    execFileSync(process.execPath, args, { env: {} });
     times[i].push(performance.now() - start);
   });
 }
