@@ -44,6 +44,8 @@ async function serve(flags: Flags): Promise<void> {
   if (flags.addresses && !flags.boundaries) throw usageError('--addresses needs --boundaries.');
   // Keeps V8's young generation small. Growing it takes 25 MB, and speeds up neither updates nor fanout.
   setFlagsFromString('--semi-space-growth-factor=1');
+  // Collecting so small a space on several threads costs more than it saves.
+  setFlagsFromString('--no-parallel-scavenge');
   const config: Config = flags.config
     ? await (await import('../serving/config.js')).readConfig(flags.config)
     : { server: {} };
