@@ -7,12 +7,11 @@ import { leafParts } from '../mime/multipart.js';
 import { isSealed } from '../mime/sealed.js';
 import { composePresence } from '../pidf/compose.js';
 import type { PresenceDocument } from '../pidf/model.js';
+import { PIDF_MEDIA_TYPE } from '../pidf/namespaces.js';
 import { readPresence } from '../pidf/read.js';
 import type { Unsealer } from '../smime/unsealer.js';
 import type { PresenceEvent } from './events.js';
 import { ReplayGuard } from './replay-guard.js';
-
-export const PIDF_TYPE = 'application/pidf+xml';
 
 export type Opened = PresenceDocument & Pick<PresenceEvent, 'signature' | 'signer' | 'encrypted'>;
 
@@ -127,7 +126,7 @@ export class BodyReader {
     const part = isPidf(entity) ? entity : (leafParts(entity).find(isPidf) ?? entity);
     const { type, parameters } = mediaTypeOf(part);
     if (part.headers['content-type'] && !type.endsWith('xml')) {
-      throw new GeopresenceError('unsupported-body', `The server sent ${type} where ${PIDF_TYPE} was asked for.`);
+      throw new GeopresenceError('unsupported-body', `The server sent ${type} where ${PIDF_MEDIA_TYPE} was asked for.`);
     }
     return readPresence(decodedBody(part), { now: this.#clock.now(), charset: parameters.charset });
   }

@@ -4,12 +4,12 @@ import type { MimeEntity } from '../mime/entity.js';
 import { mediaTypeOf } from '../mime/media-type.js';
 import { writeMultipart } from '../mime/multipart.js';
 import type { Geopriv, Presence } from '../pidf/model.js';
+import { PIDF_MEDIA_TYPE } from '../pidf/namespaces.js';
 import { writePresence } from '../pidf/write.js';
 import { deadlineOf } from '../privacy/deadline.js';
 import type { Sealer } from '../smime/sealer.js';
 import type { AttachedRuleset } from './content.js';
 import { type Draft, issue } from './draft.js';
-import { PIDF_TYPE } from './notify-body.js';
 import { renewalTime } from './timing.js';
 
 /** A document as it goes on the wire. */
@@ -30,7 +30,7 @@ export async function writeBody(draft: Draft, sealer: Sealer | undefined, now: n
   const attached = ruleset && (await sealRuleset(ruleset, sealer, now));
   const presence = attached ? { ...issued, locations: issued.locations.map((it) => citing(it, attached)) } : issued;
   const warnings: Warning[] = [];
-  const plain = { headers: { 'content-type': PIDF_TYPE }, body: writePresence(presence, { warnings }) };
+  const plain = { headers: { 'content-type': PIDF_MEDIA_TYPE }, body: writePresence(presence, { warnings }) };
   const root = sealer ? await sealer.seal(plain, now) : plain;
   const entity = attached ? writeMultipart('related', [root, attached], { type: mediaTypeOf(root).type }) : root;
 

@@ -1,8 +1,8 @@
 import type { Duration } from '../base/duration.js';
 import { GeopresenceError } from '../base/errors.js';
+import { PIDF_MEDIA_TYPE } from '../pidf/namespaces.js';
 import { FILTER_TYPE, type LocationFilter, writeFilterSet } from '../privacy/filter-write.js';
 import type { Unsealer } from '../smime/unsealer.js';
-import { PIDF_TYPE } from './notify-body.js';
 import type { SubscriptionOptions } from './subscription.js';
 import { expiresSeconds } from './timing.js';
 
@@ -26,8 +26,8 @@ export interface WatchOptions {
 
 // Without an unsealer, a signed location is better had plain than refused. An encrypted one cannot be had either way,
 // and its arrival lets the agent say so.
-const ACCEPT_PLAIN = `${PIDF_TYPE}, multipart/mixed, application/pkcs7-mime;smime-type=enveloped-data`;
-const ACCEPT_SEALED = `${PIDF_TYPE}, multipart/mixed, application/pkcs7-mime, multipart/signed`;
+const ACCEPT_PLAIN = `${PIDF_MEDIA_TYPE}, multipart/mixed, application/pkcs7-mime;smime-type=enveloped-data`;
+const ACCEPT_SEALED = `${PIDF_MEDIA_TYPE}, multipart/mixed, application/pkcs7-mime, multipart/signed`;
 
 /** What a presence SUBSCRIBE carries. */
 export function subscribeTerms(options: WatchOptions): Omit<SubscriptionOptions, 'target' | 'onStatus' | 'onContent'> {

@@ -1,5 +1,6 @@
-import { concatBytes, decodeUtf8 } from '../base/bytes.js';
+import { decodeUtf8 } from '../base/bytes.js';
 import { GeopresenceError, messageOf } from '../base/errors.js';
+import { readResponse } from '../base/response.js';
 import { MAX_RULESET_BYTES } from '../privacy/ruleset-xml.js';
 import { acceptChallenge, type DigestCredentials, type DigestSession } from '../sip/digest-client.js';
 import { parseXml } from '../xml/parse.js';
@@ -75,19 +76,10 @@ export class XcapDocument {
 }
 
 async function readBody(response: Response): Promise<Uint8Array> {
-  const reader = response.body?.getReader();
-  const chunks: Uint8Array[] = [];
-  let length = 0;
-  for (let chunk = await reader?.read(); chunk?.value; chunk = await reader?.read()) {
-    length += chunk.value.length;
-    if (length > MAX_RULESET_BYTES) {
-      await reader?.cancel();
-      const message = `The server sent more than the ${MAX_RULESET_BYTES} bytes that rules may have. Replace or delete them.`;
-      throw new GeopresenceError('ruleset-too-large', message);
-    }
-    chunks.push(chunk.value);
-  }
-  return concatBytes(chunks);
+  const body = await readResponse(response, MAX_RULESET_BYTES);
+  if (body) return body;
+  const message = `The server sent more than the ${MAX_RULESET_BYTES} bytes that rules may have. Replace or delete them.`;
+  throw new GeopresenceError('ruleset-too-large', message);
 }
 
 /** Throws the server's refusal, unless the status is 2xx. */

@@ -4,6 +4,7 @@ import { GeopresenceError } from '../base/errors.js';
 import type { MimeEntity } from '../mime/entity.js';
 import { writeMultipart } from '../mime/multipart.js';
 import type { Presence } from '../pidf/model.js';
+import { PIDF_MEDIA_TYPE } from '../pidf/namespaces.js';
 import { writePresence } from '../pidf/write.js';
 import { assertForwardable } from '../privacy/forward.js';
 import { keep } from '../privacy/keep.js';
@@ -61,7 +62,7 @@ export function conveyLocation(options: ConveyOptions): Conveyance {
   if (presence) {
     assertMayLeave(presence, sender, now);
     const id = `${randomToken()}@geopresence.invalid`;
-    const headers = { 'content-type': 'application/pidf+xml', 'content-id': `<${id}>` };
+    const headers = { 'content-type': PIDF_MEDIA_TYPE, 'content-id': `<${id}>` };
     // Multipart even alone: a Content-ID among the SIP headers is newer (RFC 8262), and routers miss it.
     body = writeMultipart('mixed', [...(body ? [body] : []), { headers, body: writePresence(presence) }]);
     values.unshift({ uri: `cid:${id}` });

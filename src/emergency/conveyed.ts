@@ -5,6 +5,7 @@ import { mediaTypeOf } from '../mime/media-type.js';
 import { findByCid, leafParts } from '../mime/multipart.js';
 import { isSealed } from '../mime/sealed.js';
 import type { Presence } from '../pidf/model.js';
+import { PIDF_MEDIA_TYPE } from '../pidf/namespaces.js';
 import { readPresence } from '../pidf/read.js';
 import { keep } from '../privacy/keep.js';
 import {
@@ -56,7 +57,7 @@ function partsNamed(values: readonly LocationValue[], parts: readonly MimeEntity
   });
   if (named.length > 0) return [...new Set(named)];
   // With several to choose from, the choice would be a guess.
-  const documents = parts.filter((part) => mediaTypeOf(part).type === 'application/pidf+xml');
+  const documents = parts.filter((part) => mediaTypeOf(part).type === PIDF_MEDIA_TYPE);
   return documents.length === 1 ? documents : [];
 }
 

@@ -1,9 +1,8 @@
-import type { Position } from '../location/shape.js';
+import { type Position, RADIANS } from '../location/shape.js';
 
 /** A secret function from text to a number from 0 up to 1, the same on every node. */
 export type KeyedHash = (text: string) => number;
 
-const RADIANS = Math.PI / 180;
 // RFC 6772 §7.5.
 const METRES_PER_DEGREE_NORTH = 110_600;
 const METRES_PER_DEGREE_EAST = 6_367_500 * RADIANS;

@@ -1,6 +1,5 @@
-import type { Position, Shape } from '../location/shape.js';
+import { type Position, RADIANS, type Shape } from '../location/shape.js';
 
-const RADIANS = Math.PI / 180;
 // No radius of curvature of WGS 84 is larger, so a distance on this sphere is never too short, and at most 1% too long.
 const LARGEST_RADIUS = 6_399_594;
 

@@ -1,6 +1,6 @@
-import { concatBytes } from '../../base/bytes.js';
 import type { Clock } from '../../base/clock.js';
 import { GeopresenceError, messageOf } from '../../base/errors.js';
+import { readResponse } from '../../base/response.js';
 import { GML } from '../../location/namespaces.js';
 import { parseMediaType } from '../../mime/media-type.js';
 import { decodeXml } from '../../xml/decode.js';
@@ -42,18 +42,9 @@ export async function within<Result>(
 }
 
 async function readBody(response: Response): Promise<Uint8Array> {
-  const reader = response.body?.getReader();
-  const chunks: Uint8Array[] = [];
-  let length = 0;
-  for (let read = await reader?.read(); read && !read.done; read = await reader?.read()) {
-    length += read.value.length;
-    if (length > MAX_RESPONSE_BYTES) {
-      await reader?.cancel();
-      throw malformedResponse(`it is larger than the limit of ${MAX_RESPONSE_BYTES} bytes.`);
-    }
-    chunks.push(read.value);
-  }
-  return concatBytes(chunks);
+  const body = await readResponse(response, MAX_RESPONSE_BYTES);
+  if (body) return body;
+  throw malformedResponse(`it is larger than the limit of ${MAX_RESPONSE_BYTES} bytes.`);
 }
 
 /** RFC 5222's own Figure 10 never declares the prefix of its polygon. */

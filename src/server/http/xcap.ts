@@ -10,7 +10,6 @@ import type { Context } from '../context.js';
 import { Refusal } from '../refusal.js';
 import { newRules } from '../store/records.js';
 import type { StoredRules } from '../store/store.js';
-import { readBody } from './body.js';
 
 export interface Reply {
   readonly status: number;
@@ -62,7 +61,7 @@ async function readRules(request: IncomingMessage, maxBytes: number): Promise<St
   if (parseMediaType(request.headers['content-type'] ?? '').type !== RULESET_TYPE) {
     throw new Refusal(415, 'unsupported-media-type', `Send "Content-Type: ${RULESET_TYPE}".`);
   }
-  const bytes = await readBody(request.iterator({ destroyOnReturn: false }), maxBytes);
+  const bytes = await readBody(request, maxBytes);
   if (!isUtf8(bytes)) return conflict('not-utf-8', 'XCAP documents must be UTF-8.');
   try {
     return newRules(decodeUtf8(bytes));
@@ -70,6 +69,18 @@ async function readRules(request: IncomingMessage, maxBytes: number): Promise<St
     if (!(error instanceof GeopresenceError)) throw error;
     return conflict(error.code.includes('xml') ? 'not-well-formed' : 'schema-validation-error', error.message);
   }
+}
+
+/** Stops reading as soon as `maxBytes` is passed, and leaves the socket open for the refusal. */
+async function readBody(request: IncomingMessage, maxBytes: number): Promise<Uint8Array> {
+  const chunks: Uint8Array[] = [];
+  let length = 0;
+  for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Uint8Array>) {
+    length += chunk.length;
+    if (length > maxBytes) throw new Refusal(413, 'too-large', `The document is larger than ${maxBytes} bytes.`);
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
 }
 
 /** RFC 4825 §11. */

@@ -50,10 +50,7 @@ export function readPreferences(
   const { request, flow } = exchange;
   const accepts = acceptance(request, PIDF_MEDIA_TYPE);
   const enveloped = accepts('application/pkcs7-mime', 'enveloped-data');
-  const hopsAreEncrypted = (): boolean =>
-    request.headers.list('via').every((via) => isEncrypted(/\/\s*(\w+)\s+[^\s/]/.exec(via)?.[1]?.toUpperCase() ?? ''));
-  const isDirect = request.headers.list('via').length === 1;
-  const isProtected = isEncrypted(flow.transport) && (isDirect || hopsAreEncrypted());
+  const isProtected = isEncrypted(flow.transport) && hopsAreEncrypted(request.headers.list('via'));
   return {
     enveloped,
     signed: accepts('application/pkcs7-mime', 'signed-data'),
@@ -67,6 +64,10 @@ export function readPreferences(
         : earlier?.filter,
   };
 }
+
+/** A lone Via is the flow itself, whatever it claims. */
+const hopsAreEncrypted = (vias: readonly string[]): boolean =>
+  vias.length === 1 || vias.every((via) => isEncrypted(/\/\s*(\w+)\s+[^\s/]/.exec(via)?.[1]?.toUpperCase() ?? ''));
 
 function readFilter({ headers, body }: SipRequest, presentity: string | undefined): FilterSet {
   if (parseToken(headers.get('content-type') ?? '').token !== FILTER_TYPE) {

@@ -1,12 +1,12 @@
 import { decodeUtf8 } from '../../base/bytes.js';
 import { GeopresenceError } from '../../base/errors.js';
+import { readResponse } from '../../base/response.js';
 import { decodedBody, type MimeEntity } from '../../mime/entity.js';
 import { findByCid } from '../../mime/multipart.js';
 import type { Presence } from '../../pidf/model.js';
 import { readRuleset } from '../../privacy/ruleset-xml.js';
 import { type Ruleset, RULESET_TYPE } from '../../privacy/ruleset.js';
 import type { Context } from '../context.js';
-import { readBody } from '../http/body.js';
 import { isOwnRulesUrl } from '../http/xcap-uri.js';
 import type { Settings } from '../settings.js';
 import type { Content } from '../store/publication.js';
@@ -64,7 +64,11 @@ async function fetchRuleset(uri: string, { limits, logger }: Settings): Promise<
     // A redirect could lead to an origin that is not listed.
     const signal = AbortSignal.timeout(FETCH_LIMIT_MS);
     const response = await fetch(uri, { redirect: 'error', headers: { accept: RULESET_TYPE }, signal });
-    if (response.ok && response.body) return checked(await readBody(response.body, limits.rulesBytes));
+    if (response.ok && response.body) {
+      const bytes = await readResponse(response, limits.rulesBytes);
+      if (!bytes) throw new GeopresenceError('too-large', `The ruleset is larger than ${limits.rulesBytes} bytes.`);
+      return checked(bytes);
+    }
     await response.body?.cancel();
     logger.warn({ origin: new URL(uri).origin, status: response.status }, 'external ruleset refused');
   } catch {

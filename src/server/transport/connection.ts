@@ -77,10 +77,6 @@ export abstract class Connection implements Flow, Sleeper {
     this.users.delete(user);
   }
 
-  destroy(): void {
-    this.socket.destroy();
-  }
-
   wake(now: number): void {
     if (this.closed) return;
     const { bytesRead } = this.socket;
@@ -113,7 +109,7 @@ export abstract class Connection implements Flow, Sleeper {
 
   #drop(cause: 'slow-reader' | 'silent'): void {
     this.network.dropped(this, cause);
-    this.destroy();
+    this.socket.destroy();
   }
 
   #drained(): void {
