@@ -1,7 +1,7 @@
 export type { Agent, AgentOptions, ConnectionState } from './agent/agent.js';
 export { attach, type SipUserAgent } from './agent/attach.js';
 export { connect, type ConnectOptions } from './agent/connect.js';
-export type { AttachedRuleset, PublishContent, PublishedLocation } from './agent/content.js';
+export type { AttachedRuleset, PublishContent, PublishedLocation } from './agent/publish/input.js';
 export type {
   EventStream,
   ExpiredEvent,
@@ -10,21 +10,21 @@ export type {
   RejectedEvent,
   StateEvent,
   WatchEvent,
-} from './agent/events.js';
-export type { FollowOptions, PositionSource } from './agent/follow.js';
-export type { Publication, PublishOptions } from './agent/publication.js';
+} from './agent/watch/events.js';
+export type { FollowOptions, PositionSource } from './agent/publish/follow.js';
+export type { Publication, PublishOptions } from './agent/publish/publication.js';
 export { SipError } from './agent/sip-error.js';
-export type { WatchOptions } from './agent/watch-options.js';
-export type { Watch } from './agent/watch.js';
-export type { WatcherInfoEvent, WatchersEvent } from './agent/watchers.js';
-export { accessRules, type AccessRules, type AccessRulesOptions } from './agent/xcap.js';
+export type { WatchOptions } from './agent/watch/options.js';
+export type { Watch } from './agent/watch/watch.js';
+export type { WatcherInfoEvent, WatchersEvent } from './agent/watch/watcher-info.js';
+export { accessRules, type AccessRules, type AccessRulesOptions } from './agent/rules/access-rules.js';
 export type { Clock } from './base/clock.js';
 export type { Duration } from './base/duration.js';
 export { GeopresenceError, type Warning } from './base/errors.js';
-export type { CivicAddress } from './location/civic.js';
+export type { CivicAddress } from './location/civic/address.js';
 export { circle, point, polygon } from './location/constructors.js';
 export { fromGeolocation } from './location/geolocation.js';
 export type { Position, Shape } from './location/shape.js';
 export type { Watcher } from './pidf/watcher-info.js';
-export type { LocationFilter } from './privacy/filter-write.js';
-export type { Grant } from './privacy/ruleset-edit.js';
+export type { LocationFilter } from './privacy/filters/write.js';
+export type { Grant } from './privacy/access-rules/edit.js';

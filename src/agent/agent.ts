@@ -4,17 +4,17 @@ import type { Geopriv, Presence } from '../pidf/model.js';
 import type { Sealer } from '../smime/sealer.js';
 import type { Unsealer } from '../smime/unsealer.js';
 import { defer } from './deferred.js';
-import type { Endpoint } from './endpoint.js';
-import type { EventStream, PresenceEvent } from './events.js';
+import type { Endpoint } from './link/endpoint.js';
 import { Listeners } from './listeners.js';
-import { BodyReader } from './notify-body.js';
-import type { Publication, PublishOptions } from './publication.js';
-import { Publisher } from './publisher.js';
-import { firstPresence } from './fetch.js';
+import { Publisher } from './publish/lifecycle.js';
+import type { Publication, PublishOptions } from './publish/publication.js';
 import { expiresSeconds, type TimingOptions } from './timing.js';
-import type { WatchOptions } from './watch-options.js';
-import { PresenceWatch, type Watch } from './watch.js';
-import { type WatcherInfoEvent, WatcherInfoStream, type WatchersOptions } from './watchers.js';
+import type { EventStream, PresenceEvent } from './watch/events.js';
+import { firstPresence } from './watch/fetch.js';
+import { BodyReader } from './watch/notify-body.js';
+import type { WatchOptions } from './watch/options.js';
+import { PresenceWatch, type Watch } from './watch/watch.js';
+import { type WatcherInfoEvent, WatcherInfoStream, type WatchersOptions } from './watch/watcher-info.js';
 
 export type ConnectionState = 'connected' | 'reconnecting' | 'closed';
 

@@ -1,10 +1,10 @@
 import { parseAddress } from '../base/address.js';
 import { encodeUtf8 } from '../base/bytes.js';
 import { Agent, type AgentOptions } from './agent.js';
-import { Endpoint } from './endpoint.js';
-import type { Link, LinkListener } from './link.js';
+import { Endpoint } from './link/endpoint.js';
+import type { Link, LinkListener } from './link/link.js';
+import { sipAddress } from './link/uri.js';
 import { Timing } from './timing.js';
-import { sipAddress } from './uri.js';
 
 /** The part of a sip.js `UserAgent` that is used, so that the softphone's own copy of sip.js fits. */
 export interface SipUserAgent {

@@ -3,11 +3,11 @@ import { randomToken } from '../base/bytes.js';
 import type { Duration } from '../base/duration.js';
 import { GeopresenceError, messageOf } from '../base/errors.js';
 import { Agent, type AgentOptions } from './agent.js';
-import { Endpoint } from './endpoint.js';
-import { SocketLink } from './socket-link.js';
-import { socketOpener, type TlsOptions } from './socket.js';
+import { Endpoint } from './link/endpoint.js';
+import { SocketLink } from './link/socket-link.js';
+import { socketOpener, type TlsOptions } from './link/socket.js';
+import { sipAddress } from './link/uri.js';
 import { durationAtLeast, Timing } from './timing.js';
-import { sipAddress } from './uri.js';
 
 export interface ConnectOptions extends AgentOptions {
   /** A `ws:` or `wss:` URL. */

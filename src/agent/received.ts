@@ -1,6 +1,6 @@
 import { positionsOf } from '../location/shape.js';
 import type { Geopriv, UsageRules } from '../pidf/model.js';
-import type { ReceivedLocation } from './events.js';
+import type { ReceivedLocation } from './watch/events.js';
 
 /** What binds a received location, whichever of its objects is passed on. */
 export interface Origin {

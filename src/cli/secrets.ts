@@ -1,8 +1,9 @@
 import { createInterface } from 'node:readline';
 import { Writable } from 'node:stream';
 import { GeopresenceError } from '../base/errors.js';
+import { oneLine } from '../base/printable.js';
 import { readInput } from './input.js';
-import { oneLine, tell } from './terminal.js';
+import { tell } from './terminal.js';
 
 const MAX_SECRET_BYTES = 4096;
 

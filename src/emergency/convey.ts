@@ -6,8 +6,8 @@ import { writeMultipart } from '../mime/multipart.js';
 import type { Presence } from '../pidf/model.js';
 import { PIDF_MEDIA_TYPE } from '../pidf/namespaces.js';
 import { writePresence } from '../pidf/write.js';
-import { assertForwardable } from '../privacy/forward.js';
-import { keep } from '../privacy/keep.js';
+import { keep } from '../privacy/usage-rules/retention.js';
+import { assertForwardable } from '../privacy/usage-rules/retransmission.js';
 import { type LocationValue, writeGeolocation } from './geolocation-header.js';
 
 export interface ConveyOptions {

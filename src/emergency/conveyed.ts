@@ -6,8 +6,8 @@ import { findByCid, leafParts } from '../mime/multipart.js';
 import { isSealed } from '../mime/sealed.js';
 import type { Presence } from '../pidf/model.js';
 import { PIDF_MEDIA_TYPE } from '../pidf/namespaces.js';
-import { readPresence } from '../pidf/read.js';
-import { keep } from '../privacy/keep.js';
+import { readPresence } from '../pidf/read/document.js';
+import { keep } from '../privacy/usage-rules/retention.js';
 import {
   type GeolocationError,
   isByValue,

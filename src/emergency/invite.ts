@@ -4,7 +4,7 @@ import { type Clock, systemClock } from '../base/clock.js';
 import { GeopresenceError } from '../base/errors.js';
 import { createPresence, type PresenceOptions } from '../pidf/create.js';
 import type { Presence } from '../pidf/model.js';
-import { keep } from '../privacy/keep.js';
+import { keep } from '../privacy/usage-rules/retention.js';
 import { type Conveyance, conveyLocation, type ConveyOptions } from './convey.js';
 import { parseServiceUrn, SOS } from './service-urn.js';
 

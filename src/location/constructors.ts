@@ -1,8 +1,8 @@
 import { GeopresenceError } from '../base/errors.js';
-import { crossesItself } from './crossing.js';
-import { upwardRing } from './ring.js';
+import { crossesItself } from './geometry/crossing.js';
+import { upwardRing } from './geometry/ring.js';
 import { checkShape } from './shape-check.js';
-import { position, type Circle, type Point, type Polygon, type Position, type Shape, type Sphere } from './shape.js';
+import { type Circle, type Point, type Polygon, position, type Position, type Shape, type Sphere } from './shape.js';
 
 /**
  * A position with no known uncertainty. `alt` is metres above the WGS 84 ellipsoid.

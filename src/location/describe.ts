@@ -1,5 +1,5 @@
-import { formatAddress } from './civic-format.js';
-import { selectLanguage } from './civic-language.js';
+import { formatAddress } from './civic/format.js';
+import { selectLanguage } from './civic/language.js';
 import type { Dynamic, LocationInfo } from './location-info.js';
 import type { Position, Shape } from './shape.js';
 

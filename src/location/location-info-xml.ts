@@ -1,12 +1,12 @@
 import { childElements, type XmlElement } from '../xml/tree.js';
-import { isCivicElement, readCivic } from './civic-read.js';
-import { writeCivic } from './civic-write.js';
-import type { CivicAddress } from './civic.js';
+import type { CivicAddress } from './civic/address.js';
+import { isCivicElement, readCivic } from './civic/read.js';
+import { writeCivic } from './civic/write.js';
 import { readConfidence, writeConfidence } from './confidence.js';
 import type { Warn, WriteOptions } from './deviation.js';
 import { readDynamic, writeDynamic } from './dynamic.js';
-import { readShape } from './gml-read.js';
-import { writeShape } from './gml-write.js';
+import { readShape } from './gml/read.js';
+import { writeShape } from './gml/write.js';
 import type { ShapeLimits } from './limits.js';
 import type { Confidence, Dynamic, LocationInfo } from './location-info.js';
 import { CONFIDENCE, DYNAMIC, isGmlNamespace } from './namespaces.js';

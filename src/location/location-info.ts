@@ -1,4 +1,4 @@
-import type { CivicAddress } from './civic.js';
+import type { CivicAddress } from './civic/address.js';
 import type { Shape } from './shape.js';
 
 /** How likely it is that the target is inside the shape (RFC 7459 §4). */

@@ -1,6 +1,6 @@
 import { GeopresenceError } from '../base/errors.js';
 import { quote } from './deviation.js';
-import { isSamePlace } from './ring.js';
+import { isSamePlace } from './geometry/ring.js';
 import {
   hasVertices,
   isAngle,
@@ -8,8 +8,8 @@ import {
   isSolid,
   measureOf,
   MEASURES,
-  positionsOf,
   type Position,
+  positionsOf,
   type Shape,
 } from './shape.js';
 

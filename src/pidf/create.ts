@@ -1,19 +1,19 @@
 import { randomToken } from '../base/bytes.js';
 import { type Duration, parseDuration } from '../base/duration.js';
 import { GeopresenceError } from '../base/errors.js';
-import type { CivicAddress } from '../location/civic.js';
+import type { CivicAddress } from '../location/civic/address.js';
 import { upright } from '../location/constructors.js';
 import { writeLocationInfo } from '../location/location-info-xml.js';
 import type { LocationInfo } from '../location/location-info.js';
 import type { Shape } from '../location/shape.js';
 import { readDateTime, writeDateTime } from '../xml/date-time.js';
-import { hasScheme, isUri, toLanguage } from './datatypes.js';
 import { toId } from './ids.js';
 import { LOCATION_METHODS, registeredMethod } from './methods.js';
 import type { Geopriv, Holder, Note, Presence, ProvidedBy, UsageRules } from './model.js';
 import { DATA_PROVIDER, EMERGENCY_CALL_DATA } from './namespaces.js';
-import { brief } from './place.js';
+import { hasScheme, isUri, toLanguage } from './schema/datatypes.js';
 import { DEFAULT_RETENTION_MS } from './usage-rules.js';
+import { brief } from './warnings.js';
 
 /** A shape, an address, or what `fromGeolocation` gives. */
 export type LocationInput = Shape | CivicAddress | Partial<LocationInfo>;

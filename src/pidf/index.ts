@@ -14,6 +14,6 @@ export type {
   ProvidedBy,
   UsageRules,
 } from './model.js';
-export { type ReadLimits, type ReadOptions, readPresence } from './read.js';
+export { type ReadLimits, type ReadOptions, readPresence } from './read/document.js';
 export { selectLocation } from './select.js';
 export { type WriteOptions, writePresence } from './write.js';

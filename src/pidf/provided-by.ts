@@ -1,10 +1,10 @@
 import { childElement, childElements, element, textOf, type XmlElement } from '../xml/tree.js';
-import { checkAttributes } from './content-model.js';
 import type { DataProvider, ProvidedBy } from './model.js';
 import { DATA_PROVIDER, GEOPRIV } from './namespaces.js';
-import { brief, type Place } from './place.js';
+import { checkAttributes } from './read/content-model.js';
+import { holdsGeopriv } from './read/find-geopriv.js';
 import { type Draft, writeText } from './values.js';
-import { holdsGeopriv } from './find-geopriv.js';
+import { brief, type Place } from './warnings.js';
 
 const REFERENCE = 'RFC 4119 §2.2.4';
 const FIELDS = [

@@ -1,12 +1,11 @@
 import { writeDateTime } from '../xml/date-time.js';
 import { element, textOf, type XmlElement } from '../xml/tree.js';
-import { type ContentModel, sortChildren } from './content-model.js';
-import { toAnyUri } from './datatypes.js';
-import { checkExtensions, validExtensions } from './extensions.js';
 import type { Ids } from './ids.js';
 import type { UsageRules } from './model.js';
 import { BASIC_POLICY, GEOPRIV } from './namespaces.js';
-import { brief, type Place } from './place.js';
+import { type ContentModel, sortChildren } from './read/content-model.js';
+import { toAnyUri } from './schema/datatypes.js';
+import { checkExtensions, validExtensions } from './schema/extensions.js';
 import {
   type Draft,
   earlier,
@@ -18,6 +17,7 @@ import {
   writeText,
   writeTime,
 } from './values.js';
+import { brief, type Place } from './warnings.js';
 
 /** How long a location may be kept when its rules name no expiry. */
 export const DEFAULT_RETENTION_MS = 86_400_000;

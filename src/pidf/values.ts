@@ -1,9 +1,9 @@
 import { isPlainDateTime, readDateTime, writeDateTime } from '../xml/date-time.js';
 import { element, langOf, textOf, type XmlElement } from '../xml/tree.js';
-import { checkAttributes } from './content-model.js';
-import { fromAnyUri, isUri, toLanguage } from './datatypes.js';
 import type { Note } from './model.js';
-import { brief, type Place } from './place.js';
+import { checkAttributes } from './read/content-model.js';
+import { fromAnyUri, isUri, toLanguage } from './schema/datatypes.js';
+import { brief, type Place } from './warnings.js';
 
 const EXAMPLE_TIME = '2030-01-31T10:00:00Z';
 

@@ -1,19 +1,19 @@
 import { encodeUtf8 } from '../base/bytes.js';
 import type { Warning } from '../base/errors.js';
-import type { CivicAddress } from '../location/civic.js';
+import type { CivicAddress } from '../location/civic/address.js';
 import { writeLocationInfo } from '../location/location-info-xml.js';
 import { CIVIC_ADDR } from '../location/namespaces.js';
 import { element, type XmlElement } from '../xml/tree.js';
 import { writeXml } from '../xml/write.js';
-import { toAnyUri } from './datatypes.js';
-import { validExtensions } from './extensions.js';
 import { Ids, toId } from './ids.js';
 import type { Geopriv, Holder, Presence } from './model.js';
 import { DATA_MODEL, GEOPRIV, PIDF, PREFIXES } from './namespaces.js';
-import { Place } from './place.js';
 import { writeProvidedBy } from './provided-by.js';
+import { toAnyUri } from './schema/datatypes.js';
+import { validExtensions } from './schema/extensions.js';
 import { writeUsageRules } from './usage-rules.js';
 import { writeNote, writeText, writeTime } from './values.js';
+import { Place } from './warnings.js';
 
 export interface WriteOptions {
   /** Writes the GML 3.0 and `civicLoc` forms of RFC 4119, for receivers that know no others. */

@@ -1,7 +1,12 @@
-export { assertForwardable } from './forward.js';
-export { keep, type Kept } from './keep.js';
-export { type DefaultAccess, type Permission, permissionFor, type PermissionRequest } from './permission.js';
-export { describeRule, type RuleDescription } from './ruleset-describe.js';
-export { type Grant, withDenial, withGrant } from './ruleset-edit.js';
-export { readRuleset, writeRuleset } from './ruleset-xml.js';
-export type { CivicPrecision, Condition, Rule, Ruleset, SubHandling, Transformations } from './ruleset.js';
+export { assertForwardable } from './usage-rules/retransmission.js';
+export { keep, type Kept } from './usage-rules/retention.js';
+export {
+  type DefaultAccess,
+  type Permission,
+  permissionFor,
+  type PermissionRequest,
+} from './access-rules/permission.js';
+export { describeRule, type RuleDescription } from './access-rules/describe.js';
+export { type Grant, withDenial, withGrant } from './access-rules/edit.js';
+export { readRuleset, writeRuleset } from './access-rules/xml/document.js';
+export type { CivicPrecision, Condition, Rule, Ruleset, SubHandling, Transformations } from './access-rules/ruleset.js';

@@ -1,6 +1,6 @@
-import type { KeyedHash } from '../privacy/grid.js';
-import type { Directory } from './identity/directory.js';
+import type { KeyedHash } from '../privacy/views/grid.js';
 import type { Counters } from './http/metrics.js';
+import type { Directory } from './identity/directory.js';
 import type { Seals } from './seals.js';
 import type { Settings } from './settings.js';
 import type { Store } from './store/store.js';

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Clock } from '../base/clock.js';
-import type { Ruleset } from '../privacy/ruleset.js';
+import type { Ruleset } from '../privacy/access-rules/ruleset.js';
 import type { DigestAlgorithm } from '../sip/digest.js';
 
 /** A file's content, PEM or DER. */

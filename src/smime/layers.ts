@@ -5,10 +5,10 @@ import { decodedBody, type MimeEntity, parseEntity, writeEntity } from '../mime/
 import { mediaTypeOf } from '../mime/media-type.js';
 import { joinMultipart, parseMultipart, splitMultipart, writeMultipart } from '../mime/multipart.js';
 import { encodeBase64 } from '../mime/transfer-encoding.js';
-import { type Hash, unsupported } from './algorithms.js';
-import { malformed, type Octets } from './asn1.js';
-import { type ContentInfo, readContentInfo, type SmimeType } from './content-info.js';
-import { decodeBlock, isBer } from './pem.js';
+import { type Hash, unsupported } from './asn1/algorithms.js';
+import { decodeBlock, isBer } from './asn1/pem.js';
+import { malformed, type Octets } from './asn1/read.js';
+import { type ContentInfo, readContentInfo, type SmimeType } from './cms/content-info.js';
 
 const SIGNATURE_TYPE = 'application/pkcs7-signature';
 const HYPHEN = 0x2d;

@@ -1,18 +1,18 @@
 import { toBinaryString } from '../base/bytes.js';
 import { GeopresenceError } from '../base/errors.js';
 import { type MimeEntity, writeEntity } from '../mime/entity.js';
-import { type Hash, unsupported } from './algorithms.js';
-import type { Certificate } from './certificate.js';
-import { type CipherName, CIPHERS } from './content-cipher.js';
-import { type Encryption, writeEnvelope } from './enveloped-data.js';
-import { checkDates, checkUsage, describe } from './fitness.js';
-import type { Identity } from './identity.js';
-import { RSA_BITS } from './keys.js';
+import { type Hash, unsupported } from './asn1/algorithms.js';
+import { randomOctets } from './backends/choose.js';
+import type { Certificate } from './certificates/certificate.js';
+import { checkDates, checkUsage, describe } from './certificates/fitness.js';
+import { type CipherName, CIPHERS } from './cms/content-cipher.js';
+import { type Encryption, writeEnvelope } from './cms/enveloped-data.js';
+import { secretOf } from './cms/password-recipient.js';
+import { type Signing, writeSignedData } from './cms/signed-data.js';
+import type { Identity } from './keys/identity.js';
+import { RSA_BITS } from './keys/key-info.js';
 import { multipartSigned, pkcs7Mime, survivingTransport } from './layers.js';
 import { checkLimit, DEFAULT_LIMITS } from './limits.js';
-import { secretOf } from './password-recipient.js';
-import { randomOctets } from './platform.js';
-import { type Signing, writeSignedData } from './signed-data.js';
 
 export interface SealerOptions {
   readonly signer?: Identity | undefined;

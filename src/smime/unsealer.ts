@@ -1,18 +1,18 @@
 import { GeopresenceError } from '../base/errors.js';
 import { decodedBody, type MimeEntity } from '../mime/entity.js';
 import { isSealed } from '../mime/sealed.js';
-import { isDamage } from './asn1.js';
-import type { Certificate } from './certificate.js';
-import { entityOfContent, looksGarbled } from './content.js';
-import type { Crl } from './crl.js';
-import { type Decryption, decryptionFailed, openEnvelope } from './enveloped-data.js';
-import type { Identity } from './identity.js';
+import { isDamage } from './asn1/read.js';
+import { entityOfContent, looksGarbled } from './bare-content.js';
+import type { Certificate } from './certificates/certificate.js';
+import type { Crl } from './certificates/crl.js';
+import { checkTrust, type TrustPolicy } from './certificates/path.js';
+import { bindSigner, type DocumentNames, type Signer, signerOf } from './certificates/signer.js';
+import { type Decryption, decryptionFailed, openEnvelope } from './cms/enveloped-data.js';
+import { secretOf } from './cms/password-recipient.js';
+import { type SignedContent, type Verification, verifySignedData } from './cms/signed-data.js';
+import type { Identity } from './keys/identity.js';
 import { type Layer, readLayer } from './layers.js';
 import { checkLimit, DEFAULT_LIMITS, type SmimeLimits } from './limits.js';
-import { secretOf } from './password-recipient.js';
-import { type SignedContent, type Verification, verifySignedData } from './signed-data.js';
-import { bindSigner, type DocumentNames, type Signer, signerOf } from './signer.js';
-import { checkTrust, type TrustPolicy } from './trust.js';
 
 export type { Signer };
 

@@ -1,7 +1,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { circle } from '../../src/index.js';
-import { readPresence } from '../../src/pidf/read.js';
+import { readPresence } from '../../src/pidf/read/document.js';
 import { latitude, record } from '../support/events.js';
 import { until } from '../support/processes.js';
 import { assertRefused } from '../support/refusals.js';

@@ -1,8 +1,8 @@
 // CPU time of the privacy decisions that the server makes for each update, against that of reading the document.
 import { hash } from 'node:crypto';
-import { disclose } from '../../src/privacy/disclose.js';
 import { keep, permissionFor, withGrant } from '../../src/privacy/index.js';
-import { steady } from '../../src/privacy/steady.js';
+import { disclose } from '../../src/privacy/views/disclose.js';
+import { steady } from '../../src/privacy/views/steady.js';
 import { ALICE, BOB, circleXml, civicXml, HOUR, locatedXml, NOW, read } from '../privacy/documents.js';
 
 const sources = Array.from({ length: 100 }, (_, i) =>

@@ -1,9 +1,9 @@
 // Routes 10,000 seeded points by all US counties: the whole command, and then the lookups alone.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { BoundaryIndex, readBoundaries } from '../../src/emergency/routing/index.js';
 import { circle, point } from '../../src/location/constructors.js';
-import { counties, seededPoints } from '../emergency/counties.js';
+import { BoundaryIndex, readBoundaries } from '../../src/routing/index.js';
+import { counties, seededPoints } from '../routing/counties.js';
 import { cli, scratch } from '../support/processes.js';
 
 const geojson = counties();

@@ -2,7 +2,7 @@
 // withdrawing, by hanging up, or by letting things run out. Fails if the server's memory grows.
 import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
-import { FILTER_TYPE, writeFilterSet } from '../../src/privacy/filter-write.js';
+import { FILTER_TYPE, writeFilterSet } from '../../src/privacy/filters/write.js';
 import { metric } from '../server/rig.js';
 import { located } from '../support/documents.js';
 import { ROOT } from '../support/needs.js';

@@ -1,9 +1,9 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { toJson } from '../../src/cli/documents/findings.js';
-import { presenceToGeoJson } from '../../src/cli/documents/geojson-document.js';
-import { readSource } from '../../src/cli/documents/source.js';
+import { presenceToGeoJson } from '../../src/inspect/convert/geojson-document.js';
+import { readSource } from '../../src/inspect/convert/source.js';
+import { toJson } from '../../src/inspect/findings.js';
 import { readPresence, writePresence } from '../../src/pidf/index.js';
 import { civicAddress, gmlPoint, located, NOW } from '../pidf/documents.js';
 import { needing, shared } from '../support/needs.js';

@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { deflateSync } from 'node:zlib';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { findDocuments } from '../../src/cli/documents/find.js';
-import { report } from '../../src/cli/documents/report.js';
+import { findDocuments } from '../../src/inspect/find.js';
+import { report } from '../../src/inspect/report.js';
 import { selectLocation } from '../../src/pidf/index.js';
 import {
   createAuthority,

@@ -2,7 +2,7 @@ import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { example } from '../emergency/fixtures.js';
+import { example } from '../routing/fixtures.js';
 import { needing, shared } from '../support/needs.js';
 import { cli, freePort, listening, scratch, start, startCli } from '../support/processes.js';
 

@@ -2,9 +2,9 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { childElements } from '../../src/xml/tree.js';
 import { parseXml } from '../../src/xml/parse.js';
-import { box, collection, example, feature } from '../emergency/fixtures.js';
+import { childElements } from '../../src/xml/tree.js';
+import { box, collection, example, feature } from '../routing/fixtures.js';
 import { cli, scratch } from '../support/processes.js';
 
 const BOUNDARIES = ['--boundaries', example('boundaries.geojson')];

@@ -1,6 +1,6 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { accessRules } from '../../src/agent/xcap.js';
+import { accessRules } from '../../src/agent/rules/access-rules.js';
 import { startServer } from '../../src/server/server.js';
 import { ALICE, BOB, CAROL, EXACT, HOUR, one, permissionOf, rulesetXml } from '../privacy/documents.js';
 import { cli } from '../support/processes.js';

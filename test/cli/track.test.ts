@@ -3,9 +3,9 @@ import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { GeopresenceError } from '../../src/base/errors.js';
-import { shellWord } from '../../src/cli/presence/shell-word.js';
-import { readTrack } from '../../src/cli/presence/track-file.js';
 import { replay } from '../../src/cli/presence/track-replay.js';
+import { shellWord } from '../../src/cli/terminal.js';
+import { readTrack } from '../../src/location/track.js';
 import { ManualClock } from '../../src/testing/manual-clock.js';
 import { assertRefused } from '../support/refusals.js';
 

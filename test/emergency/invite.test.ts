@@ -8,9 +8,9 @@ import { leafParts } from '../../src/mime/multipart.js';
 import { createPresence } from '../../src/pidf/create.js';
 import { entityOf } from '../../src/sip/message.js';
 import { ManualClock } from '../../src/testing/manual-clock.js';
+import { withSipPeer } from '../routing/sip-peer.js';
 import { until } from '../support/processes.js';
 import { assertRefused } from '../support/refusals.js';
-import { withSipPeer } from './sip-peer.js';
 
 globalThis.WebSocket ??= WebSocket;
 

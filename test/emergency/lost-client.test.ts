@@ -2,14 +2,14 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { LostClient } from '../../src/emergency/index.js';
-import { lostHandler, resolveLostServer, tlsFetch } from '../../src/emergency/routing/index.js';
 import { point } from '../../src/location/constructors.js';
 import { CIVIC_ADDR } from '../../src/location/namespaces.js';
+import { lostHandler, resolveLostServer, tlsFetch } from '../../src/routing/index.js';
 import { ManualClock } from '../../src/testing/manual-clock.js';
+import { exampleIndex, mutualTls, serving } from '../routing/fixtures.js';
 import { needing, shared } from '../support/needs.js';
 import { freePort, until } from '../support/processes.js';
 import { assertRefused } from '../support/refusals.js';
-import { exampleIndex, mutualTls, serving } from './fixtures.js';
 
 const NS = 'xmlns="urn:ietf:params:xml:ns:lost1"';
 const HALL = point(44.55, -100.33);

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { writeCivic } from '../../src/location/civic-xml.js';
+import { writeCivic } from '../../src/location/civic/write.js';
 import { addressFrom, selectLanguage } from '../../src/location/index.js';
 import { CIVIC_ADDR, CIVIC_EXT, CIVIC_LOC } from '../../src/location/namespaces.js';
 import { needing } from '../support/needs.js';

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import * as assert from 'uvu/assert';
-import { CIVIC_ELEMENTS, isLanguageNeutral } from '../../src/location/civic.js';
-import { destination } from '../../src/location/geodesic.js';
+import { CIVIC_ELEMENTS, isLanguageNeutral } from '../../src/location/civic/address.js';
+import { destination } from '../../src/location/geometry/geodesic.js';
 import { readLocationInfo, writeLocationInfo } from '../../src/location/location-info-xml.js';
 import { CIVIC_EXT, LOCATION_PREFIXES } from '../../src/location/namespaces.js';
 import { parseXml } from '../../src/xml/parse.js';

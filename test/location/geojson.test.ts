@@ -1,9 +1,9 @@
 import { booleanPointInPolygon } from '@turf/boolean-point-in-polygon';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { destination } from '../../src/location/geodesic.js';
+import { destination } from '../../src/location/geometry/geodesic.js';
+import { reach } from '../../src/location/geometry/reach.js';
 import { centroid, circle, contains, fromGeoJson, point, polygon, toGeoJson } from '../../src/location/index.js';
-import { reach } from '../../src/location/reach.js';
 import { assertRefused } from '../support/refusals.js';
 import { collect, forAll, shapes } from './fixtures.js';
 

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { course, destination } from '../../src/location/geodesic.js';
+import { course, destination } from '../../src/location/geometry/geodesic.js';
+import { overlapFraction } from '../../src/location/geometry/overlap.js';
+import { reach } from '../../src/location/geometry/reach.js';
 import { centroid, circle, contains, distance, outline, point, polygon } from '../../src/location/index.js';
-import { overlapFraction } from '../../src/location/overlap.js';
-import { reach } from '../../src/location/reach.js';
 import { needing } from '../support/needs.js';
 import { assertNear, forAll, positions, read, rfcSection, shapes } from './fixtures.js';
 

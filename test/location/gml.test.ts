@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { writeShape } from '../../src/location/gml.js';
+import { writeShape } from '../../src/location/gml/write.js';
 import { circle, point, polygon, sphere } from '../../src/location/index.js';
 import { needing } from '../support/needs.js';
 import { assertRefused } from '../support/refusals.js';

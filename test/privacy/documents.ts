@@ -1,9 +1,9 @@
 import { createHmac } from 'node:crypto';
-import { readPresence } from '../../src/pidf/read.js';
+import { readPresence } from '../../src/pidf/read/document.js';
 import { writePresence } from '../../src/pidf/write.js';
-import { disclose } from '../../src/privacy/disclose.js';
-import { permissionFor } from '../../src/privacy/permission.js';
-import { readRuleset } from '../../src/privacy/ruleset-xml.js';
+import { permissionFor } from '../../src/privacy/access-rules/permission.js';
+import { readRuleset } from '../../src/privacy/access-rules/xml/document.js';
+import { disclose } from '../../src/privacy/views/disclose.js';
 
 export const ALICE = 'sip:alice@example.com';
 export const BOB = 'sip:bob@example.com';

@@ -5,10 +5,10 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { accessRules, circle } from '../../src/index.js';
 import { ALICE, BOB } from '../server/rig.js';
+import { health, withCluster } from '../server/store/redis/rig.js';
 import { latitude, record } from '../support/events.js';
 import { needing, ROOT } from '../support/needs.js';
 import { cli, scratch, start } from '../support/processes.js';
-import { health, withCluster } from '../cluster/rig.js';
 
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');
 const NPM = { npm_config_prefer_offline: 'true', npm_config_audit: 'false', npm_config_update_notifier: 'false' };

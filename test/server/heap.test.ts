@@ -4,7 +4,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { withGrant } from '../../src/privacy/index.js';
 import { BOB, CAROL, civicXml, DAVE, MINUTE } from '../privacy/documents.js';
-import { scene } from '../privacy/scene.js';
+import { scene } from './privacy/scene.js';
 
 // Only ever bytes here, since a string of the test's own would be found in the heap too.
 const STREET = Buffer.from('5365637265742053747265657420393939', 'hex');

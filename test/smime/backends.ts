@@ -1,6 +1,6 @@
 import * as assert from 'uvu/assert';
-import { backend } from '../../src/smime/platform.js';
-import { webBackend } from '../../src/smime/web-backend.js';
+import { backend } from '../../src/smime/backends/choose.js';
+import { webBackend } from '../../src/smime/backends/web.js';
 
 /** Declares a test twice: with node:crypto, and with that hidden as it is in a browser. */
 export const onBothBackends = (test) => (name, body) => {

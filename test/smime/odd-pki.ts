@@ -1,6 +1,8 @@
 // Certificates and CRLs that issueCertificate would never make.
-import { constructed, INTEGER } from '../../src/smime/asn1.js';
-import { certificateOf } from '../../src/smime/certificate.js';
+import { constructed, INTEGER } from '../../src/smime/asn1/read.js';
+import { encode, integer, sequence, time } from '../../src/smime/asn1/write.js';
+import { certificateOf } from '../../src/smime/certificates/certificate.js';
+import { EXTENSION_OIDS, URI } from '../../src/smime/certificates/extensions.js';
 import {
   basicConstraints,
   certify,
@@ -8,13 +10,11 @@ import {
   extension,
   generateKeyPair,
   signFields,
-} from '../../src/smime/certify.js';
-import { encode, integer, sequence, time } from '../../src/smime/der.js';
-import { EXTENSION_OIDS, URI } from '../../src/smime/extensions.js';
+} from '../../src/smime/certificates/write.js';
+import { writeSignedData } from '../../src/smime/cms/signed-data.js';
 import { readCrls } from '../../src/smime/index.js';
-import { privateKeyOf } from '../../src/smime/keys.js';
+import { privateKeyOf } from '../../src/smime/keys/key-info.js';
 import { pkcs7Mime } from '../../src/smime/layers.js';
-import { writeSignedData } from '../../src/smime/signed-data.js';
 import { DAY } from './fixtures.js';
 
 export const NOW = Date.UTC(2030, 0);

@@ -1,12 +1,12 @@
 import { publicEncrypt, randomBytes, constants } from 'node:crypto';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { constructed, parseAsn1, SET } from '../../src/smime/asn1.js';
-import { DATA, readContentInfo, writeContentInfo } from '../../src/smime/content-info.js';
-import { encode, octetString, oid, retag, sequence } from '../../src/smime/der.js';
+import { constructed, parseAsn1, SET } from '../../src/smime/asn1/read.js';
+import { encode, octetString, oid, retag, sequence } from '../../src/smime/asn1/write.js';
+import { DATA, readContentInfo, writeContentInfo } from '../../src/smime/cms/content-info.js';
+import { writeSignedData } from '../../src/smime/cms/signed-data.js';
 import { createSealer, createUnsealer, writeEntity } from '../../src/smime/index.js';
 import { multipartSigned } from '../../src/smime/layers.js';
-import { writeSignedData } from '../../src/smime/signed-data.js';
 import { assertRefused } from '../support/refusals.js';
 import { onBothBackends } from './backends.js';
 import { cms, createPeople, derOf, flipped, LOCATION, textOf } from './fixtures.js';

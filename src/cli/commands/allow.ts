@@ -1,14 +1,14 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { accessRules } from '../../agent/xcap.js';
+import { accessRules } from '../../agent/rules/access-rules.js';
 import { type Duration, parseDuration } from '../../base/duration.js';
-import { MAX_RADIUS } from '../../privacy/ruleset-edit.js';
-import { CIVIC_PRECISIONS, type CivicPrecision } from '../../privacy/ruleset.js';
+import { MAX_RADIUS } from '../../privacy/access-rules/edit.js';
+import { CIVIC_PRECISIONS, type CivicPrecision } from '../../privacy/access-rules/ruleset.js';
 import { readDateTime, writeDateTime } from '../../xml/date-time.js';
-import { addConnectionFlags, connectionFrom, type ConnectionFlags } from '../presence/connection-flags.js';
 import { durationFlag, numberFlag, usageError } from '../flags.js';
+import { addConnectionFlags, type ConnectionFlags, connectionFrom } from '../presence/connection-flags.js';
 import { printRules } from '../presence/rules-output.js';
-import { tell } from '../terminal.js';
 import { checkWatcher, WATCHER_HELP } from '../presence/watcher-argument.js';
+import { tell } from '../terminal.js';
 
 interface AllowFlags extends ConnectionFlags {
   readonly precision?: CivicPrecision;

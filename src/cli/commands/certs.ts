@@ -3,15 +3,22 @@ import { join } from 'node:path';
 import { type Command, Option } from 'commander';
 import { canonicalAddress } from '../../base/address.js';
 import { GeopresenceError, messageOf } from '../../base/errors.js';
-import { type Certificate, readCertificates } from '../../smime/certificate.js';
-import { readIdentity } from '../../smime/identity.js';
-import { createAuthority, type Credentials, type Holder, holderOf, issueCertificate } from '../../smime/issue.js';
+import { oneLine } from '../../base/printable.js';
+import { type Certificate, readCertificates } from '../../smime/certificates/certificate.js';
+import {
+  createAuthority,
+  type Credentials,
+  type Holder,
+  holderOf,
+  issueCertificate,
+} from '../../smime/certificates/issue.js';
+import { checkTrust } from '../../smime/certificates/path.js';
+import { readIdentity } from '../../smime/keys/identity.js';
 import { MAX_KEY_FILE_BYTES } from '../../smime/limits.js';
-import { checkTrust } from '../../smime/trust.js';
 import { durationFlag, usageError } from '../flags.js';
 import { readInput } from '../input.js';
 import { readEach, withKeyPassword } from '../sealing/key-files.js';
-import { oneLine, print } from '../terminal.js';
+import { print } from '../terminal.js';
 
 interface Flags {
   readonly dir: string;

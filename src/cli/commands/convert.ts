@@ -1,18 +1,19 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { toHex } from '../../base/bytes.js';
 import { GeopresenceError, messageOf, type Warning } from '../../base/errors.js';
-import { selectLanguage } from '../../location/civic-language.js';
-import { toDhcp } from '../../location/dhcp-write.js';
+import { oneLine } from '../../base/printable.js';
+import { type Format, FORMATS, readSource } from '../../inspect/convert/source.js';
+import { expiryWarnings, toJson } from '../../inspect/findings.js';
+import { selectLanguage } from '../../location/civic/language.js';
+import { toDhcp } from '../../location/dhcp/write.js';
 import { checkUri } from '../../pidf/create.js';
 import type { Presence } from '../../pidf/model.js';
 import { selectLocation } from '../../pidf/select.js';
 import { writePresence } from '../../pidf/write.js';
-import { expiryWarnings, toJson } from '../documents/findings.js';
-import { addLimitFlags, inTermsOfFlags, type LimitFlags } from '../documents/limit-flags.js';
-import { type Format, FORMATS, readSource } from '../documents/source.js';
 import { usageError } from '../flags.js';
 import { readInput } from '../input.js';
-import { oneLine, print, tell } from '../terminal.js';
+import { addLimitFlags, inTermsOfFlags, type LimitFlags } from '../limit-flags.js';
+import { print, tell } from '../terminal.js';
 
 interface ConvertFlags extends LimitFlags {
   readonly to: Format;
@@ -84,7 +85,7 @@ async function write(presence: Presence, { to, legacy }: ConvertFlags, warnings:
   if (to === 'dhcp') return toHex(writeDhcp(presence, warnings));
   if (to === 'pidf')
     return withReferences(Buffer.from(writePresence(presence, { legacy, warnings })).toString().trimEnd());
-  const { presenceToGeoJson } = await import('../documents/geojson-document.js');
+  const { presenceToGeoJson } = await import('../../inspect/convert/geojson-document.js');
   return JSON.stringify(presenceToGeoJson(presence));
 }
 

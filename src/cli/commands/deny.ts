@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { accessRules } from '../../agent/xcap.js';
-import { addConnectionFlags, connectionFrom, type ConnectionFlags } from '../presence/connection-flags.js';
+import { accessRules } from '../../agent/rules/access-rules.js';
+import { addConnectionFlags, type ConnectionFlags, connectionFrom } from '../presence/connection-flags.js';
 import { printRules } from '../presence/rules-output.js';
 import { checkWatcher, WATCHER_HELP } from '../presence/watcher-argument.js';
 

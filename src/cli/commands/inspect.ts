@@ -1,14 +1,14 @@
 import type { Command } from 'commander';
 import { GeopresenceError } from '../../base/errors.js';
-import { selectLanguage } from '../../location/civic-language.js';
-import { isDispatchable } from '../../location/dispatchable.js';
+import { findDocuments } from '../../inspect/find.js';
+import { expiryWarnings, type Findings, joinDocuments, toJson } from '../../inspect/findings.js';
+import { report } from '../../inspect/report.js';
+import { isDispatchable } from '../../location/civic/dispatchable.js';
+import { selectLanguage } from '../../location/civic/language.js';
 import { selectLocation } from '../../pidf/select.js';
 import type { Unsealer } from '../../smime/unsealer.js';
-import { findDocuments } from '../documents/find.js';
-import { expiryWarnings, type Findings, joinDocuments, toJson } from '../documents/findings.js';
-import { addLimitFlags, inTermsOfFlags, type LimitFlags } from '../documents/limit-flags.js';
-import { report } from '../documents/report.js';
 import { readInput } from '../input.js';
+import { addLimitFlags, inTermsOfFlags, type LimitFlags } from '../limit-flags.js';
 import { addUnsealFlags, unsealerFrom, type UnsealFlags } from '../sealing/seal-flags.js';
 import { print } from '../terminal.js';
 

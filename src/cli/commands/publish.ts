@@ -1,19 +1,19 @@
 import type { Command } from 'commander';
-import type { AttachedRuleset } from '../../agent/content.js';
-import type { Publication, PublishOptions } from '../../agent/publication.js';
+import type { AttachedRuleset } from '../../agent/publish/input.js';
+import type { Publication, PublishOptions } from '../../agent/publish/publication.js';
 import { systemClock } from '../../base/clock.js';
 import { formatDuration, parseDuration } from '../../base/duration.js';
 import type { Shape } from '../../location/shape.js';
-import { withAgent } from '../presence/agent-session.js';
-import { addConnectionFlags, type ConnectionFlags, connectionFrom } from '../presence/connection-flags.js';
+import type { TrackPoint } from '../../location/track.js';
 import { durationFlag, numberFlag, repeatable, usageError } from '../flags.js';
 import { readInput } from '../input.js';
+import { withAgent } from '../presence/agent-session.js';
+import { addConnectionFlags, type ConnectionFlags, connectionFrom } from '../presence/connection-flags.js';
 import { reportPublication, reportWatchers } from '../presence/publish-output.js';
 import { methodFlag, positionFlag, shapeAt, type SourceFlags, sourceFrom } from '../presence/publish-source.js';
-import { addSealFlags, type SealFlags, sealerFrom } from '../sealing/seal-flags.js';
-import { tell } from '../terminal.js';
-import type { TrackPoint } from '../presence/track-file.js';
 import { replay } from '../presence/track-replay.js';
+import { addSealFlags, sealerFrom, type SealFlags } from '../sealing/seal-flags.js';
+import { tell } from '../terminal.js';
 
 interface Flags extends ConnectionFlags, SourceFlags, SealFlags {
   readonly allowRetransmission?: boolean;
@@ -103,7 +103,7 @@ function leaveUp(publication: Publication): void {
 
 /** Read here, so that a broken ruleset is refused, and does not quietly keep the location from everyone. */
 async function rulesetFrom(path: string): Promise<AttachedRuleset> {
-  const { MAX_RULESET_BYTES, readRuleset, writeRuleset } = await import('../../privacy/ruleset-xml.js');
+  const { MAX_RULESET_BYTES, readRuleset, writeRuleset } = await import('../../privacy/access-rules/xml/document.js');
   return { document: writeRuleset(readRuleset(await readInput(path, MAX_RULESET_BYTES))) };
 }
 

@@ -1,15 +1,16 @@
 import { basename, resolve } from 'node:path';
 import { type Command, Option } from 'commander';
-import { htmlReport } from '../../emergency/routing/report/html.js';
-import { junitReport } from '../../emergency/routing/report/junit.js';
-import { counted } from '../../emergency/routing/report/wording.js';
-import { runCases } from '../../emergency/routing/run.js';
+import { oneLine } from '../../base/printable.js';
+import { htmlReport } from '../../routing/report/html.js';
+import { junitReport } from '../../routing/report/junit.js';
+import { counted } from '../../routing/report/wording.js';
+import { runCases } from '../../routing/run.js';
 import { durationFlag, integerFlag, repeatable, usageError } from '../flags.js';
 import { interruption } from '../interruption.js';
+import { fileName, loadCases } from '../routing/files.js';
 import { printTable, progress, writeReport } from '../routing/output.js';
 import { checkTargetFlags, type TargetFlags, targetFrom } from '../routing/target.js';
-import { fileName, loadCases } from '../routing/files.js';
-import { oneLine, print, tell } from '../terminal.js';
+import { print, tell } from '../terminal.js';
 
 interface RouteFlags extends TargetFlags {
   readonly json?: boolean;

@@ -1,13 +1,14 @@
 import { type Command, Option } from 'commander';
-import { accessRules } from '../../agent/xcap.js';
+import { accessRules } from '../../agent/rules/access-rules.js';
 import { decodeUtf8 } from '../../base/bytes.js';
 import type { Warning } from '../../base/errors.js';
-import { MAX_RULESET_BYTES, readRuleset, writeRuleset } from '../../privacy/ruleset-xml.js';
-import type { Ruleset } from '../../privacy/ruleset.js';
-import { addConnectionFlags, connectionFrom, type ConnectionFlags } from '../presence/connection-flags.js';
+import { oneLine } from '../../base/printable.js';
+import type { Ruleset } from '../../privacy/access-rules/ruleset.js';
+import { MAX_RULESET_BYTES, readRuleset, writeRuleset } from '../../privacy/access-rules/xml/document.js';
 import { readInput } from '../input.js';
+import { addConnectionFlags, type ConnectionFlags, connectionFrom } from '../presence/connection-flags.js';
 import { printRules } from '../presence/rules-output.js';
-import { oneLine, print, tell } from '../terminal.js';
+import { print, tell } from '../terminal.js';
 
 interface RulesFlags extends ConnectionFlags {
   readonly json?: boolean;

@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { GeopresenceError } from '../../base/errors.js';
 import { type MimeEntity, writeEntity } from '../../mime/entity.js';
-import { asMimeEntity, guessMediaType } from '../../smime/content.js';
+import { asMimeEntity, guessMediaType } from '../../smime/bare-content.js';
 import { usageError } from '../flags.js';
 import { readInput } from '../input.js';
 import { addSealFlags, sealerFrom, type SealFlags } from '../sealing/seal-flags.js';

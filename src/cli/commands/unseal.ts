@@ -1,6 +1,8 @@
 import type { Command } from 'commander';
 import { decodeUtf8, toBinaryString } from '../../base/bytes.js';
 import { GeopresenceError } from '../../base/errors.js';
+import { oneLine } from '../../base/printable.js';
+import { entityOfFile } from '../../inspect/sealed-file.js';
 import { decodedBody, type MimeEntity } from '../../mime/entity.js';
 import { mediaTypeOf } from '../../mime/media-type.js';
 import { leafParts } from '../../mime/multipart.js';
@@ -8,11 +10,10 @@ import { isSealed } from '../../mime/sealed.js';
 import { multipartSigned } from '../../smime/layers.js';
 import { DEFAULT_LIMITS } from '../../smime/limits.js';
 import type { Unsealed, Unsealer } from '../../smime/unsealer.js';
-import { addressFrom } from '../presence/connection-flags.js';
 import { readInput } from '../input.js';
+import { addressFrom } from '../presence/connection-flags.js';
 import { addUnsealFlags, unsealerFrom, type UnsealFlags } from '../sealing/seal-flags.js';
-import { entityOfFile } from '../sealing/sealed-file.js';
-import { oneLine, print, tell } from '../terminal.js';
+import { print, tell } from '../terminal.js';
 
 interface Flags extends UnsealFlags {
   readonly presentity?: string;
@@ -58,7 +59,7 @@ async function readBody(path: string, contentPath: string | undefined): Promise<
 
 /** The names under which the signers speak for each presence document within. */
 async function signerNames(unsealer: Unsealer, unsealed: Unsealed, presentity: string | undefined): Promise<string[]> {
-  const { presenceEntities } = await import('../sealing/presence-entities.js');
+  const { presenceEntities } = await import('../../inspect/presence-entities.js');
   const entities = presenceEntities(unsealed.entity);
   if (entities.length === 0 && !presentity) return unsealed.signers.map(({ name }) => name);
   const documents = entities.length > 0 ? entities : [undefined];

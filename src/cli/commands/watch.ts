@@ -1,13 +1,14 @@
 import type { Command } from 'commander';
-import type { WatchEvent } from '../../agent/events.js';
+import type { WatchEvent } from '../../agent/watch/events.js';
 import { canonicalAddress } from '../../base/address.js';
 import { GeopresenceError } from '../../base/errors.js';
+import { oneLine } from '../../base/printable.js';
+import { numberFlag } from '../flags.js';
 import { withAgent } from '../presence/agent-session.js';
 import { addConnectionFlags, addressFrom, type ConnectionFlags, connectionFrom } from '../presence/connection-flags.js';
-import { numberFlag } from '../flags.js';
-import { addUnsealFlags, type UnsealFlags, unsealerFrom } from '../sealing/seal-flags.js';
-import { oneLine, print, tell } from '../terminal.js';
 import { describeEvent, hintFor } from '../presence/watch-output.js';
+import { addUnsealFlags, unsealerFrom, type UnsealFlags } from '../sealing/seal-flags.js';
+import { print, tell } from '../terminal.js';
 
 interface Flags extends ConnectionFlags, UnsealFlags {
   readonly json?: boolean;

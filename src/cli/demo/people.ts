@@ -1,8 +1,8 @@
-import type { PublishContent } from '../../agent/content.js';
+import type { PublishContent } from '../../agent/publish/input.js';
 import { circle, polygon } from '../../location/constructors.js';
-import { destination } from '../../location/geodesic.js';
+import { destination } from '../../location/geometry/geodesic.js';
 import type { Position } from '../../location/shape.js';
-import type { Grant } from '../../privacy/ruleset-edit.js';
+import type { Grant } from '../../privacy/access-rules/edit.js';
 
 export interface SimulatedPerson {
   readonly identity: string;

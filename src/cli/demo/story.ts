@@ -1,7 +1,6 @@
 import { randomToken } from '../../base/bytes.js';
 import { GeopresenceError } from '../../base/errors.js';
 import { conveyLocation, LostClient, readConveyedLocation } from '../../emergency/index.js';
-import { BoundaryIndex, lostHandler, readBoundaries } from '../../emergency/routing/index.js';
 import {
   accessRules,
   type Agent,
@@ -13,19 +12,20 @@ import {
 } from '../../index.js';
 import { describeLocation } from '../../location/describe.js';
 import type { Presence } from '../../pidf/model.js';
+import { BoundaryIndex, lostHandler, readBoundaries } from '../../routing/index.js';
 import { type PresenceServer, startServer } from '../../server/index.js';
+import { entityHeaders } from '../../sip/write.js';
 import {
   createAuthority,
   createSealer,
   createUnsealer,
-  issueCertificate,
   type Identity,
+  issueCertificate,
   readCertificates,
   readIdentity,
   type Sealer,
   type Unsealer,
 } from '../../smime/index.js';
-import { entityHeaders } from '../../sip/write.js';
 import { locationLine } from '../presence/location-line.js';
 import { print } from '../terminal.js';
 

@@ -1,15 +1,15 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import type { Agent } from '../../agent/agent.js';
 import { connect } from '../../agent/connect.js';
-import type { Publication } from '../../agent/publication.js';
-import { withGrant } from '../../privacy/ruleset-edit.js';
+import type { Publication } from '../../agent/publish/publication.js';
+import { withGrant } from '../../privacy/access-rules/edit.js';
 import { startServer } from '../../server/server.js';
-import { readIdentity } from '../../smime/identity.js';
-import { createAuthority, type Credentials, issueCertificate } from '../../smime/issue.js';
+import { createAuthority, type Credentials, issueCertificate } from '../../smime/certificates/issue.js';
+import { readIdentity } from '../../smime/keys/identity.js';
 import { createSealer, type Sealer } from '../../smime/sealer.js';
 import { consoleRoutes } from '../serving/console-routes.js';
-import { SIMULATED_PEOPLE, type SimulatedPerson } from './people.js';
 import { print, tell } from '../terminal.js';
+import { SIMULATED_PEOPLE, type SimulatedPerson } from './people.js';
 
 const DOMAIN = 'example.com';
 const VISITOR = `sip:bob@${DOMAIN}`;

@@ -1,8 +1,8 @@
 import { type Command, Option } from 'commander';
 import { parseAddress } from '../../base/address.js';
+import { oneLine } from '../../base/printable.js';
 import { usageError } from '../flags.js';
 import { readSecret } from '../secrets.js';
-import { oneLine } from '../terminal.js';
 
 export interface ConnectionFlags {
   readonly server: string;

@@ -1,7 +1,7 @@
 import { formatDuration } from '../../base/duration.js';
 import { describeLocation } from '../../location/describe.js';
 import type { Geopriv } from '../../pidf/model.js';
-import { deadlineOf } from '../../privacy/deadline.js';
+import { deadlineOf } from '../../privacy/usage-rules/retention.js';
 
 /** A location and the rules that bind it. */
 export function locationLine(location: Geopriv, now: number): string {

@@ -1,8 +1,8 @@
 import type { Agent } from '../../agent/agent.js';
-import type { Publication } from '../../agent/publication.js';
+import type { Publication } from '../../agent/publish/publication.js';
+import { oneLine } from '../../base/printable.js';
+import { print, shellWord, tell } from '../terminal.js';
 import { locationLine } from './location-line.js';
-import { shellWord } from './shell-word.js';
-import { oneLine, print, tell } from '../terminal.js';
 
 /** Prints the publication now and whenever it changes. A renewal that says nothing new is not printed. */
 export function reportPublication(publication: Publication, identity: string): void {

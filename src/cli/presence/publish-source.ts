@@ -1,22 +1,23 @@
 import { InvalidArgumentError } from 'commander';
-import type { PublishContent } from '../../agent/content.js';
+import type { PublishContent } from '../../agent/publish/input.js';
 import { sameAddress } from '../../base/address.js';
 import { GeopresenceError, messageOf } from '../../base/errors.js';
-import { addressFrom } from '../../location/civic-fields.js';
-import type { CivicAddress } from '../../location/civic.js';
+import { oneLine } from '../../base/printable.js';
+import type { CivicAddress } from '../../location/civic/address.js';
+import { addressFrom } from '../../location/civic/from-fields.js';
 import { circle, point, sphere } from '../../location/constructors.js';
 import { readDouble } from '../../location/double.js';
 import type { Position, Shape } from '../../location/shape.js';
+import { MAX_TRACK_BYTES, readTrack, type TrackPoint } from '../../location/track.js';
 import { createPresence } from '../../pidf/create.js';
 import { LOCATION_METHODS, registeredMethod } from '../../pidf/methods.js';
 import type { Presence } from '../../pidf/model.js';
-import { readPresence } from '../../pidf/read.js';
+import { readPresence } from '../../pidf/read/document.js';
 import { selectLocation } from '../../pidf/select.js';
-import { keep } from '../../privacy/keep.js';
+import { keep } from '../../privacy/usage-rules/retention.js';
 import { usageError } from '../flags.js';
 import { readInput } from '../input.js';
-import { oneLine, tell } from '../terminal.js';
-import { MAX_TRACK_BYTES, readTrack, type TrackPoint } from './track-file.js';
+import { tell } from '../terminal.js';
 
 export interface SourceFlags {
   readonly at?: Position;

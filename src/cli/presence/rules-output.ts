@@ -1,6 +1,7 @@
-import { describeRule } from '../../privacy/ruleset-describe.js';
-import type { Rule } from '../../privacy/ruleset.js';
-import { oneLine, print } from '../terminal.js';
+import { oneLine } from '../../base/printable.js';
+import { describeRule } from '../../privacy/access-rules/describe.js';
+import type { Rule } from '../../privacy/access-rules/ruleset.js';
+import { print } from '../terminal.js';
 
 // A long list of exceptions should not push every other line's grant off the screen.
 const WIDEST_COLUMN = 40;

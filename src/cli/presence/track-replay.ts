@@ -1,6 +1,6 @@
 import type { Clock } from '../../base/clock.js';
 import { formatDuration } from '../../base/duration.js';
-import type { TrackPoint } from './track-file.js';
+import type { TrackPoint } from '../../location/track.js';
 
 export interface ReplayOptions {
   /** 2 is twice as fast as recorded. */

@@ -1,7 +1,7 @@
-import type { PresenceEvent, StateEvent, WatchEvent } from '../../agent/events.js';
+import type { PresenceEvent, StateEvent, WatchEvent } from '../../agent/watch/events.js';
 import { PASSWORD_HINT } from '../flags.js';
+import { shellWord } from '../terminal.js';
 import { locationLine } from './location-line.js';
-import { shellWord } from './shell-word.js';
 
 const ENDINGS: Record<string, string> = {
   rejected: 'access was denied',

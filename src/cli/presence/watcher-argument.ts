@@ -1,8 +1,9 @@
 import { sameAddress } from '../../base/address.js';
 import { messageOf } from '../../base/errors.js';
-import { subjectOf } from '../../privacy/ruleset-edit.js';
+import { oneLine } from '../../base/printable.js';
+import { subjectOf } from '../../privacy/access-rules/edit.js';
 import { usageError } from '../flags.js';
-import { oneLine, tell } from '../terminal.js';
+import { tell } from '../terminal.js';
 
 export const WATCHER_HELP = "a URI such as sip:bob@example.com, or '*@example.com' for everyone in a domain";
 

@@ -1,14 +1,15 @@
 import { dirname, resolve } from 'node:path';
 import { GeopresenceError, type Warning } from '../../base/errors.js';
-import type { Boundary } from '../../emergency/routing/boundary.js';
-import type { BadCase, RoutingCase } from '../../emergency/routing/case.js';
-import { readAddresses } from '../../emergency/routing/files/addresses.js';
-import { readBoundaries } from '../../emergency/routing/files/boundaries.js';
-import { readCases } from '../../emergency/routing/files/cases.js';
-import type { Problem } from '../../emergency/routing/files/problem.js';
-import type { CivicAddress } from '../../location/civic.js';
+import { oneLine } from '../../base/printable.js';
+import type { CivicAddress } from '../../location/civic/address.js';
+import type { Boundary } from '../../routing/boundary.js';
+import type { BadCase, RoutingCase } from '../../routing/case.js';
+import { readAddresses } from '../../routing/files/addresses.js';
+import { readBoundaries } from '../../routing/files/boundaries.js';
+import { readCases } from '../../routing/files/cases.js';
+import type { Problem } from '../../routing/files/problem.js';
 import { readInput } from '../input.js';
-import { oneLine, tell } from '../terminal.js';
+import { tell } from '../terminal.js';
 
 const MIB = 1024 * 1024;
 const MAX_BOUNDARY_BYTES = 256 * MIB;

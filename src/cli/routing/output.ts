@@ -1,10 +1,11 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { GeopresenceError, messageOf } from '../../base/errors.js';
-import type { CaseResult } from '../../emergency/routing/case.js';
-import { counted, failureLines } from '../../emergency/routing/report/wording.js';
-import type { RoutingReport } from '../../emergency/routing/run.js';
-import { oneLine, print, tell } from '../terminal.js';
+import { oneLine } from '../../base/printable.js';
+import type { CaseResult } from '../../routing/case.js';
+import { counted, failureLines } from '../../routing/report/wording.js';
+import type { RoutingReport } from '../../routing/run.js';
+import { print, tell } from '../terminal.js';
 
 /** In a longer table the failures would scroll away. */
 const MAX_TABLE_ROWS = 200;

@@ -1,14 +1,14 @@
 import { GeopresenceError } from '../../base/errors.js';
-import type { Boundary } from '../../emergency/routing/boundary.js';
-import { BoundaryIndex } from '../../emergency/routing/boundary-index.js';
-import { boundaryRouter } from '../../emergency/routing/boundary-router.js';
-import type { Router } from '../../emergency/routing/case.js';
-import type { Problem } from '../../emergency/routing/files/problem.js';
-import { counted } from '../../emergency/routing/report/wording.js';
-import type { TlsOptions } from '../../emergency/routing/tls-fetch.js';
-import { credentialsFrom } from '../presence/connection-flags.js';
+import { boundaryRouter } from '../../routing/boundary-router.js';
+import type { Boundary } from '../../routing/boundary.js';
+import type { Router } from '../../routing/case.js';
+import type { Problem } from '../../routing/files/problem.js';
+import { BoundaryIndex } from '../../routing/indexes/boundaries.js';
+import type { TlsOptions } from '../../routing/lost-client/tls-fetch.js';
+import { counted } from '../../routing/report/wording.js';
 import { usageError } from '../flags.js';
 import { readInput } from '../input.js';
+import { credentialsFrom } from '../presence/connection-flags.js';
 import { fileName, loadBoundaries } from './files.js';
 
 export interface TargetFlags {
@@ -71,7 +71,7 @@ async function localTarget(paths: readonly string[]): Promise<RouteTarget> {
 
 async function remoteRouter(flags: TargetFlags): Promise<Router> {
   const { LostClient } = await import('../../emergency/lost/client.js');
-  const { lostRouter, resolveLostServer, sipRouter, tlsFetch } = await import('../../emergency/routing/index.js');
+  const { lostRouter, resolveLostServer, sipRouter, tlsFetch } = await import('../../routing/index.js');
   const { lost, sip = '', live, timeout } = flags;
   const tls = await tlsFrom(flags);
   if (lost !== undefined)

@@ -1,12 +1,12 @@
 import { GeopresenceError } from '../../base/errors.js';
-import { type Identity, readIdentity } from '../../smime/identity.js';
+import { oneLine } from '../../base/printable.js';
+import { readCertificates } from '../../smime/certificates/certificate.js';
+import { type Identity, readIdentity } from '../../smime/keys/identity.js';
+import { isPkcs12, readPkcs12 } from '../../smime/keys/pkcs12.js';
 import { MAX_KEY_FILE_BYTES } from '../../smime/limits.js';
-import { isPkcs12, readPkcs12 } from '../../smime/pkcs12.js';
-import { readCertificates } from '../../smime/certificate.js';
 import { usageError } from '../flags.js';
 import { readInput } from '../input.js';
 import { promptSecret, readSecret } from '../secrets.js';
-import { oneLine } from '../terminal.js';
 
 export interface IdentityFlags {
   readonly cert?: string | undefined;

@@ -1,9 +1,10 @@
 import { GeopresenceError } from '../../base/errors.js';
-import { BoundaryIndex } from '../../emergency/routing/boundary-index.js';
-import type { Problem } from '../../emergency/routing/files/problem.js';
-import { lostHandler, type LostHandler } from '../../emergency/routing/server/handler.js';
+import { oneLine } from '../../base/printable.js';
+import type { Problem } from '../../routing/files/problem.js';
+import { BoundaryIndex } from '../../routing/indexes/boundaries.js';
+import { lostHandler, type LostHandler } from '../../routing/lost-server/handler.js';
 import { fileName, loadAddresses, loadBoundaries } from '../routing/files.js';
-import { oneLine, tell } from '../terminal.js';
+import { tell } from '../terminal.js';
 
 const MAX_LISTED = 20;
 

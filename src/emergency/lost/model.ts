@@ -1,5 +1,5 @@
 import { GeopresenceError } from '../../base/errors.js';
-import type { CivicAddress } from '../../location/civic.js';
+import type { CivicAddress } from '../../location/civic/address.js';
 import type { Position, Shape } from '../../location/shape.js';
 
 export const LOST = 'urn:ietf:params:xml:ns:lost1';

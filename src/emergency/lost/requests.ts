@@ -1,6 +1,6 @@
 import { GeopresenceError } from '../../base/errors.js';
-import { writeCivic } from '../../location/civic-write.js';
-import { writeShape } from '../../location/gml-write.js';
+import { writeCivic } from '../../location/civic/write.js';
+import { writeShape } from '../../location/gml/write.js';
 import { LOCATION_PREFIXES } from '../../location/namespaces.js';
 import type { Position, Shape } from '../../location/shape.js';
 import { element, type XmlElement } from '../../xml/tree.js';

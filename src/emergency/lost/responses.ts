@@ -1,6 +1,6 @@
 import { GeopresenceError } from '../../base/errors.js';
-import { isCivicElement, readCivic } from '../../location/civic-read.js';
-import { isShapeElement, readShape } from '../../location/gml-read.js';
+import { isCivicElement, readCivic } from '../../location/civic/read.js';
+import { isShapeElement, readShape } from '../../location/gml/read.js';
 import { CIVIC_ADDR } from '../../location/namespaces.js';
 import type { Position } from '../../location/shape.js';
 import { readDateTime, writeDateTime } from '../../xml/date-time.js';

@@ -3,7 +3,7 @@ import type { IncomingMessage } from 'node:http';
 import { decodeUtf8 } from '../../base/bytes.js';
 import { GeopresenceError } from '../../base/errors.js';
 import { parseMediaType } from '../../mime/media-type.js';
-import { RULESET_TYPE } from '../../privacy/ruleset.js';
+import { RULESET_TYPE } from '../../privacy/access-rules/ruleset.js';
 import { element } from '../../xml/tree.js';
 import { writeXml } from '../../xml/write.js';
 import type { Context } from '../context.js';

@@ -1,6 +1,6 @@
 import { composePresence } from '../../pidf/compose.js';
 import type { Presence } from '../../pidf/model.js';
-import type { Ruleset } from '../../privacy/ruleset.js';
+import type { Ruleset } from '../../privacy/access-rules/ruleset.js';
 import { externalRulesets, namesRuleset } from '../publish/external-rulesets.js';
 import type { Settings } from '../settings.js';
 import { type Content, isHidden } from '../store/publication.js';

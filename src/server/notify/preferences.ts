@@ -1,7 +1,7 @@
-import { PIDF_MEDIA_TYPE } from '../../pidf/namespaces.js';
-import { type FilterSet, readFilterSet } from '../../privacy/filter-read.js';
-import { FILTER_TYPE } from '../../privacy/filter-write.js';
 import { GeopresenceError } from '../../base/errors.js';
+import { PIDF_MEDIA_TYPE } from '../../pidf/namespaces.js';
+import { type FilterSet, readFilterSet } from '../../privacy/filters/read.js';
+import { FILTER_TYPE } from '../../privacy/filters/write.js';
 import { parseNameAddress, parseToken } from '../../sip/headers.js';
 import type { SipRequest } from '../../sip/message.js';
 import type { Context } from '../context.js';

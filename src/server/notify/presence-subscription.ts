@@ -1,5 +1,5 @@
-import { isTriggered } from '../../privacy/filter.js';
-import { nextRenewal } from '../../privacy/renewal.js';
+import { isTriggered } from '../../privacy/filters/apply.js';
+import { nextRenewal } from '../../privacy/views/renewal.js';
 import type { Exchange } from '../exchange.js';
 import type { Payload } from '../wire.js';
 import type { Preferences } from './preferences.js';

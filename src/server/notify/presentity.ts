@@ -1,5 +1,5 @@
-import { dependsOnPresence, nextRuleChange } from '../../privacy/conditions.js';
-import { type Permission, permissionFor, permissionKey } from '../../privacy/permission.js';
+import { dependsOnPresence, nextRuleChange } from '../../privacy/access-rules/conditions.js';
+import { type Permission, permissionFor, permissionKey } from '../../privacy/access-rules/permission.js';
 import type { Context } from '../context.js';
 import { nextExpiry, type Publication, surviving } from '../store/publication.js';
 import type { PresentityState, StoredRules } from '../store/store.js';

@@ -1,7 +1,7 @@
 import type { Presence } from '../../pidf/model.js';
-import { disclose } from '../../privacy/disclose.js';
-import { type Permission, providesAllPresence } from '../../privacy/permission.js';
-import { steady } from '../../privacy/steady.js';
+import { type Permission, providesAllPresence } from '../../privacy/access-rules/permission.js';
+import { disclose } from '../../privacy/views/disclose.js';
+import { steady } from '../../privacy/views/steady.js';
 import type { Context } from '../context.js';
 import type { Content } from '../store/publication.js';
 import type { Composition } from './composition.js';

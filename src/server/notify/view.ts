@@ -1,8 +1,8 @@
-import { selectLanguage } from '../../location/civic-language.js';
+import { selectLanguage } from '../../location/civic/language.js';
 import type { Presence } from '../../pidf/model.js';
-import { deadlineOf } from '../../privacy/deadline.js';
-import { applyFilter } from '../../privacy/filter.js';
-import { isFullGrant, type Permission } from '../../privacy/permission.js';
+import { isFullGrant, type Permission } from '../../privacy/access-rules/permission.js';
+import { applyFilter } from '../../privacy/filters/apply.js';
+import { deadlineOf } from '../../privacy/usage-rules/retention.js';
 import type { Seals } from '../seals.js';
 import type { Content } from '../store/publication.js';
 import { fromWire, type Payload, payloadOf, toWire } from '../wire.js';

@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
-import { WATCHER_INFO_TYPE, type Watcher, writeWatcherInfo } from '../../pidf/watcher-info.js';
-import { permissionFor } from '../../privacy/permission.js';
-import { same } from '../../privacy/same.js';
+import { same } from '../../base/same.js';
+import { type Watcher, WATCHER_INFO_TYPE, writeWatcherInfo } from '../../pidf/watcher-info.js';
+import { permissionFor } from '../../privacy/access-rules/permission.js';
 import type { Context } from '../context.js';
 import type { Exchange } from '../exchange.js';
 import { refusalFor } from '../refusal.js';

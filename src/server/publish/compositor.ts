@@ -1,7 +1,7 @@
 import type { Presence } from '../../pidf/model.js';
-import { withoutPlaceHints } from '../../privacy/place.js';
-import { hasRecipient } from '../../privacy/recipients.js';
-import type { Ruleset } from '../../privacy/ruleset.js';
+import { hasRecipient } from '../../privacy/access-rules/recipients.js';
+import type { Ruleset } from '../../privacy/access-rules/ruleset.js';
+import { withoutPlaceHints } from '../../privacy/views/place-hints.js';
 import { parseToken } from '../../sip/headers.js';
 import { entityOf } from '../../sip/message.js';
 import type { Context } from '../context.js';

@@ -1,6 +1,6 @@
 import { canonicalAddress } from '../../base/address.js';
 import { decodeUtf8 } from '../../base/bytes.js';
-import { writeRuleset } from '../../privacy/ruleset-xml.js';
+import { writeRuleset } from '../../privacy/access-rules/xml/document.js';
 import type { Settings } from '../settings.js';
 import type { TimerQueue } from '../timer-queue.js';
 import { MemoryStore } from './memory-store.js';

@@ -1,5 +1,5 @@
 import type { HolderReference, Presence } from '../../pidf/model.js';
-import { keep } from '../../privacy/keep.js';
+import { keep } from '../../privacy/usage-rules/retention.js';
 import type { Markup } from '../publish/markup.js';
 import type { WireEntity } from '../wire.js';
 

@@ -1,6 +1,6 @@
 import { randomToken } from '../../base/bytes.js';
 import { GeopresenceError } from '../../base/errors.js';
-import { readRuleset } from '../../privacy/ruleset-xml.js';
+import { readRuleset } from '../../privacy/access-rules/xml/document.js';
 import type { StoredRules } from './store.js';
 
 // What is stored durably has the same form on disk and in Redis: JSON, with this version and strings.

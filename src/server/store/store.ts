@@ -1,4 +1,4 @@
-import type { Ruleset } from '../../privacy/ruleset.js';
+import type { Ruleset } from '../../privacy/access-rules/ruleset.js';
 import type { Publication } from './publication.js';
 
 export interface StoredRules {

@@ -1,7 +1,6 @@
 import { hash } from 'node:crypto';
 import type { Geopriv } from '../../../pidf/model.js';
-import { deadlineOf } from '../../../privacy/deadline.js';
-import { keep } from '../../../privacy/keep.js';
+import { deadlineOf, keep } from '../../../privacy/usage-rules/retention.js';
 import { type Content, originOf, reduced } from '../publication.js';
 
 /**

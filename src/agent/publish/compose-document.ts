@@ -1,0 +1,131 @@
+import { sameAddress } from '../../base/address.js';
+import { GeopresenceError } from '../../base/errors.js';
+import { combine, createPresence, type RuleOptions, rulesFrom } from '../../pidf/create.js';
+import type { Geopriv, Holder, Presence, UsageRules } from '../../pidf/model.js';
+import { readPresence } from '../../pidf/read/document.js';
+import { keep } from '../../privacy/usage-rules/retention.js';
+import { assertForwardable } from '../../privacy/usage-rules/retransmission.js';
+import { writeDateTime } from '../../xml/date-time.js';
+import { originsOf } from '../received.js';
+import { durationAtLeast } from '../timing.js';
+import { DOCUMENT_PARTS, isDocument, type PublishContent, type PublishedLocation } from './input.js';
+
+export interface Authorship {
+  readonly entity: string;
+  /** Of the publication's own tuple. */
+  readonly id: string;
+  readonly now: number;
+  /** When the content was given. No two of one publication are equal, so that a replay can be told from an update. */
+  readonly timestamp: number;
+}
+
+/** Content that has passed the gates, ready to be published as often as need be. */
+export interface Draft {
+  readonly content: PublishContent;
+  readonly presence: Presence;
+  /** The locations whose deadline is counted anew from each PUBLISH, by `retention` milliseconds. */
+  readonly renewed: ReadonlySet<Geopriv>;
+  readonly retention: number;
+}
+
+/** Throws if a location may not be passed on, or is past its deadline. */
+export function makeDraft(content: PublishContent, authorship: Authorship): Draft {
+  const { location = [], document, ruleset: _, ...details } = content;
+  const { entity, id, now } = authorship;
+  const retention = durationAtLeast('1s', details.retainFor ?? '24h', 'retainFor');
+  const given = [location].flat();
+  const clash = document !== undefined && DOCUMENT_PARTS.find((key) => content[key] !== undefined);
+  if (clash) throw new GeopresenceError('invalid-option', `A document has its own ${clash}. Give one or the other.`);
+  const read = document === undefined ? undefined : parsed(document, now);
+  // Of someone else's presence only the locations are passed on: their notes and contacts are not the caller's.
+  const ownDocument = read && !('presentity' in read) && !read.locations.some(isReceived) ? read : undefined;
+  const items = (read && !ownDocument ? [read] : given).flatMap(unpack);
+  const forwarded = items.filter(isReceived).map((item) => forward(item, now));
+  const own = items.filter((item) => !isReceived(item));
+
+  const created = createPresence({ ...details, entity, id, now, location: own.filter((item) => !isGeopriv(item)) });
+  const timestamp = writeDateTime(authorship.timestamp);
+  const holders: Holder[] = ownDocument
+    ? [...ownDocument.holders]
+    : created.holders.map((it) => ({ ...it, timestamp }));
+  // Its own tuple lets a location keep the time at which it was true.
+  const housed = (item: Geopriv): Geopriv => {
+    const holder = { kind: 'tuple', id: `${id}-${holders.length}` } as const;
+    holders.push({ ...holder, timestamp: item.timestamp });
+    return { ...item, holder };
+  };
+  const fresh = created.locations.map((item) => ({ ...item, timestamp }));
+  const stated = statedRules(details, now);
+  const brought = (ownDocument?.locations ?? own.filter(isGeopriv).map(housed)).map((item) => ({
+    ...item,
+    rules: { ...item.rules, ...stated },
+  }));
+  const isRelative = (item: Geopriv): boolean =>
+    details.retentionExpiry === undefined && (details.retainFor !== undefined || item.deadlineFrom === 'receipt');
+  const renewed = new Set([...(details.retentionExpiry === undefined ? fresh : []), ...brought.filter(isRelative)]);
+  const locations = [...fresh, ...brought, ...forwarded.map(housed)];
+  const named = ownDocument?.entity && sameAddress(ownDocument.entity, entity) ? ownDocument.entity : entity;
+  const { notes, extensions } = ownDocument ?? created;
+  const draft = { content, presence: { entity: named, holders, locations, notes, extensions }, renewed, retention };
+
+  const [expired] = keep(issue(draft, now), now).expired;
+  if (!expired) return draft;
+  throw new GeopresenceError(
+    'location-expired',
+    `This location had to be discarded at ${expired.rules.retentionExpiry}. Give it a new retention to publish it.`,
+  );
+}
+
+/** The document to send now. */
+export function issue({ presence, renewed, retention }: Draft, now: number): Presence {
+  const retentionExpiry = writeDateTime(now + retention);
+  const renew = (item: Geopriv): Geopriv => ({ ...item, rules: { ...item.rules, retentionExpiry } });
+  return { ...presence, locations: presence.locations.map((item) => (renewed.has(item) ? renew(item) : item)) };
+}
+
+/** A publisher is bound by a fixed deadline too: it forgets the location, so that no later update brings it back. */
+export function withoutExpired(draft: Draft, now: number): Draft {
+  const { presence, renewed, content } = draft;
+  const { expired } = keep({ holders: [], locations: presence.locations.filter((item) => !renewed.has(item)) }, now);
+  if (expired.length === 0) return draft;
+  const locations = presence.locations.filter((item) => !expired.includes(item));
+  return {
+    ...draft,
+    presence: { ...presence, locations },
+    content: { ...content, document: undefined, location: locations },
+  };
+}
+
+const isGeopriv = (item: PublishedLocation): item is Geopriv => 'rules' in item && item.rules !== undefined;
+const isReceived = (item: PublishedLocation): boolean => originsOf(item).length > 0;
+
+function parsed(document: Uint8Array | string | Presence, now: number): Presence {
+  if (typeof document === 'string' || ArrayBuffer.isView(document)) return readPresence(document, { now });
+  if (Array.isArray(document?.locations)) return document;
+  throw new GeopresenceError('invalid-option', 'A document is PIDF, as text or bytes, or what readPresence gives.');
+}
+
+function unpack(item: PublishedLocation | Presence): readonly PublishedLocation[] {
+  if (typeof item === 'object' && item !== null) return isDocument(item) ? item.locations : [item];
+  throw new GeopresenceError(
+    'invalid-option',
+    'A location is a shape such as circle(lat, lon, radius), or an address.',
+  );
+}
+
+/** The retransmission gate. The rules travel along unchanged (RFC 4119 §2.2.2). */
+function forward(item: PublishedLocation, now: number): Geopriv {
+  const empty = { holder: { kind: 'tuple', id: '' }, shapes: [], civic: [] } as const;
+  const origins = originsOf(item);
+  for (const origin of origins) assertForwardable({ ...empty, ...origin }, now);
+  if (origins.length === 1) return { ...empty, ...(isGeopriv(item) ? item : combine([item])), ...origins[0]! };
+  throw new GeopresenceError('invalid-option', 'Each received location has its own rules. Give them as an array.');
+}
+
+/** The rules that the caller gave, which replace those in a document of their own. */
+function statedRules(options: RuleOptions, now: number): Partial<UsageRules> {
+  const given = { ...options, retentionExpiry: options.retentionExpiry ?? options.retainFor };
+  return Object.fromEntries(
+    Object.entries(rulesFrom(options, now)).filter(([key]) => Reflect.get(given, key) !== undefined),
+  );
+}

@@ -1,0 +1,65 @@
+import { encodeUtf8, randomToken } from '../../base/bytes.js';
+import { GeopresenceError, type Warning } from '../../base/errors.js';
+import type { MimeEntity } from '../../mime/entity.js';
+import { mediaTypeOf } from '../../mime/media-type.js';
+import { writeMultipart } from '../../mime/multipart.js';
+import type { Geopriv, Presence } from '../../pidf/model.js';
+import { PIDF_MEDIA_TYPE } from '../../pidf/namespaces.js';
+import { writePresence } from '../../pidf/write.js';
+import { deadlineOf } from '../../privacy/usage-rules/retention.js';
+import type { Sealer } from '../../smime/sealer.js';
+import { renewalTime } from '../timing.js';
+import { type Draft, issue } from './compose-document.js';
+import type { AttachedRuleset } from './input.js';
+
+/** A document as it goes on the wire. */
+export interface PublishBody {
+  readonly entity: MimeEntity;
+  readonly presence: Presence;
+  /** What writing had to leave out. */
+  readonly warnings: readonly Warning[];
+  /** The earliest deadline in it. */
+  readonly deadline: number;
+  /** When it must be replaced: before a relative deadline, or at a fixed one. */
+  readonly replaceAt: number;
+}
+
+export async function writeBody(draft: Draft, sealer: Sealer | undefined, now: number): Promise<PublishBody> {
+  const { ruleset } = draft.content;
+  const issued = issue(draft, now);
+  const attached = ruleset && (await sealRuleset(ruleset, sealer, now));
+  const presence = attached ? { ...issued, locations: issued.locations.map((it) => citing(it, attached)) } : issued;
+  const warnings: Warning[] = [];
+  const plain = { headers: { 'content-type': PIDF_MEDIA_TYPE }, body: writePresence(presence, { warnings }) };
+  const root = sealer ? await sealer.seal(plain, now) : plain;
+  const entity = attached ? writeMultipart('related', [root, attached], { type: mediaTypeOf(root).type }) : root;
+
+  const fixed = draft.presence.locations.filter((it) => !draft.renewed.has(it));
+  const renewAt = draft.renewed.size > 0 ? renewalTime(now, now + draft.retention) : Infinity;
+  return {
+    entity,
+    presence,
+    warnings,
+    deadline: Math.min(...presence.locations.map(deadlineOf)),
+    replaceAt: Math.min(renewAt, ...fixed.map(deadlineOf)),
+  };
+}
+
+async function sealRuleset(ruleset: AttachedRuleset, fallback: Sealer | undefined, now: number): Promise<MimeEntity> {
+  const { document, sealer = fallback } = ruleset;
+  if (!sealer?.signs) {
+    throw new GeopresenceError(
+      'ruleset-unsigned',
+      'An attached ruleset counts only if signed. Give a sealer that signs.',
+    );
+  }
+  const body = typeof document === 'string' ? encodeUtf8(document) : document;
+  const sealed = await sealer.seal({ headers: { 'content-type': 'application/auth-policy+xml' }, body }, now);
+  return { ...sealed, headers: { ...sealed.headers, 'content-id': `<${randomToken()}@ruleset.invalid>` } };
+}
+
+function citing(location: Geopriv, ruleset: MimeEntity): Geopriv {
+  if ('receivedFrom' in location) return location;
+  const externalRuleset = `cid:${ruleset.headers['content-id']!.slice(1, -1)}`;
+  return { ...location, rules: { ...location.rules, externalRuleset } };
+}

@@ -1,0 +1,97 @@
+import type { Warning } from '../../base/errors.js';
+import type { Holder } from '../../pidf/model.js';
+import { parseSeconds } from '../../sip/headers.js';
+import type { SipResponse } from '../../sip/message.js';
+import { type Call, type Endpoint, withContent } from '../link/endpoint.js';
+import { refusal, type SipError, warningsOf } from '../sip-error.js';
+import type { PublishBody } from './encode-body.js';
+
+export interface Accepted {
+  /** Seconds. */
+  readonly expires: number;
+  readonly warnings: readonly Warning[];
+}
+
+/** `unknown`: the server has forgotten the entity tag. `unanswered`: the link went down, or nothing was sent. */
+export type Outcome = Accepted | SipError | 'unknown' | 'unanswered';
+
+const MAX_TOO_BRIEF = 2;
+
+/** One publication as the server knows it, by its entity tag (RFC 3903 §4). One request is made at a time. */
+export class PublishExchange {
+  readonly #endpoint: Endpoint;
+  readonly #call: Call;
+  #expires: number;
+  #entityTag?: string;
+  /** The server may have acted on a request whose answer, with its entity tag, was lost. */
+  #inDoubt = false;
+  #orphanUntil = 0;
+  /** By id: every holder that an orphan could have. */
+  readonly holdersSent = new Map<string, Holder>();
+
+  constructor(endpoint: Endpoint, expires: number) {
+    this.#endpoint = endpoint;
+    this.#call = endpoint.newCall();
+    this.#expires = expires;
+  }
+
+  get established(): boolean {
+    return this.#entityTag !== undefined;
+  }
+
+  /** Whether the server may hold a publication of ours that we have no entity tag to remove. */
+  get mayHaveOrphan(): boolean {
+    return this.#inDoubt || this.#orphanUntil > this.#endpoint.timing.clock.now();
+  }
+
+  /** With no body, a refresh. The publication is asked to last no longer than `limit`. */
+  async publish(body: PublishBody | undefined, limit: number, wanted: () => boolean): Promise<Outcome> {
+    const { clock } = this.#endpoint.timing;
+    for (const { kind, id, deviceID } of body?.presence.holders ?? []) this.holdersSent.set(id, { kind, id, deviceID });
+    for (let tooBrief = 0; ; tooBrief++) {
+      const most = Math.max(1, Math.floor((limit - clock.now()) / 1000));
+      const expires = Math.min(this.#expires, most);
+      const conditional = this.established;
+      let sent = false;
+      const response = await this.#send(expires, body, () => (sent = wanted()));
+      if (sent && (!response || response.status === 408)) this.#inDoubt = true;
+      if (!response) return 'unanswered';
+
+      const { status, headers } = response;
+      if (status < 300) {
+        const granted = parseSeconds(headers.get('expires')) ?? expires;
+        if (this.#inDoubt && !conditional) this.#orphanUntil = clock.now() + Math.max(granted, expires) * 1000;
+        this.#inDoubt = false;
+        this.#entityTag = headers.get('sip-etag');
+        return { expires: granted, warnings: warningsOf(response) };
+      }
+      if (status === 412 && conditional) {
+        this.#entityTag = undefined;
+        return 'unknown';
+      }
+      const least = parseSeconds(headers.get('min-expires')) ?? 0;
+      if (status !== 423 || least <= expires || least > most || tooBrief === MAX_TOO_BRIEF) {
+        return refusal('PUBLISH', response);
+      }
+      this.#expires = least;
+    }
+  }
+
+  async remove(): Promise<Outcome> {
+    const response = await this.#send(0, undefined, () => true);
+    if (!response) return 'unanswered';
+    if (response.status >= 300 && response.status !== 412) return refusal('PUBLISH', response);
+    this.#entityTag = undefined;
+    return 'unknown';
+  }
+
+  #send(expires: number, body: PublishBody | undefined, wanted: () => boolean): Promise<SipResponse | undefined> {
+    const endpoint = this.#endpoint;
+    if (!endpoint.link.up) return Promise.resolve(undefined);
+    const headers = { Event: 'presence', Expires: expires, 'SIP-If-Match': this.#entityTag };
+    return endpoint.requests.send(() => {
+      if (!wanted()) return undefined;
+      return withContent(endpoint.makeRequest('PUBLISH', endpoint.identity, this.#call), headers, body?.entity);
+    }, true);
+  }
+}

@@ -1,0 +1,57 @@
+import type { Duration } from '../../base/duration.js';
+import { GeopresenceError } from '../../base/errors.js';
+import { PIDF_MEDIA_TYPE } from '../../pidf/namespaces.js';
+import { FILTER_TYPE, type LocationFilter, writeFilterSet } from '../../privacy/filters/write.js';
+import type { Unsealer } from '../../smime/unsealer.js';
+import { expiresSeconds } from '../timing.js';
+import type { SubscriptionOptions } from './subscription.js';
+
+export interface WatchOptions {
+  /** Fetches the present state and ends. */
+  readonly once?: boolean;
+  /** Which changes are worth a NOTIFY (RFC 6447), such as `{ moved: 100 }`. */
+  readonly filter?: LocationFilter;
+  /** At most so many NOTIFYs a second (RFC 6446): 0.1 is one in ten seconds. */
+  readonly maxRate?: number;
+  /** At least so many NOTIFYs a second, even when nothing changes. */
+  readonly minRate?: number;
+  /** The languages wanted for addresses, as in Accept-Language: `de, en;q=0.5`. */
+  readonly language?: string;
+  /** Decrypts and verifies. The default is the agent's. */
+  readonly unsealer?: Unsealer;
+  /** How long each SUBSCRIBE asks for. It is refreshed in time. The default is `1h`. */
+  readonly expires?: Duration;
+  readonly signal?: AbortSignal;
+}
+
+// Without an unsealer, a signed location is better had plain than refused. An encrypted one cannot be had either way,
+// and its arrival lets the agent say so.
+const ACCEPT_PLAIN = `${PIDF_MEDIA_TYPE}, multipart/mixed, application/pkcs7-mime;smime-type=enveloped-data`;
+const ACCEPT_SEALED = `${PIDF_MEDIA_TYPE}, multipart/mixed, application/pkcs7-mime, multipart/signed`;
+
+/** What a presence SUBSCRIBE carries. */
+export function subscribeTerms(options: WatchOptions): Omit<SubscriptionOptions, 'target' | 'onStatus' | 'onContent'> {
+  const { once, filter, maxRate, minRate, language, unsealer, expires } = options;
+  if (language !== undefined && !/^[\w*,;=. -]+$/.test(language)) {
+    throw new GeopresenceError('invalid-option', 'language must be a list of language tags, such as "de, en;q=0.5".');
+  }
+  return {
+    event: 'presence',
+    expires: once ? 0 : expiresSeconds(expires),
+    headers: {
+      Event: `presence${rateParameter('max', maxRate)}${rateParameter('min', minRate)}`,
+      Accept: unsealer ? ACCEPT_SEALED : ACCEPT_PLAIN,
+      'Accept-Language': language,
+    },
+    body: filter && { headers: { 'content-type': FILTER_TYPE }, body: writeFilterSet(filter) },
+  };
+}
+
+// RFC 6446 §9.2: two digits before the point and ten after.
+function rateParameter(bound: 'max' | 'min', rate: number | undefined): string {
+  if (rate === undefined) return '';
+  if (typeof rate === 'number' && rate >= 1e-10 && rate <= 99) {
+    return `;${bound}-rate=${rate.toFixed(10).replace(/\.?0+$/, '')}`;
+  }
+  throw new GeopresenceError('invalid-option', `${bound}Rate is in notifications a second, above 0 and at most 99.`);
+}

@@ -1,2 +1,0 @@
-export { isShapeElement, readShape } from './gml-read.js';
-export { writeShape } from './gml-write.js';

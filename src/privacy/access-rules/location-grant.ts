@@ -1,0 +1,60 @@
+import type { Geopriv, Presence } from '../../pidf/model.js';
+import { matchingRules } from './conditions.js';
+import { combined, type Permission } from './permission.js';
+import { CIVIC_PRECISIONS, type Ruleset, type Transformations } from './ruleset.js';
+import { unionOf } from './union.js';
+
+/** How the rules inside a location object combine with the presentity's access rules (RFC 6280 §4.2.4). */
+export type Combine = 'union' | 'intersection';
+
+export interface GrantContext {
+  readonly now: number;
+  /** Needed only where a location names an external ruleset. */
+  readonly watcher?: string;
+  /** The default is `union`. */
+  readonly combine?: Combine;
+  /** The external rulesets that were obtained and can be trusted, by the URI that names each. */
+  readonly externalRulesets?: ReadonlyMap<string, Ruleset>;
+}
+
+/** What an admitted watcher, who is not the presentity, may have of one location. Undefined is nothing. */
+export function grantFor(
+  location: Geopriv,
+  permission: Permission,
+  presence: Presence,
+  { now, watcher, combine, externalRulesets }: GrantContext,
+): Transformations | undefined {
+  const { retransmissionAllowed, externalRuleset } = location.rules;
+  const intersects = combine === 'intersection';
+  if (intersects && !retransmissionAllowed) return undefined;
+  const own = permission.basis === 'rules' || retransmissionAllowed ? permission : undefined;
+  if (externalRuleset === undefined) return own;
+
+  const ruleset = externalRulesets?.get(externalRuleset);
+  if (!ruleset) return undefined;
+  const rules = matchingRules(ruleset, { watcher, now, presence });
+  if (rules.length === 0) return intersects ? undefined : own;
+  const external = combined(rules, 'allow');
+  if (external.handling !== 'allow') return undefined;
+  // A watcher whom a rule names is no longer one of the strangers to whom the default applies.
+  if (permission.basis === 'default') return external;
+  return intersects ? intersectionOf(permission, external) : unionOf([permission, external]);
+}
+
+function intersectionOf(a: Transformations, b: Transformations): Transformations {
+  const level = (each: Transformations): number =>
+    CIVIC_PRECISIONS.indexOf(each.unreduced ? 'full' : (each.civic ?? 'none'));
+  const radiusOf = (each: Transformations): number => (each.unreduced ? 0 : (each.radius ?? Infinity));
+  const finite = (value: number): number | undefined => (value < Infinity ? value : undefined);
+  const unlessForbidden = (x?: boolean, y?: boolean): false | undefined =>
+    x === false || y === false ? false : undefined;
+  return {
+    unreduced: a.unreduced && b.unreduced,
+    civic: CIVIC_PRECISIONS[Math.min(level(a), level(b))],
+    radius: finite(Math.max(radiusOf(a), radiusOf(b))),
+    retentionSeconds: finite(Math.min(a.retentionSeconds ?? Infinity, b.retentionSeconds ?? Infinity)),
+    retransmissionAllowed: unlessForbidden(a.retransmissionAllowed, b.retransmissionAllowed),
+    keepRuleReference: unlessForbidden(a.keepRuleReference, b.keepRuleReference),
+    noteWell: a.noteWell ?? b.noteWell,
+  };
+}

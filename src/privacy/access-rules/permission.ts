@@ -1,0 +1,96 @@
+import { sameAddress } from '../../base/address.js';
+import type { Presence } from '../../pidf/model.js';
+import { matchingRules } from './conditions.js';
+import type { Rule, Ruleset, SubHandling, Transformations } from './ruleset.js';
+import { higherHandling, unionOf } from './union.js';
+
+/** What a watcher gets when no rule names them. */
+export type DefaultAccess = 'open' | 'pending' | 'block';
+
+/** All that one watcher may have, with the matching rules combined. */
+export interface Permission extends Transformations {
+  readonly handling: SubHandling;
+  /** Who decided: the watcher is the presentity, a rule matched, or the server's default applied. */
+  readonly basis: 'self' | 'rules' | 'default';
+}
+
+export interface PermissionRequest {
+  readonly presentity: string;
+  /** The watcher's authenticated URI. */
+  readonly watcher: string;
+  readonly ruleset?: Ruleset;
+  readonly defaultAccess: DefaultAccess;
+  readonly now: number;
+  /** The presentity's state, for sphere and location conditions. */
+  readonly presence?: Presence;
+}
+
+const EVERYTHING = { unreduced: true, services: 'all', devices: 'all', persons: 'all', allAttributes: true } as const;
+const SELF: Permission = Object.freeze({ handling: 'allow', basis: 'self', ...EVERYTHING });
+const DEFAULTS: Readonly<Record<DefaultAccess, Permission>> = {
+  open: Object.freeze({ handling: 'allow', basis: 'default', ...EVERYTHING }),
+  pending: Object.freeze({ handling: 'confirm', basis: 'default' }),
+  block: Object.freeze({ handling: 'block', basis: 'default' }),
+};
+
+// Most watchers match one rule, and then share one object for as long as that rule lives.
+const ofOneRule = new WeakMap<Rule, Permission>();
+const keys = new WeakMap<Permission, string>();
+
+/**
+ * Decides what a watcher may have. Hand the result to `disclose`.
+ *
+ * @example
+ * const permission = permissionFor({ presentity, watcher, ruleset, defaultAccess: 'pending', now: Date.now() });
+ */
+export function permissionFor(request: PermissionRequest): Permission {
+  const { presentity, watcher, ruleset, defaultAccess } = request;
+  if (sameAddress(presentity, watcher)) return SELF;
+  const rules = ruleset && matchingRules(ruleset, request);
+  if (!rules?.[0]) return DEFAULTS[defaultAccess];
+  if (rules.length > 1 || !rules[0].handling) return combined(rules, DEFAULTS[defaultAccess].handling);
+  let permission = ofOneRule.get(rules[0]);
+  if (!permission) ofOneRule.set(rules[0], (permission = combined(rules, 'block')));
+  return permission;
+}
+
+/**
+ * With no sub-handling RFC 5025 blocks. But a pure RFC 6772 document has none, so rules that give a location and say
+ * nothing of the subscription get `unstated`.
+ */
+export function combined(rules: readonly Rule[], unstated: SubHandling): Permission {
+  const granted = unionOf(rules.map((rule) => rule.transformations));
+  const stated = rules.flatMap((rule) => rule.handling ?? []);
+  const handling = stated.length > 0 ? stated.reduce(higherHandling) : grantsLocation(granted) ? unstated : 'block';
+  return { handling, basis: 'rules', ...(handling === 'allow' && granted) };
+}
+
+const grantsLocation = ({ unreduced, civic = 'none', radius }: Transformations): boolean =>
+  unreduced === true || civic !== 'none' || radius !== undefined;
+
+/** Permissions with equal keys get equal views, unless a location names an external ruleset. */
+export function permissionKey(permission: Permission): string {
+  let key = keys.get(permission);
+  if (key === undefined) keys.set(permission, (key = JSON.stringify(permission)));
+  return key;
+}
+
+/** Whether the presentity gave this watcher any document whole and unaltered, so that it need not be looked into. */
+export function isFullGrant(permission: Permission): boolean {
+  return (
+    permission.handling === 'allow' &&
+    permission.basis !== 'default' &&
+    permission.unreduced === true &&
+    providesAllPresence(permission) &&
+    !altersUsageRules(permission)
+  );
+}
+
+export const providesAllPresence = ({ services, devices, persons, allAttributes }: Transformations): boolean =>
+  services === 'all' && devices === 'all' && persons === 'all' && allAttributes === true;
+
+export const altersUsageRules = (granted: Transformations): boolean =>
+  granted.retransmissionAllowed !== undefined ||
+  granted.retentionSeconds !== undefined ||
+  granted.noteWell !== undefined ||
+  granted.keepRuleReference === false;

@@ -1,0 +1,45 @@
+import type { Holder, Presence } from '../../pidf/model.js';
+import type { XmlElement, XmlNode } from '../../xml/tree.js';
+
+// Location vocabularies, in every version and misspelling of their namespaces.
+const PLACE_NAMESPACE = /opengis|geopriv|georss|geoloc|civic|\blocation|wgs84/i;
+const PLACE_NAME = /^(place-type|place-is|time-offset|map|civicAddress|civicLoc|geopriv|location(-info)?|latitude)$/i;
+const GEO_URI = /^\s*geo:/i;
+
+// The whole extension goes, since whatever wraps an address is likely to describe it.
+function givesPlaceAway(node: XmlNode): boolean {
+  if (typeof node === 'string') return GEO_URI.test(node);
+  return (
+    PLACE_NAMESPACE.test(node.namespace) ||
+    PLACE_NAME.test(node.name) ||
+    node.attributes.some(({ value }) => GEO_URI.test(value)) ||
+    node.children.some(givesPlaceAway)
+  );
+}
+
+/** A holder or document with each extension replaced, or dropped for undefined. The same object if none changes. */
+export function mapExtensions<Owner extends Holder | Presence>(
+  owner: Owner,
+  change: (extension: XmlElement) => XmlElement | undefined,
+): Owner {
+  let result = owner;
+  for (const name of ['extensions', 'statusExtensions'] as const) {
+    const before = (owner as Holder)[name];
+    const after = before?.map(change);
+    if (!after || after.every((each, i) => each === before![i])) continue;
+    const { [name]: _replaced, ...rest } = result as Holder;
+    const left = after.filter((each) => each !== undefined);
+    result = (left.length > 0 ? { ...rest, [name]: left } : rest) as Owner;
+  }
+  return result;
+}
+
+const unlessPlace = (extension: XmlElement): XmlElement | undefined =>
+  givesPlaceAway(extension) ? undefined : extension;
+
+/** Without what tells of place outside `geopriv`, where no usage rule guards it. The same object if there is none. */
+export function withoutPlaceHints<Document extends Presence>(presence: Document): Document {
+  const holders = presence.holders.map((holder) => mapExtensions(holder, unlessPlace));
+  const outer = mapExtensions(presence, unlessPlace);
+  return holders.every((holder, i) => holder === presence.holders[i]) ? outer : { ...outer, holders };
+}

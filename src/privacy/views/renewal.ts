@@ -1,0 +1,21 @@
+import type { Presence } from '../../pidf/model.js';
+import { deadlineOf } from '../usage-rules/retention.js';
+
+// How long before a deadline a renewal is tried. The times follow from that deadline alone, so they tell nothing of
+// when the source was updated; the shorter ones serve retentions too brief for the first.
+const LEADS_MS = [5000, 1000, 250, 0];
+
+/** Whether the deadline that a watcher holds should now be replaced by a later one. */
+export const isRenewalDue = (sent: number, offered: number, now: number): boolean =>
+  offered > sent && LEADS_MS.some((lead) => sent - now <= lead && offered - now >= 2 * lead);
+
+/** The next time after `now` to look whether a view that was sent can be renewed, or Infinity. */
+export function nextRenewal(sent: Presence, now: number): number {
+  let next = Infinity;
+  for (const location of sent.locations) {
+    const deadline = deadlineOf(location);
+    const lead = LEADS_MS.find((each) => deadline - each > now);
+    if (lead !== undefined) next = Math.min(next, deadline - lead);
+  }
+  return next;
+}

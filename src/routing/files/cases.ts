@@ -1,0 +1,101 @@
+import { GeopresenceError, type Warning } from '../../base/errors.js';
+import { parseServiceUrn, SOS } from '../../emergency/service-urn.js';
+import { selectLanguage } from '../../location/civic/language.js';
+import { readPresence } from '../../pidf/read/document.js';
+import { selectLocation } from '../../pidf/select.js';
+import { type BadCase, LOST_ERRORS, type RoutingCase } from '../case.js';
+import { isUri } from '../destination.js';
+import { addressIn, civicColumnOf } from './civic-cells.js';
+import { PROJECTED_CURE, shapeIn } from './position-cells.js';
+import { badEntry, shown } from './problem.js';
+import { type Cells, readTable, textIn } from './table.js';
+import { fileText } from './text.js';
+
+export interface ReadCasesOptions {
+  /** Gives the PIDF-LO that a `file` cell names. Without it, such a row is bad. */
+  readonly readFile?: (path: string) => Promise<Uint8Array>;
+  readonly warnings?: Warning[];
+}
+
+type Place = Pick<RoutingCase, 'shape' | 'address'>;
+
+const COLUMNS: readonly [heading: RegExp, column: string][] = [
+  [/^(?:name|case|casename)$/, 'name'],
+  [/^(?:lat|latitude|y)(?:deg|degrees|dd|wgs84)?$/, 'lat'],
+  [/^(?:lon|long|lng|longitude|x)(?:deg|degrees|dd|wgs84)?$/, 'lon'],
+  [/^radius(?:m|metres|meters)?$/, 'radius'],
+  [/^service(?:urn)?$/, 'service'],
+  [/^expect(?:ed)?(?:uri)?$/, 'expect'],
+  [/^file$/, 'file'],
+];
+
+function columnOf(heading: string): string | undefined {
+  const bare = heading.toLowerCase().replace(/[\s_()[\]°.-]/g, '');
+  if (/^(?:easting|northing|rechtswert|hochwert)m?$/.test(bare)) return bare;
+  if (/^radius(?:km|ft|feet|mi|miles|yd)$/.test(bare)) return 'radius in another unit';
+  return COLUMNS.find(([pattern]) => pattern.test(bare))?.[1] ?? civicColumnOf(heading);
+}
+
+/** To ignore these columns would quietly route another place than the one that was meant. */
+function refuseOtherUnits(cells: Cells): void {
+  if (cells.has('radius in another unit')) badEntry('The radius must be in metres, in a column named radius.');
+  const projected = [...cells.keys()].filter((column) => /^(?:east|north|rechts|hoch)/.test(column));
+  if (projected.length > 0 && !cells.has('lat')) {
+    badEntry(`${projected.join(' and ')} are projected coordinates. ${PROJECTED_CURE}`);
+  }
+}
+
+function expectationIn(cells: Cells): string {
+  const cure = 'Give a URI such as sip:psap@example.com, or a LoST error such as notFound.';
+  const text = textIn(cells, 'expect')?.replace(/^<(.*)>$/, '$1') ?? badEntry(`expect is missing. ${cure}`);
+  if (isUri(text) || /^[3-6]\d\d$/.test(text)) return text;
+  const bare = text.toLowerCase().replace(/[\s_-]/g, '');
+  return LOST_ERRORS.find((name) => name.toLowerCase() === bare) ?? badEntry(`expect is ${shown(text)}. ${cure}`);
+}
+
+async function placeInFile(path: string, { readFile }: ReadCasesOptions): Promise<Place> {
+  if (!readFile) return badEntry('A file cell needs the option readFile.');
+  const document = readPresence(await readFile(path));
+  const location = selectLocation(document);
+  const causes = document.warnings.map(({ message }) => message).filter((message) => message.includes('dropped'));
+  if (!location) return badEntry([`${shown(path)} holds no location.`, ...causes.slice(0, 3)].join(' '));
+  return { shape: location.shapes[0], address: selectLanguage(location.civic) };
+}
+
+async function placeIn(cells: Cells, options: ReadCasesOptions): Promise<Place> {
+  refuseOtherUnits(cells);
+  const [shape, address, file] = [shapeIn(cells), addressIn(cells), textIn(cells, 'file')];
+  if (file && (shape ?? address)) badEntry('It has both a file and a location of its own. Keep one.');
+  if (file) return placeInFile(file, options);
+  return (shape ?? address) ? { shape, address } : badEntry('It has no lat and lon, civic element or file.');
+}
+
+/**
+ * Reads cases from CSV or a JSON array. A row that cannot be read comes back in its place, as a `BadCase`.
+ *
+ * @example
+ * const cases = await readCases('name,lat,lon,expect\nOpera,48.2031,16.3691,sip:psap@vienna.example');
+ */
+export async function readCases(
+  input: Uint8Array | string,
+  options: ReadCasesOptions = {},
+): Promise<(RoutingCase | BadCase)[]> {
+  const text = fileText(input, 'CSV', options.warnings);
+  const cases: (RoutingCase | BadCase)[] = [];
+  for (const row of readTable(text, columnOf, 'name, lat, lon, expect', options.warnings)) {
+    let name = `row ${row.number}`;
+    let expect: string | undefined;
+    try {
+      const cells = row.cells();
+      name = textIn(cells, 'name') ?? name;
+      expect = expectationIn(cells);
+      const written = textIn(cells, 'service') ?? SOS;
+      const service = parseServiceUrn(written) ?? badEntry(`service must be like ${SOS}, not ${shown(written)}.`);
+      cases.push({ name, row: row.number, ...(await placeIn(cells, options)), service, expect });
+    } catch (error) {
+      if (!(error instanceof GeopresenceError)) throw error;
+      cases.push({ name, row: row.number, expect, problem: `Row ${row.number}: ${error.message}` });
+    }
+  }
+  return cases;
+}

@@ -1,0 +1,16 @@
+export type { Boundary } from './boundary.js';
+export { BoundaryIndex, type BoundaryMatch } from './indexes/boundaries.js';
+export { boundaryRouter } from './boundary-router.js';
+export type { BadCase, CaseResult, Outcome, Router, RoutingCase } from './case.js';
+export { readAddresses } from './files/addresses.js';
+export { readBoundaries } from './files/boundaries.js';
+export { readCases, type ReadCasesOptions } from './files/cases.js';
+export type { Problem, ReadFileOptions } from './files/problem.js';
+export { lostRouter } from './lost-client/router.js';
+export { htmlReport, type HtmlReportOptions } from './report/html.js';
+export { junitReport } from './report/junit.js';
+export { runCases, type RoutingReport, type RunOptions } from './run.js';
+export { lostHandler, type LostHandler, type LostHandlerOptions } from './lost-server/handler.js';
+export { sipRouter, type SipRouterOptions } from './test-calls/router.js';
+export { tlsFetch, type TlsOptions } from './lost-client/tls-fetch.js';
+export { resolveLostServer } from './lost-client/u-naptr.js';

@@ -1,0 +1,68 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { type Clock, systemClock } from '../../base/clock.js';
+import { type Duration, parseDuration } from '../../base/duration.js';
+import { GeopresenceError } from '../../base/errors.js';
+import { isServerName, LOST_MEDIA_TYPE } from '../../emergency/lost/model.js';
+import type { CivicAddress } from '../../location/civic/address.js';
+import { parseMediaType } from '../../mime/media-type.js';
+import { AddressIndex } from '../indexes/addresses.js';
+import type { BoundaryIndex } from '../indexes/boundaries.js';
+import { LostAnswers } from './answers.js';
+
+const MAX_REQUEST_BYTES = 262_144;
+
+export interface LostHandlerOptions {
+  /** The addresses that exist. Without them, validation lists every element as unchecked. */
+  readonly addresses?: readonly CivicAddress[];
+  /** The server's domain name, as its answers give it. The default is `lost.localhost`. */
+  readonly source?: string;
+  /** How long clients may keep a mapping. The default is `10m`; `0s` forbids it. */
+  readonly lifetime?: Duration;
+  readonly clock?: Clock;
+}
+
+export type LostHandler = (request: IncomingMessage, response: ServerResponse) => Promise<void>;
+
+/** Undefined as soon as it is too large; the rest is discarded, so that the refusal can still be read. */
+function readBody(request: IncomingMessage): Promise<Uint8Array | undefined> {
+  return new Promise((resolve) => {
+    const chunks: Buffer[] = [];
+    let length = 0;
+    request.on('data', (chunk: Buffer) => {
+      length += chunk.length;
+      if (length > MAX_REQUEST_BYTES) resolve(undefined);
+      else chunks.push(chunk);
+    });
+    request.on('end', () => resolve(Buffer.concat(chunks))).on('error', () => resolve(undefined));
+  });
+}
+
+function reply(response: ServerResponse, status: number, type: string, body: string): void {
+  const headers = { 'Cache-Control': 'no-store', 'X-Content-Type-Options': 'nosniff' };
+  response.writeHead(status, { 'Content-Type': type, 'Content-Length': Buffer.byteLength(body), ...headers }).end(body);
+}
+
+/**
+ * A LoST server (RFC 5222) as an HTTP request handler. It keeps and logs no location.
+ *
+ * @example
+ * await startServer({ routes: { '/lost': lostHandler(new BoundaryIndex(readBoundaries(geojson))) } });
+ */
+export function lostHandler(boundaries: BoundaryIndex, options: LostHandlerOptions = {}): LostHandler {
+  const { source = 'lost.localhost', lifetime = '10m', clock = systemClock } = options;
+  if (!isServerName(source)) {
+    throw new GeopresenceError('invalid-lost-source', 'source must be a domain name, such as lost.example.com.');
+  }
+  const addresses = new AddressIndex(options.addresses ?? []);
+  const answers = new LostAnswers({ boundaries, addresses, source, clock, lifetimeMs: parseDuration(lifetime) });
+  return async (request, response) => {
+    if (request.method !== 'POST') {
+      return reply(response.setHeader('Allow', 'POST'), 405, 'text/plain', 'POST a LoST request (RFC 5222) here.\n');
+    }
+    const body = await readBody(request);
+    if (!body) return reply(response, 413, 'text/plain', `A LoST request may have ${MAX_REQUEST_BYTES} bytes.\n`);
+    const { charset } = parseMediaType(request.headers['content-type'] ?? LOST_MEDIA_TYPE).parameters;
+    // RFC 5222 §14: LoST's own errors travel in a 200 too.
+    reply(response, 200, `${LOST_MEDIA_TYPE};charset=utf-8`, answers.answer(body, charset));
+  };
+}

@@ -1,0 +1,93 @@
+import { spawnSync } from 'node:child_process';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { point } from '../../src/index.js';
+import { createSealer } from '../../src/smime/index.js';
+import { closeChromium } from '../browser/chromium.js';
+import { needing } from '../support/needs.js';
+import { createPki } from '../support/pki.js';
+import { button, card, openTab, pin, sees, uri, watch, withConsole } from './rig.js';
+
+const file = (name, content) => ({ name, mimeType: 'application/octet-stream', buffer: Buffer.from(content) });
+
+async function useKeys(page, files, texts = {}) {
+  await openTab(page, 'Keys');
+  for (const [label, chosen] of Object.entries(files)) await page.getByLabel(label).setInputFiles(chosen);
+  for (const [label, text] of Object.entries(texts)) await page.getByLabel(label).fill(text);
+  await button(page, 'Use these keys').click();
+}
+
+/** Bob's page, watching an Alice who signs, and who encrypts as `encryption` says. */
+async function watchingSealed({ agent, rules, signedIn }, encryption) {
+  const pki = await createPki();
+  const [alice, bob] = [await pki.issue(uri('alice')), await pki.issue(uri('bob'))];
+  await rules('alice').allow(uri('bob'));
+  const sealer = createSealer({ signer: alice.identity, ...encryption(bob) });
+  await (await agent('alice', { sealer })).publish({ location: point(1, 2), retainFor: '1h' });
+  const page = await signedIn('bob');
+  await watch(page, 'alice');
+  await sees(card(page, 'alice'), 'This location is encrypted');
+  return { page, pki, bob };
+}
+
+async function shows(page, text) {
+  await openTab(page, 'People');
+  await sees(card(page, 'alice'), text);
+}
+
+needing(test, 'chromium')(
+  'S/MIME loads with the first key; then the location is decrypted, and with the CA its signer is named',
+  withConsole(async (rig) => {
+    const { page, pki, bob } = await watchingSealed(rig, ({ certificate }) => ({ encryptTo: [certificate] }));
+    const loadedSmime = () => page.requested.some((url) => url.includes('smime'));
+    assert.not(loadedSmime());
+    await useKeys(page, { 'Your certificate': bob.certFile, 'Your private key': bob.keyFile });
+    await shows(page, 'Signer unknown');
+    assert.ok(loadedSmime());
+
+    // As Notepad saves it.
+    const ca = file('ca.pem', `\uFEFF${pki.pem.certificate.replace(/\r?\n/g, '\r\n')}`);
+    await useKeys(page, { 'Trusted CA': ca });
+    await shows(page, 'Signed by alice@example.com');
+    await shows(page, /^Encrypted$/);
+    await pin(page, 'alice').waitFor();
+  }),
+);
+
+needing(test, 'chromium')(
+  'a bad file is refused by name, and a signer from another CA gets no marker',
+  withConsole(async (rig) => {
+    const secret = 'a secret that both know';
+    const { page } = await watchingSealed(rig, () => ({ secrets: [secret], iterations: 1000 }));
+    await useKeys(page, { 'Trusted CA': file('notes.txt', 'hello') });
+    await sees(page.getByRole('alert'), 'notes.txt: ');
+    await useKeys(page, { 'Trusted CA': file('film.mp4', Buffer.alloc(1_048_577)) });
+    await sees(page.getByRole('alert'), 'film.mp4 is larger than 1 MiB');
+    await useKeys(page, { 'Trusted CA': [] }, { 'shared secret': secret });
+    await pin(page, 'alice').waitFor();
+
+    await useKeys(page, { 'Trusted CA': (await createPki()).caFile });
+    await shows(page, 'An update was refused');
+    assert.is(await page.locator('.pin').count(), 0);
+  }),
+);
+
+needing(
+  test,
+  'chromium',
+  'openssl',
+)(
+  "OpenSSL's PKCS#12 file opens with its password",
+  withConsole(async (rig) => {
+    const { page, bob } = await watchingSealed(rig, ({ certificate }) => ({ encryptTo: [certificate] }));
+    const args = ['pkcs12', '-export', '-in', bob.certFile, '-inkey', bob.keyFile, '-passout', 'pass:sesame'];
+    const p12 = file('bob.p12', spawnSync('openssl', args).stdout);
+    await useKeys(page, { 'Your certificate': p12 }, { 'Key password': 'wrong' });
+    await sees(page.getByRole('alert'), /bob\.p12: .*password/);
+    await useKeys(page, {}, { 'Key password': 'sesame' });
+    await pin(page, 'alice').waitFor();
+  }),
+);
+
+test.after(closeChromium);
+test.run();

@@ -1,0 +1,141 @@
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { circle, point } from '../../src/index.js';
+import { closeChromium, locatedAt } from '../browser/chromium.js';
+import { needing } from '../support/needs.js';
+import { until } from '../support/processes.js';
+import { button, card, openTab, pin, sees, signIn, uri, watch, withConsole } from './rig.js';
+
+const inChromium = needing(test, 'chromium');
+
+inChromium(
+  'a watcher is approved, sees the marker move, and sees it vanish at its deadline',
+  withConsole(async ({ signedIn, open }) => {
+    const alice = await signedIn('alice', locatedAt(48.2082, 16.3738));
+    await openTab(alice, 'Share');
+    await button(alice, 'Share my location').click();
+    await sees(alice, 'Nobody else can see it yet');
+
+    const bob = await open();
+    await bob.clock.install();
+    await bob.reload();
+    await signIn(bob, 'bob');
+    await watch(bob, 'alice');
+    await sees(card(bob, 'alice'), 'Waiting for their approval');
+    assert.is(await bob.locator('.pin').count(), 0);
+
+    await openTab(alice, 'Watchers');
+    await card(alice, 'bob').getByLabel('Let them see').selectOption('My exact location');
+    await button(card(alice, 'bob'), 'Approve').click();
+    await sees(card(alice, 'bob'), 'Your rule: exact location');
+    await sees(card(bob, 'alice'), '48.20820, 16.37380, within 20 m');
+    await sees(card(bob, 'alice'), /Expires in (10:00|[7-9]:\d\d)/);
+    await sees(card(bob, 'alice'), 'Do not pass on');
+
+    const before = await pin(bob, 'alice').boundingBox();
+    await alice.context().setGeolocation({ latitude: 48.2082, longitude: 16.3748, accuracy: 20 });
+    await sees(card(bob, 'alice'), '48.20820, 16.37480');
+    const after = await pin(bob, 'alice').boundingBox();
+    assert.ok(after.x > before.x + 50 && after.y === before.y, 'the marker has moved east');
+
+    await bob.clock.fastForward('08:00');
+    await sees(card(bob, 'alice'), /Expires in [12]:\d\d/);
+    assert.is(await bob.locator('.pin').count(), 1);
+    await bob.clock.fastForward('02:01');
+    await sees(card(bob, 'alice'), 'Their location has expired');
+    assert.is(await bob.locator('.pin, .area').count(), 0);
+    assert.not.match(await bob.content(), '48.2082');
+
+    for (const page of [alice, bob]) {
+      const kept = JSON.stringify([await page.context().storageState({ indexedDB: true }), page.url(), page.requested]);
+      assert.not.match(kept, /48\.2|16\.3|-pw/);
+      assert.is(await page.evaluate(() => sessionStorage.length), 0);
+    }
+  }),
+);
+
+inChromium(
+  'a marker vanishes with no server, and on a device whose timers slept',
+  withConsole(async ({ server, agent, rules, signedIn }) => {
+    await rules('alice').allow(uri('bob'));
+    await (await agent('alice')).publish({ location: point(1, 2), retainFor: '1h' });
+    const bob = await signedIn('bob');
+    await watch(bob, 'alice');
+    await pin(bob, 'alice').waitFor();
+    await server.close();
+    await sees(bob.getByRole('banner'), 'Reconnecting');
+    await sees(card(bob, 'alice'), 'last known location');
+    await bob.evaluate(`{ const now = Date.now; Date.now = () => now() + 3_601_000; }`);
+    await pin(bob, 'alice').waitFor({ state: 'detached' });
+  }),
+);
+
+inChromium(
+  'markup in a note, an address and the terms shows as text',
+  withConsole(async ({ agent, rules, signedIn }) => {
+    const markup = (name) => `<img src="/${name}" onerror="alert(1)"><b>&amp;</b>`;
+    await rules('alice').allow(uri('bob'));
+    const location = [point(1, 2), { country: 'AT', RD: markup('road') }];
+    await (await agent('alice')).publish({ location, note: markup('note'), noteWell: markup('terms') });
+    const bob = await signedIn('bob');
+    await watch(bob, 'alice');
+    for (const name of ['note', 'road', 'terms']) await sees(card(bob, 'alice'), markup(name));
+    assert.is(await card(bob, 'alice').locator('img, b').count(), 0);
+  }),
+);
+
+inChromium(
+  'shapes are drawn true, across the antimeridian too, and an address alone gets no marker',
+  withConsole(async ({ agent, rules, signedIn }) => {
+    await rules('alice').allow(uri('bob'));
+    const publication = await (await agent('alice')).publish({ location: circle(-17, 179.99, 20_000) });
+    const bob = await signedIn('bob');
+    await watch(bob, 'alice');
+    const proportion = async (extent) => {
+      await sees(pin(bob, 'alice'), extent);
+      await button(bob, 'Show alice on the map').click();
+      const { width, height } = await bob.locator('.area').evaluate((path) => path.getBoundingClientRect().toJSON());
+      assert.ok(Math.max(width, height) > 200, 'the shape fills the view');
+      return Number((width / height).toFixed(1));
+    };
+    assert.is(await proportion('within 20 km'), 1);
+    const center = { lat: 60, lon: 10 };
+    await publication.update({
+      location: { type: 'Ellipse', center, semiMajorAxis: 900, semiMinorAxis: 300, orientation: 90 },
+    });
+    assert.is(await proportion('within 900 m by 300 m'), 3);
+    const band = { innerRadius: 500, outerRadius: 1000, startAngle: 0, openingAngle: 180 };
+    await publication.update({ location: { type: 'ArcBand', center, ...band } });
+    assert.is(await proportion('in this sector'), 0.5);
+    await sees(bob.locator('.graticule'), '60°N');
+    await sees(bob.locator('.leaflet-control-scale'), /^\d+ m$/);
+
+    await publication.update({ location: { country: 'AT', A3: 'Wien' } });
+    await sees(card(bob, 'alice'), 'Wien, AT');
+    assert.is(await bob.locator('.pin, .area').count(), 0);
+  }),
+);
+
+inChromium(
+  'the list of people outlasts the page, and a refused watcher can ask again',
+  withConsole(async ({ rules, signedIn }) => {
+    await rules('alice').deny(uri('bob'));
+    const bob = await signedIn('bob');
+    await watch(bob, 'not an address');
+    await sees(bob, 'Write an address like');
+    for (const typed of [' sip:alice@EXAMPLE.com ', 'carol']) await watch(bob, typed);
+    await sees(card(bob, 'alice'), 'Does not let you watch');
+    await rules('alice').allow(uri('bob'));
+    await watch(bob, 'alice');
+    await sees(card(bob, 'alice'), 'Offline');
+
+    await button(bob, 'Stop watching carol').click();
+    await Promise.all([bob.waitForEvent('load'), button(bob, 'Sign out').click()]);
+    await signIn(bob, 'bob');
+    await until(() => card(bob, 'alice').count());
+    assert.is(await card(bob, 'carol').count(), 0);
+  }),
+);
+
+test.after(closeChromium);
+test.run();

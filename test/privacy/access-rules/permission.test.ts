@@ -1,0 +1,187 @@
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { dependsOnPresence, nextRuleChange } from '../../../src/privacy/access-rules/conditions.js';
+import { isFullGrant, permissionKey } from '../../../src/privacy/access-rules/permission.js';
+import { hasRecipient } from '../../../src/privacy/access-rules/recipients.js';
+import { withDenial, withGrant } from '../../../src/privacy/index.js';
+import {
+  ADDRESS,
+  ALICE,
+  BOB,
+  CAROL,
+  circleXml,
+  civicXml,
+  DAVE,
+  deviceXml,
+  EXACT,
+  geoprivXml,
+  HOUR,
+  iso,
+  locatedXml,
+  NOW,
+  one,
+  permissionOf,
+  personXml,
+  presenceXml,
+  provideCivic,
+  provideGeo,
+  read,
+  rulesOf,
+  tupleXml,
+  validity,
+} from '../documents.js';
+
+const admitted = (conditions, watchers = [BOB, CAROL, DAVE], options) =>
+  watchers.filter((watcher) => permissionOf(watcher, rulesOf([conditions]), options).handling === 'allow');
+const holds = (condition, content, now = NOW) =>
+  admitted(condition, [BOB], { presence: read(presenceXml(content)), now }).length === 1;
+const at = (profile, place) =>
+  `<gp:location-condition><gp:location profile="${profile}-condition">${place}</gp:location></gp:location-condition>`;
+
+test('with no rule the default decides, but never for the presentity', () => {
+  const handlings = (watcher, ruleset) =>
+    ['open', 'pending', 'block'].map((defaultAccess) => permissionOf(watcher, ruleset, { defaultAccess }).handling);
+  assert.equal(handlings(BOB, withGrant(undefined, CAROL)), ['allow', 'confirm', 'block']);
+  assert.equal(handlings('pres:alice@Example.com', withDenial(undefined, ALICE)), ['allow', 'allow', 'allow']);
+});
+
+test('identities, domains and exceptions', () => {
+  const many = (attributes, content = '') => `<identity><many ${attributes}>${content}</many></identity>`;
+  assert.equal(admitted(one('pres:bob@EXAMPLE.com', 'dave@example.org', 'sip:Carol@example.com')), [BOB, DAVE]);
+  assert.equal(admitted(many('domain="Example.com"')), [BOB, CAROL]);
+  assert.equal(admitted(many('domain="example.com"', '<except id="sips:bob@example.com"/>')), [CAROL]);
+  assert.equal(admitted(many('', '<except domain="example.com"/>')), [DAVE]);
+  assert.equal(admitted(one(BOB, DAVE) + many('domain="example.org"')), [DAVE]);
+  assert.equal(admitted(many('domain="example.com"'), ['sip:a@evil-example.com', 'sip:a@x.example.com', 'tel:+1']), []);
+  assert.is(admitted(many('domain="bücher.example"'), ['sip:a@xn--bcher-kva.example']).length, 1);
+  assert.equal(admitted(one('tel:+1-212-555'), ['tel:+1212555', 'sip:+1212555@example.com']), ['tel:+1212555']);
+});
+
+test('what is not understood grants nothing', () => {
+  const conditions = [
+    '<x:weekday/>',
+    '<identity/>',
+    '<identity><x:group/></identity>',
+    '<identity><many><x:adults/></many></identity>',
+    `<identity><one id="${BOB}"><x:strong/></one></identity>`,
+    at('cell', '<x:cell/>'),
+    at('civic', '<ca:country>AT</ca:country><x:door/>'),
+  ];
+  for (const condition of conditions) assert.not(holds(condition, tupleXml(geoprivXml())), condition);
+  assert.equal(admitted(`<identity><x:group/><one id="${BOB}"/></identity>`), [BOB]);
+  for (const provide of [
+    '<gp:provide-location profile="civic-transformation"/>',
+    provideGeo(1).replace(' radius="1"', ''),
+  ]) {
+    assert.equal(permissionOf(BOB, rulesOf(['', provide])), { handling: 'allow', basis: 'rules' });
+  }
+});
+
+test('validity includes its start and not its end, and each is a change', () => {
+  const condition = validity(NOW, NOW + HOUR).replace(
+    '</validity>',
+    validity(NOW + 2 * HOUR, NOW + 3 * HOUR).slice(10),
+  );
+  const times = [NOW - 1, NOW, NOW + HOUR, NOW + 2 * HOUR, NOW + 3 * HOUR];
+  assert.equal(
+    times.map((now) => holds(condition, '', now)),
+    [false, true, false, true, false],
+  );
+  assert.equal(
+    times.map((now) => nextRuleChange(rulesOf([condition]), now)),
+    [...times.slice(1), Infinity],
+  );
+});
+
+test('a sphere holds when all who state one agree', () => {
+  const sphere = (content, id) => personXml(`<rpid:sphere>${content}</rpid:sphere>`, id);
+  const condition = '<sphere value="Work club"/>';
+  assert.ok(holds(condition, sphere('<rpid:work/>')));
+  assert.not(holds(condition, sphere('<rpid:work/>') + sphere('<rpid:home/>', 'p2')));
+  assert.not(holds(condition, ''));
+  assert.equal(
+    [condition, one(BOB)].map((each) => dependsOnPresence(rulesOf([each]))),
+    [true, false],
+  );
+});
+
+test('a location condition holds while every device is wholly there', () => {
+  const here = tupleXml(geoprivXml());
+  const away = deviceXml(geoprivXml({ info: circleXml(47, 15) + civicXml({ ...ADDRESS, A3: 'Graz' }) }));
+  const city = '<ca:country>AT</ca:country><ca:A3>Wien</ca:A3>';
+  for (const condition of [
+    at('geodetic', circleXml(48.2082, 16.3738, 30)),
+    at('civic', city),
+    at('civic', civicXml()),
+  ]) {
+    assert.equal(
+      [here, away, here + away, ''].map((content) => holds(condition, content)),
+      [true, false, false, false],
+    );
+    assert.not(holds(condition, here, NOW + HOUR), 'an expired location is nowhere');
+  }
+  assert.not(holds(at('geodetic', circleXml(48.2082, 16.3738, 26)), here));
+});
+
+test('matching rules combine by union', () => {
+  const usage = (flag, seconds) =>
+    `<gp:set-retransmission-allowed>${flag}</gp:set-retransmission-allowed><gp:set-retention-expiry>${seconds}</gp:set-retention-expiry>`;
+  const ruleset = rulesOf(
+    [one(BOB), provideCivic('building') + provideGeo(900) + usage(false, 60), 'block'],
+    ['', provideCivic('region') + provideGeo(200) + usage(true, 30)],
+    [one(CAROL), EXACT],
+  );
+  assert.equal(permissionOf(BOB, ruleset), {
+    handling: 'allow',
+    basis: 'rules',
+    civic: 'building',
+    radius: 200,
+    retransmissionAllowed: true,
+    retentionSeconds: 60,
+  });
+  assert.is(permissionOf(BOB, rulesOf(['', '', 'polite-block'], ['', '', 'confirm'])).handling, 'polite-block');
+});
+
+test('with no sub-handling, a rule that gives a location leaves admission to the default and any other blocks', () => {
+  const handling = (granted, defaultAccess) =>
+    permissionOf(BOB, rulesOf(['', granted, null]), { defaultAccess }).handling;
+  assert.equal(
+    [handling(EXACT, 'open'), handling(EXACT, 'pending'), handling('', 'open')],
+    ['allow', 'confirm', 'block'],
+  );
+});
+
+test('equal grants share a key, and only an unaltered one is full', () => {
+  const grants = [{}, { radius: 5 }, { precision: 'full' }, { retainFor: '1h' }, { retransmissionAllowed: true }];
+  const permissions = (watcher) => grants.map((grant) => permissionOf(watcher, withGrant(undefined, watcher, grant)));
+  assert.equal(permissions(BOB).map(permissionKey), permissions(DAVE).map(permissionKey));
+  const [self, stranger] = [ALICE, BOB].map((watcher) => permissionOf(watcher, undefined, { defaultAccess: 'open' }));
+  const all = [self, ...permissions(BOB), stranger, permissionOf(BOB, rulesOf(['', EXACT]))];
+  assert.is(new Set(all.map(permissionKey)).size, all.length);
+  assert.equal(all.map(isFullGrant), [true, true, false, false, false, false, false, false]);
+});
+
+test('a location that nobody can receive is noticed', () => {
+  const has = (location, context) =>
+    hasRecipient(read(locatedXml(location)), { defaultAccess: 'open', now: NOW, ...context });
+  const granting = (grant) => ({ ruleset: withGrant(undefined, BOB, grant) });
+  assert.ok(has({ flag: true }));
+  assert.ok(has({}, granting({ precision: 'city' })));
+  assert.ok(has({ ruleset: 'cid:r' }, { externalRulesets: new Map([['cid:r', rulesOf([one(BOB), EXACT, null])]]) }));
+  assert.not(has({}));
+  assert.not(has({ flag: true }, { defaultAccess: 'pending' }));
+  assert.not(has({ info: circleXml() }, granting({ precision: 'city' })));
+  assert.not(has({}, granting({ until: iso(NOW) })));
+  assert.not(has({}, { ...granting(), combine: 'intersection' }));
+  assert.not(has({ ruleset: 'cid:r' }, { ...granting(), externalRulesets: new Map() }));
+});
+
+test('many shapes are judged by a quick bound, which errs towards granting less', () => {
+  const devices = (count) =>
+    Array.from({ length: count }, (_, i) => deviceXml(geoprivXml({ info: circleXml(1, 0, 1) }), `d${i}`)).join('');
+  // A degree of latitude is 110,574 m here.
+  const within = (radius, count) => holds(at('geodetic', circleXml(0, 0, radius)), devices(count));
+  assert.equal([within(110_600, 8), within(110_600, 9), within(112_000, 9)], [true, false, true]);
+});
+
+test.run();

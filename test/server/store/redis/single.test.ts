@@ -1,0 +1,15 @@
+import { test } from 'uvu';
+import { needing } from '../../../support/needs.js';
+import { storeSuite } from '../store-suite.js';
+import { startRedis } from './redis.js';
+
+let redis;
+test.after(() => redis?.kill());
+
+storeSuite(needing(test, 'redis-server'), async () => {
+  redis ??= await startRedis();
+  await redis.call('FLUSHALL');
+  return { redis: { url: `${redis.url}/2` } };
+});
+
+test.run();
