@@ -4,7 +4,6 @@ import { createRequire } from 'node:module';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
-import { buildXmlParser } from './build-xml-parser.mjs';
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
 const inRoot = (...parts) => resolve(ROOT, ...parts);
@@ -31,10 +30,6 @@ function replaceFolder(folder, files) {
   }
 }
 
-const parser = await buildXmlParser(ROOT);
-const vendored = `/*\n${licences(parser.inputs)}*/\n${parser.code}`;
-replaceFolder(inRoot('dist/vendor'), new Map([[inRoot('dist/vendor/fast-xml-parser.js'), vendored]]));
-
 /** `copies` gives the source of each file that goes in as it is. */
 async function bundle(outdir, entryPoints, copies = {}) {
   const { outputFiles, metafile } = await build({
@@ -56,7 +51,7 @@ async function bundle(outdir, entryPoints, copies = {}) {
   const bundled = Object.values(metafile.outputs).flatMap(({ inputs }) => Object.keys(inputs));
   const files = new Map(outputFiles.map(({ path, contents }) => [path, contents]));
   for (const [name, source] of Object.entries(copies)) files.set(inRoot(outdir, name), readFileSync(inRoot(source)));
-  files.set(inRoot(outdir, 'licenses.txt'), licences([...bundled, ...parser.inputs, ...Object.values(copies)]));
+  files.set(inRoot(outdir, 'licenses.txt'), licences([...bundled, ...Object.values(copies)]));
   replaceFolder(inRoot(outdir), files);
 }
 
