@@ -1,3 +1,5 @@
+// The package's root is the agent, which publishes and watches. Start at agent/connect.ts; docs/architecture.md maps the
+// other folders.
 export type { Agent, AgentOptions, ConnectionState } from './agent/agent.js';
 export { attach, type SipUserAgent } from './agent/attach.js';
 export { connect, type ConnectOptions } from './agent/connect.js';
@@ -20,7 +22,8 @@ export type { WatcherInfoEvent, WatchersEvent } from './agent/watch/watcher-info
 export { accessRules, type AccessRules, type AccessRulesOptions } from './agent/rules/access-rules.js';
 export type { Clock } from './base/clock.js';
 export type { Duration } from './base/duration.js';
-export { GeopresenceError, type Warning } from './base/errors.js';
+export type { ErrorCode } from './base/error-codes.js';
+export { GeopresenceError, hasCode, type Warning } from './base/errors.js';
 export type { CivicAddress } from './location/civic/address.js';
 export { circle, point, polygon } from './location/constructors.js';
 export { fromGeolocation } from './location/geolocation.js';

@@ -1,3 +1,6 @@
+// base/ holds what every folder needs and that knows nothing of presence. Errors and warnings, here, are the first of it.
+import type { ErrorCode } from './error-codes.js';
+
 /**
  * The base of every error that this package throws. Match on `code`, which is stable; the message names the cause and
  * the cure, and may change.
@@ -13,6 +16,20 @@ export class GeopresenceError extends Error {
     super(message, options);
     this.code = code;
   }
+}
+
+/**
+ * Whether this is an error of this package with one of these codes. Unlike a comparison with `code`, which is any
+ * string so that applications can add their own, it has the compiler catch a misspelt code.
+ *
+ * @example
+ * if (hasCode(error, 'retransmission-forbidden')) askTheOwner();
+ */
+export function hasCode<Code extends ErrorCode>(
+  error: unknown,
+  ...codes: readonly Code[]
+): error is GeopresenceError & { readonly code: Code } {
+  return error instanceof GeopresenceError && (codes as readonly string[]).includes(error.code);
 }
 
 /** A deviation that reading forgave, or something that writing had to leave out. */

@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+// The `geopresence` command. Each file in commands/ turns flags into a library call, and its result into output.
 import { Command, CommanderError } from 'commander';
 import { GeopresenceError, messageOf } from '../base/errors.js';
 import { PASSWORD_HINT } from './flags.js';

@@ -1,3 +1,5 @@
+// The map page that `serve` offers. This file wires up signing in and the panels: people.ts (whom I watch), sharing.ts
+// (what I publish), watchers.ts (who watches me) and keys.ts.
 import type { Agent, ConnectionState } from '../index.js';
 import { byId, element, setText } from './dom.js';
 import { messageOf } from './feedback.js';

@@ -1,3 +1,5 @@
+// What a caller's side of an emergency call needs: a location in a SIP request (RFC 6442), and in lost/ the client that
+// asks where to send it (RFC 5222). Start at convey.ts for sending, and conveyed.ts for receiving.
 export { type Conveyance, conveyLocation, type ConveyOptions } from './convey.js';
 export { type ConveyedLocation, type ConveyingRequest, readConveyedLocation } from './conveyed.js';
 export {

@@ -1,3 +1,5 @@
+// Where a call from a place goes. run.ts puts cases to a router: our own boundaries (boundary-router.ts), a LoST server
+// (lost-client/) or a SIP router (test-calls/). lost-server/ gives the same answers to others.
 export type { Boundary } from './boundary.js';
 export { BoundaryIndex, type BoundaryMatch } from './indexes/boundaries.js';
 export { boundaryRouter } from './boundary-router.js';

@@ -1,3 +1,5 @@
+// Signs, encrypts, verifies and decrypts MIME entities (RFC 8551). Start at sealer.ts and unsealer.ts; they build on cms/
+// for the formats, and on certificates/ for whom to trust.
 export { decodedBody, type MimeEntity, parseEntity, writeEntity } from '../mime/entity.js';
 export { type Certificate, readCertificates } from './certificates/certificate.js';
 export type { CipherName } from './cms/content-cipher.js';

@@ -1,3 +1,4 @@
+// For the tests of applications: a real server whose time moves only when told to, by the clock in manual-clock.ts.
 import type { ServerOptions } from '../server/options.js';
 import { type PresenceServer, startServer } from '../server/server.js';
 import { ManualClock } from './manual-clock.js';

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { presenceToGeoJson } from '../../src/inspect/convert/geojson-document.js';
-import { readSource } from '../../src/inspect/convert/source.js';
+import { readSource } from '../../src/inspect/convert/read.js';
 import { toJson } from '../../src/inspect/findings.js';
 import { readPresence, writePresence } from '../../src/pidf/index.js';
 import { civicAddress, gmlPoint, located, NOW } from '../pidf/documents.js';

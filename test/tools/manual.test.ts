@@ -1,6 +1,6 @@
 // The manual must keep up with the code.
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { configSchema } from '../../src/cli/serving/config-schema.js';
@@ -9,7 +9,7 @@ import { PAGES, pageText } from '../support/manual.js';
 import { ROOT } from '../support/needs.js';
 
 const source = readdirSync(join(ROOT, 'src'), { recursive: true })
-  .filter((name) => name.endsWith('.ts'))
+  .filter((name) => name.endsWith('.ts') && !name.endsWith('error-codes.ts'))
   .map((name) => readFileSync(join(ROOT, 'src', name), 'utf8'))
   .join('\n');
 
@@ -32,7 +32,32 @@ test('every code that is raised is listed, and every code that is listed exists'
   );
 });
 
-test('every configuration key, limit, flag and source folder is in the manual', () => {
+test('the type ErrorCode has the codes that are listed as errors, and no others', () => {
+  const rows = pageText('docs/codes.md').matchAll(/^\| (`[^|]+)\|[^|]*(?:error|both)/gm);
+  const listed = new Set(Array.from(rows, ([, cell]) => cell.match(/[a-z][a-z\d-]+/g)).flat());
+  const typed = Array.from(pageText('src/base/error-codes.ts').matchAll(/([\w-]+)'?: true/g), ([, code]) => code);
+  assert.equal(new Set(typed), listed);
+});
+
+test('every file and folder that the manual names exists', () => {
+  const ROOTED = /(?<![\w./-])(?:src|test|docs|docker|\.tools|\.ci)\/[\w./-]*[\w/]/g;
+  const named = PAGES.flatMap((page) => (pageText(page).match(ROOTED) ?? []).map((path) => ({ page, path })));
+  assert.ok(named.length > 10);
+  // Readers make docker/server.json themselves, from the example beside it.
+  const isMissing = ({ path }) => path !== 'docker/server.json' && !existsSync(join(ROOT, path));
+  assert.equal(named.filter(isMissing), []);
+});
+
+test('the architecture page maps every source folder, and none has grown past a glance', () => {
+  const entries = readdirSync(join(ROOT, 'src'), { recursive: true, withFileTypes: true });
+  const folders = entries.filter((entry) => entry.isDirectory()).map((entry) => join(entry.parentPath, entry.name));
+  const unmapped = (folder) => !pageText('docs/architecture.md').includes(`${basename(folder)}/\``);
+  assert.equal(folders.filter(unmapped), []);
+  const isCrowded = (folder) => entries.filter((entry) => entry.isFile() && entry.parentPath === folder).length > 22;
+  assert.equal(folders.filter(isCrowded), []);
+});
+
+test('every configuration key, limit and flag is in the manual', () => {
   const missing = (names, page) => names.filter((name) => !pageText(page).includes(name));
   assert.equal(
     missing(
@@ -43,14 +68,6 @@ test('every configuration key, limit, flag and source folder is in the manual', 
   );
   assert.equal(missing(Object.keys(DEFAULT_LIMITS), 'docs/limits.md'), []);
   assert.equal(missing(pageText('docs/api/commands.txt').match(/--[a-z][\w-]+/g), 'docs/commands.md'), []);
-  const folders = readdirSync(join(ROOT, 'src')).filter((name) => !name.includes('.'));
-  assert.equal(
-    missing(
-      folders.map((name) => `\`${name}/\``),
-      'docs/architecture.md',
-    ),
-    [],
-  );
 });
 
 test('every link leads to a file and a heading', () => {

@@ -1,15 +1,10 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { toHex } from '../../base/bytes.js';
-import { GeopresenceError, messageOf, type Warning } from '../../base/errors.js';
+import { messageOf, type Warning } from '../../base/errors.js';
 import { oneLine } from '../../base/printable.js';
-import { type Format, FORMATS, readSource } from '../../inspect/convert/source.js';
-import { expiryWarnings, toJson } from '../../inspect/findings.js';
-import { selectLanguage } from '../../location/civic/language.js';
-import { toDhcp } from '../../location/dhcp/write.js';
+import { type Format, FORMATS, readSource } from '../../inspect/convert/read.js';
+import { inLanguage, writeAs } from '../../inspect/convert/write.js';
+import { expiryWarnings } from '../../inspect/findings.js';
 import { checkUri } from '../../pidf/create.js';
-import type { Presence } from '../../pidf/model.js';
-import { selectLocation } from '../../pidf/select.js';
-import { writePresence } from '../../pidf/write.js';
 import { usageError } from '../flags.js';
 import { readInput } from '../input.js';
 import { addLimitFlags, inTermsOfFlags, type LimitFlags } from '../limit-flags.js';
@@ -63,45 +58,11 @@ async function convert(file: string, flags: ConvertFlags): Promise<void> {
   if (language !== undefined) presence = inLanguage(presence, language);
   for (const warning of expiryWarnings({ presence }, now)) warnings.push(warning);
   try {
-    print(await write(presence, flags, warnings));
+    print(await writeAs(to, presence, { legacy: flags.legacy, warnings }));
   } finally {
     // Also before an error, which they may explain.
     for (const { code, message, place } of warnings) {
       tell(oneLine(`warning: ${place ? `${place}: ` : ''}${message} [${code}]`));
     }
   }
-}
-
-function inLanguage(presence: Presence, acceptLanguage: string): Presence {
-  const locations = presence.locations.map((location) => {
-    const address = selectLanguage(location.civic, acceptLanguage);
-    return address ? { ...location, civic: [address] } : location;
-  });
-  return { ...presence, locations };
-}
-
-async function write(presence: Presence, { to, legacy }: ConvertFlags, warnings: Warning[]): Promise<string> {
-  if (to === 'json') return JSON.stringify({ ...toJson(presence), warnings }, undefined, 2);
-  if (to === 'dhcp') return toHex(writeDhcp(presence, warnings));
-  if (to === 'pidf')
-    return withReferences(Buffer.from(writePresence(presence, { legacy, warnings })).toString().trimEnd());
-  const { presenceToGeoJson } = await import('../../inspect/convert/geojson-document.js');
-  return JSON.stringify(presenceToGeoJson(presence));
-}
-
-/** What a terminal must not be sent is written as XML's own references, which keep the value. */
-const withReferences = (xml: string): string =>
-  xml.replace(/[\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g, (character) => `&#${character.charCodeAt(0)};`);
-
-function writeDhcp({ locations }: Presence, warnings: Warning[]): Uint8Array {
-  const withAddress = locations.filter(({ civic }) => civic.length > 0);
-  const location = selectLocation({ locations: withAddress });
-  if (!location) {
-    throw new GeopresenceError('no-civic-address', 'The DHCP option carries a civic address, and the input has none.');
-  }
-  if (withAddress.length > 1) {
-    const message = `${withAddress.length} locations have an address. That of ${location.holder.kind} ${location.holder.id} is written.`;
-    warnings.push({ code: 'several-locations', message, reference: 'RFC 5491 §3' });
-  }
-  return toDhcp(location.civic, { warn: (warning) => void warnings.push(warning) });
 }

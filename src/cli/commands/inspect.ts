@@ -1,11 +1,7 @@
 import type { Command } from 'commander';
 import { GeopresenceError } from '../../base/errors.js';
-import { findDocuments } from '../../inspect/find.js';
-import { expiryWarnings, type Findings, joinDocuments, toJson } from '../../inspect/findings.js';
+import { examine, inspectionOf } from '../../inspect/inspect.js';
 import { report } from '../../inspect/report.js';
-import { isDispatchable } from '../../location/civic/dispatchable.js';
-import { selectLanguage } from '../../location/civic/language.js';
-import { selectLocation } from '../../pidf/select.js';
 import type { Unsealer } from '../../smime/unsealer.js';
 import { readInput } from '../input.js';
 import { addLimitFlags, inTermsOfFlags, type LimitFlags } from '../limit-flags.js';
@@ -40,39 +36,15 @@ export function define(command: Command): void {
 async function inspect(file: string, flags: InspectFlags): Promise<void> {
   const now = Date.now();
   let unsealer: Promise<Unsealer> | undefined;
-  const findings = await findDocuments(await readInput(file, flags.maxBytes), {
+  const findings = await examine(await readInput(file, flags.maxBytes), {
     now,
     limits: flags,
     requireSignature: flags.requireSignature,
     unsealer: () => (unsealer ??= unsealerFrom(flags)),
   });
-  const { documents, warnings } = findings;
-  if (new Set(documents.map(({ presence }) => presence.entity)).size > 1) {
-    warnings.push({ code: 'entities-differ', message: 'The documents speak of different entities.' });
-  }
-  for (const warning of documents.flatMap((document) => expiryWarnings(document, now))) warnings.push(warning);
-  print(flags.json ? JSON.stringify(jsonOf(findings), undefined, 2) : report(findings, now));
+  const { warnings } = findings;
+  print(flags.json ? JSON.stringify(inspectionOf(findings), undefined, 2) : report(findings, now));
   if (flags.strict && warnings.length > 0) {
     throw new GeopresenceError('not-strict', `--strict allows no warning, and there are ${warnings.length}.`);
   }
-}
-
-function jsonOf({ message, parts, documents, warnings }: Findings): object {
-  const presence = joinDocuments(documents);
-  const chosen = documents.map((document) => selectLocation(document.presence)).find(Boolean);
-  const selected = chosen && documents.flatMap((document) => document.presence.locations).indexOf(chosen);
-  return {
-    ...toJson(presence),
-    selected,
-    dispatchable: isDispatchable(selectLanguage(chosen?.civic ?? []) ?? {}),
-    message,
-    parts,
-    documents: documents.map(({ presence: { entity, locations }, place, seal }) => ({
-      place,
-      entity,
-      locationCount: locations.length,
-      ...seal,
-    })),
-    warnings,
-  };
 }

@@ -1,3 +1,4 @@
+// lost/ is the LoST client (RFC 5222), starting here, with the model that the LoST server in routing/ shares.
 import { type Clock, systemClock } from '../../base/clock.js';
 import { type Duration, parseDuration } from '../../base/duration.js';
 import { GeopresenceError } from '../../base/errors.js';

@@ -1,4 +1,4 @@
-import { GeopresenceError, type Warning } from '../../base/errors.js';
+import { GeopresenceError, hasCode, type Warning } from '../../base/errors.js';
 
 /** A row or feature that could not be read. */
 export interface Problem {
@@ -19,8 +19,7 @@ export function badEntry(message: string): never {
   throw new GeopresenceError('bad-entry', message);
 }
 
-const isBadEntry = (error: unknown): error is GeopresenceError =>
-  error instanceof GeopresenceError && error.code === 'bad-entry';
+const isBadEntry = (error: unknown): error is GeopresenceError => hasCode(error, 'bad-entry');
 
 /** The entry, or nothing if it is bad. */
 export function readEntry<Entry>(place: string, { problems }: ReadFileOptions, read: () => Entry): Entry[] {

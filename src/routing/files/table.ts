@@ -1,3 +1,4 @@
+// files/ reads what an engineer brings: cases.ts, boundaries.ts and addresses.ts. Tables of any origin start here.
 import { GeopresenceError, type Warning } from '../../base/errors.js';
 import { isObject, parseJson } from '../../location/json.js';
 import { type CsvRow, parseCsv } from './csv.js';

@@ -1,3 +1,4 @@
+// geometry/ measures service areas, which unlike a PIDF-LO shape may have holes and many parts. Start here.
 import { orient2d } from 'robust-predicates';
 import { RADIANS } from '../../location/shape.js';
 

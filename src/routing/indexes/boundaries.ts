@@ -1,3 +1,4 @@
+// indexes/ answers lookups quickly. Start here, where a location finds its boundary; addresses.ts validates addresses.
 import { isGeodetic, LostError, type LostLocation } from '../../emergency/lost/model.js';
 import {
   isTestService,

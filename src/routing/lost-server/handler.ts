@@ -1,3 +1,5 @@
+// lost-server/ answers LoST (RFC 5222) from our boundaries: this file takes the HTTP request, query.ts reads it, and
+// answers.ts replies.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { type Clock, systemClock } from '../../base/clock.js';
 import { type Duration, parseDuration } from '../../base/duration.js';

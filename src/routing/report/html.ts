@@ -1,3 +1,4 @@
+// report/ turns the results of a run into a page with a map (this file) or into JUnit XML.
 import { createHash } from 'node:crypto';
 import { SOS } from '../../emergency/service-urn.js';
 import { escapeAttribute as escape } from '../../xml/write.js';

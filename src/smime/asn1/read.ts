@@ -1,7 +1,8 @@
+// asn1/ is the encoding under CMS, certificates and keys, on node-forge's ASN.1. Reading starts here.
 import 'node-forge/lib/asn1.js';
 import type { asn1, util } from 'node-forge';
 import forge from 'node-forge/lib/forge.js';
-import { GeopresenceError } from '../../base/errors.js';
+import { GeopresenceError, hasCode } from '../../base/errors.js';
 
 /** Bytes as node-forge holds them, one character each. They compare with `===` and serve as map keys. */
 export type Octets = string;
@@ -157,5 +158,4 @@ export function readingAs<T>(refusal: () => GeopresenceError, read: () => T): T 
   }
 }
 
-export const isDamage = (error: unknown): boolean =>
-  error instanceof GeopresenceError && (error.code === 'malformed-cms' || error.code === 'malformed-mime');
+export const isDamage = (error: unknown): boolean => hasCode(error, 'malformed-cms', 'malformed-mime');

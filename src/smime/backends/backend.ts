@@ -1,3 +1,5 @@
+// backends/ supplies the cryptographic primitives. This is the interface; node.ts and web.ts implement it, and choose.ts
+// picks one.
 import type { Hash } from '../asn1/algorithms.js';
 import type { Octets } from '../asn1/read.js';
 import type { PrivateKey, PublicKey } from '../keys/key-info.js';

@@ -1,3 +1,5 @@
+// certificates/ reads X.509 (RFC 5280), starting here. path.ts decides whether one is trusted, crl.ts whether it is
+// revoked, and signer.ts whom it may speak for.
 import { fromBinaryString, toBinaryString } from '../../base/bytes.js';
 import { GeopresenceError } from '../../base/errors.js';
 import { derValues, type KeyFile } from '../asn1/pem.js';

@@ -1,3 +1,5 @@
+// cms/ reads and writes the Cryptographic Message Syntax (RFC 5652). This is its outer wrapper; signed-data.ts and
+// enveloped-data.ts hold the two contents, and the other files are the ways to a recipient's key.
 import { nameOf, PKCS7, PKCS9, unsupported } from '../asn1/algorithms.js';
 import { type Asn1, constructed, explicit, itemsOf, type Octets, oidOf, parseAsn1 } from '../asn1/read.js';
 import { encode, oid, sequence } from '../asn1/write.js';

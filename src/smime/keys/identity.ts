@@ -1,3 +1,4 @@
+// keys/ reads private keys from the files that people have. Start here: an identity is a certificate with its key.
 import { GeopresenceError } from '../../base/errors.js';
 import { unsupported } from '../asn1/algorithms.js';
 import type { KeyFile } from '../asn1/pem.js';

@@ -1,3 +1,4 @@
+// convert/ is the `convert` command's work: this file reads a document from any format, and write.ts writes it in another.
 import { toBinaryString } from '../../base/bytes.js';
 import { GeopresenceError, type Warning } from '../../base/errors.js';
 import { fromDhcp } from '../../location/dhcp/read.js';
