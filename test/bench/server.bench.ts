@@ -4,11 +4,11 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { accessRules } from '../../src/index.js';
 import { startKamailio } from '../support/kamailio.js';
-import { has, ROOT, shared } from '../support/needs.js';
+import { has, peer, ROOT } from '../support/needs.js';
 import { freePort, listening, scratch, start } from '../support/processes.js';
 
 const ROUNDS = Number(process.env.ROUNDS ?? 3);
-if (!has('shared') || !has('kamailio')) throw new Error('this benchmark needs ../shared and kamailio');
+if (!has('kamailio')) console.log('kamailio is not installed, so its columns stay empty');
 
 async function node(args, cwd) {
   const port = await freePort();
@@ -32,27 +32,28 @@ async function serveProtected() {
   return server;
 }
 
-const ALL = { ours: serve, kamailio: () => startKamailio('memory'), floor: () => node([shared('peers/floor.mjs')]) };
-const standard =
-  (workload) =>
-  ({ url, pid }) => [shared('peers/load.mjs'), url, '--workload', workload, '--pid', String(pid)];
-const own =
-  (workload, users) =>
-  ({ url, pid }) => ['--import', 'tsx', 'test/bench/workloads.ts', url, String(pid), workload, String(users)];
+const ALL = {
+  ours: serve,
+  kamailio: has('kamailio') && (() => startKamailio('memory')),
+  floor: () => node([peer('floor.mjs')]),
+};
+const load =
+  (workload, users = 1000) =>
+  ({ url, pid }) => ['--import', 'tsx', 'test/bench/load.ts', url, String(pid), workload, String(users)];
 const [CPU, MEMORY] = [
   ['serverCpuUsPerNotify', 'µs'],
   ['fullPssMb', 'MB'],
 ];
 
 const ROWS = [
-  ['update', standard('update'), ALL, [CPU]],
-  ['fanout', standard('fanout'), ALL, [CPU]],
-  ['hold', standard('hold'), ALL, [MEMORY, CPU]],
-  ['digest, grants, coarsening', own('protected', 1000), { ours: serveProtected }, [CPU]],
-  ['every structure differs', own('structure', 1000), { ours: serve, kamailio: ALL.kamailio }, [CPU]],
-  ['update x10', own('update', 10_000), { ours: serve, floor: ALL.floor }, [CPU], 1],
-  ['fanout x10', own('fanout', 10_000), { ours: serve, floor: ALL.floor }, [CPU], 1],
-  ['hold x10', own('hold', 10_000), { ours: serve, floor: ALL.floor }, [MEMORY, CPU], 1],
+  ['update', load('update'), ALL, [CPU]],
+  ['fanout', load('fanout'), ALL, [CPU]],
+  ['hold', load('hold'), ALL, [MEMORY, CPU]],
+  ['digest, grants, coarsening', load('protected'), { ours: serveProtected }, [CPU]],
+  ['every structure differs', load('structure'), { ours: serve, kamailio: ALL.kamailio }, [CPU]],
+  ['update x10', load('update', 10_000), { ours: serve, floor: ALL.floor }, [CPU], 1],
+  ['fanout x10', load('fanout', 10_000), { ours: serve, floor: ALL.floor }, [CPU], 1],
+  ['hold x10', load('hold', 10_000), { ours: serve, floor: ALL.floor }, [MEMORY, CPU], 1],
 ];
 
 async function measure(startServer, driver) {
@@ -75,9 +76,11 @@ for (const [name, driver, contenders, figures, rounds = ROUNDS] of ROWS) {
   if (wanted.length > 0 && !wanted.includes(name)) continue;
   const runs = { ours: [], kamailio: [], floor: [] };
   for (let round = 0; round < rounds; round++) {
-    for (const [who, startServer] of Object.entries(contenders)) runs[who].push(await measure(startServer, driver));
+    for (const [who, startServer] of Object.entries(contenders)) {
+      if (startServer) runs[who].push(await measure(startServer, driver));
+    }
   }
-  const lost = runs.ours.reduce((sum, run) => sum + run.lost + (run.lostInWarmUp ?? 0), 0);
+  const lost = runs.ours.reduce((sum, run) => sum + run.lost, 0);
   if (lost > 0) process.exitCode = 1;
   for (const [key, unit] of figures) {
     const [ours, ...others] = Object.values(runs).map((each) => median(each.map((run) => run[key])));

@@ -1,32 +1,14 @@
-import { cpSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { example } from '../routing/fixtures.js';
-import { needing, shared } from '../support/needs.js';
+import { startKamailio } from '../support/kamailio.js';
+import { needing } from '../support/needs.js';
 import { cli, freePort, listening, scratch, start, startCli } from '../support/processes.js';
 
-/** Kamailio's `lost` module as a redirect server, which here takes the test service and nothing else. */
-async function startRouter(lostUrl) {
-  const folder = scratch();
-  cpSync(shared('peers/kamailio'), folder, { recursive: true });
-  const config = readFileSync(join(folder, 'lost.cfg'), 'utf8');
-  writeFileSync(join(folder, 'lost.cfg'), config.replace('^urn:service:sos', '^urn:service:test[.]sos'));
-  const port = await freePort();
-  const env = { PATH: `${process.env.PATH}:/usr/sbin` };
-  const kamailio = start('bash', [join(folder, 'run'), String(port), 'lost', lostUrl, lostUrl], { env });
-  await listening(port);
-  return { ...kamailio, port };
-}
-
-needing(
-  test,
-  'shared',
-  'kamailio',
-)('Kamailio routes point, circle and civic calls by asking our server', async () => {
+needing(test, 'kamailio')('Kamailio routes point, circle and civic calls by asking our server', async () => {
   const server = startCli(['serve', '--port', '0', '--boundaries', example('boundaries.geojson')], { cwd: scratch() });
   const [, place] = await server.printed(/listening on ws:\/\/(\S+)/);
-  const kamailio = await startRouter(`http://${place}/lost`);
+  const kamailio = await startKamailio('lost', `http://${place}/lost`, `http://${place}/held`);
   try {
     for (const transport of ['udp', 'tcp', 'ws']) {
       const url = `${transport}://127.0.0.1:${kamailio.port}`;

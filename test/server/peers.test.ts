@@ -1,10 +1,10 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Publisher, Registerer, Subscriber, UserAgent } from 'sip.js';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { WebSocket } from 'ws';
 import { withGrant } from '../../src/privacy/index.js';
+import { startBaresip } from '../support/baresip.js';
 import { latitudes, located } from '../support/documents.js';
 import { needing, ROOT } from '../support/needs.js';
 import { freePort, scratch, start, until } from '../support/processes.js';
@@ -74,32 +74,8 @@ for (const transport of ['udp', 'tcp']) {
       await bob.publish(BOB, located(BOB));
       const watch = await bob.subscribe(BOB, ALICE);
 
-      const folder = join(scratch(), 'baresip');
-      mkdirSync(folder);
-      // Nothing needs DNS; the setting only keeps baresip away from the system's resolver.
-      const config = ['net_interface 127.0.0.1', 'sip_listen 127.0.0.1:0', `dns_server 127.0.0.1:${await freePort()}`];
-      const modules = [
-        'module_path /usr/lib/baresip/modules',
-        'module_tmp account.so',
-        'module_app contact.so',
-        'module_app presence.so',
-      ];
-      const outbound = `sip:127.0.0.1:${portOf(server, transport)};transport=${transport}`;
-      writeFileSync(join(folder, 'config'), [...config, ...modules, ''].join('\n'));
-      writeFileSync(join(folder, 'accounts'), `<${ALICE}>;auth_pass=a;regint=0;pubint=60;outbound="${outbound}"\n`);
-      writeFileSync(join(folder, 'contacts'), `"Bob" <${BOB}>;presence=p2p\n`);
-      const baresip = start('stdbuf', [
-        '-oL',
-        'baresip',
-        '-4',
-        '-s',
-        '-f',
-        folder,
-        '-t',
-        '60',
-        '-e',
-        '/presence_online',
-      ]);
+      const port = portOf(server, transport);
+      const baresip = await startBaresip({ port, transport, identity: ALICE, password: 'a', buddy: BOB });
       try {
         await until(() => /<basic>open/.test(watch.notifies.at(-1)?.text), baresip.output);
         await baresip.printed(/48\.2082[^]*SIP\/2\.0 200 OK[^]*CSeq: 1 NOTIFY/);

@@ -34,7 +34,7 @@ async function openLink(url, options, onMessage) {
     upgraded.catch(() => {});
     await once(socket, 'open');
     const [{ socket: stream }] = await upgraded;
-    return { socket, stream, send: (data) => socket.send(data), close: () => socket.terminate() };
+    return { socket, stream, send: (data, frame) => socket.send(data, frame), close: () => socket.terminate() };
   }
   if (protocol === 'udp:') {
     const socket = createSocket('udp4').on('message', (data) => onMessage(data));
@@ -65,12 +65,20 @@ export class SipClient {
   /** The status with which NOTIFYs are answered; undefined leaves them unanswered. */
   answerWith = 200;
   #waiting = new Map();
-  #notifies = new Map();
+  #listeners = new Map();
   #challenge;
 
-  /** `url` is ws, wss, tcp, tls or udp. Options: `password`, `algorithm`, and those of the socket, such as `ca`. */
-  static async connect(url, { password, algorithm = 'MD5', ...socketOptions } = {}) {
-    const client = Object.assign(new SipClient(), { password, algorithm, transport: url.split(':')[0].toUpperCase() });
+  /**
+   * `url` is ws, wss, tcp, tls or udp. Options: `password`, `algorithm`, and those of the socket, such as `ca`.
+   * A WebSocket client `underLoad` keeps nothing in `received`, and sends text frames as a browser would.
+   */
+  static async connect(url, { password, algorithm = 'MD5', underLoad = false, ...socketOptions } = {}) {
+    const client = Object.assign(new SipClient(), {
+      password,
+      algorithm,
+      underLoad,
+      transport: url.split(':')[0].toUpperCase(),
+    });
     client.link = await openLink(url, socketOptions, (raw, isBinary) => client.#receive(raw, isBinary));
     client.link.socket.on('error', () => {});
     client.link.socket.on('close', () => {
@@ -119,7 +127,7 @@ export class SipClient {
     return new Promise((resolve, reject) => {
       if (this.closed) return reject(new Error('the connection closed'));
       this.#waiting.set(branchOf(bytes), { resolve, reject });
-      this.link.send(bytes);
+      this.link.send(bytes, { binary: !this.underLoad });
     });
   }
 
@@ -133,14 +141,17 @@ export class SipClient {
     return this.request('PUBLISH', uri, { from, body, headers: { ...own, ...headers } });
   }
 
-  /** `notifies` has every NOTIFY, and `next()` gives each once, in order. `refresh({ expires: 0 })` unsubscribes. */
+  /**
+   * `notifies` has every NOTIFY, and `next()` gives each once, in order, unless `onNotify` takes them instead.
+   * `refresh({ expires: 0 })` unsubscribes.
+   */
   async subscribe(from, uri, options = {}) {
     const dialog = newDialog(from, uri);
     const notifies = [];
     let taken = 0;
-    this.#notifies.set(dialog.callId, notifies);
+    const { onNotify = (notify) => notifies.push(notify) } = options;
     const refresh = async ({ expires = 3600, headers, body, client = this } = {}) => {
-      client.#notifies.set(dialog.callId, notifies);
+      client.#listeners.set(dialog.callId, onNotify);
       const all = { Event: 'presence', Expires: expires, ...options.headers, ...headers };
       const response = await client.request('SUBSCRIBE', uri, { dialog, body, headers: all });
       if (response.status < 300) dialog.to = response.get('to');
@@ -176,10 +187,10 @@ export class SipClient {
       return;
     }
     const message = new Message(raw, isBinary);
-    this.received.push(message);
+    if (!this.underLoad) this.received.push(message);
     if (message.method === 'NOTIFY') {
       if (this.answerWith) this.reply(message, this.answerWith);
-      this.#notifies.get(message.get('call-id'))?.push(message);
+      this.#listeners.get(message.get('call-id'))?.(message);
     } else if (message.status >= 200) {
       this.#waiting.get(branchOf(raw))?.resolve(message);
       this.#waiting.delete(branchOf(raw));
