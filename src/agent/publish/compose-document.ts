@@ -20,7 +20,7 @@ export interface Authorship {
 }
 
 /** Content that has passed the gates, ready to be published as often as need be. */
-export interface Draft {
+export interface ComposedDocument {
   readonly content: PublishContent;
   readonly presence: Presence;
   /** The locations whose deadline is counted anew from each PUBLISH, by `retention` milliseconds. */
@@ -29,7 +29,7 @@ export interface Draft {
 }
 
 /** Throws if a location may not be passed on, or is past its deadline. */
-export function makeDraft(content: PublishContent, authorship: Authorship): Draft {
+export function composeDocument(content: PublishContent, authorship: Authorship): ComposedDocument {
   const { location = [], document, ruleset: _, ...details } = content;
   const { entity, id, now } = authorship;
   const retention = durationAtLeast('1s', details.retainFor ?? '24h', 'retainFor');
@@ -66,10 +66,10 @@ export function makeDraft(content: PublishContent, authorship: Authorship): Draf
   const locations = [...fresh, ...brought, ...forwarded.map(housed)];
   const named = ownDocument?.entity && sameAddress(ownDocument.entity, entity) ? ownDocument.entity : entity;
   const { notes, extensions } = ownDocument ?? created;
-  const draft = { content, presence: { entity: named, holders, locations, notes, extensions }, renewed, retention };
+  const composed = { content, presence: { entity: named, holders, locations, notes, extensions }, renewed, retention };
 
-  const [expired] = keep(issue(draft, now), now).expired;
-  if (!expired) return draft;
+  const [expired] = keep(documentAt(composed, now), now).expired;
+  if (!expired) return composed;
   throw new GeopresenceError(
     'location-expired',
     `This location had to be discarded at ${expired.rules.retentionExpiry}. Give it a new retention to publish it.`,
@@ -77,20 +77,20 @@ export function makeDraft(content: PublishContent, authorship: Authorship): Draf
 }
 
 /** The document to send now. */
-export function issue({ presence, renewed, retention }: Draft, now: number): Presence {
+export function documentAt({ presence, renewed, retention }: ComposedDocument, now: number): Presence {
   const retentionExpiry = writeDateTime(now + retention);
   const renew = (item: Geopriv): Geopriv => ({ ...item, rules: { ...item.rules, retentionExpiry } });
   return { ...presence, locations: presence.locations.map((item) => (renewed.has(item) ? renew(item) : item)) };
 }
 
 /** A publisher is bound by a fixed deadline too: it forgets the location, so that no later update brings it back. */
-export function withoutExpired(draft: Draft, now: number): Draft {
-  const { presence, renewed, content } = draft;
+export function withoutExpired(composed: ComposedDocument, now: number): ComposedDocument {
+  const { presence, renewed, content } = composed;
   const { expired } = keep({ holders: [], locations: presence.locations.filter((item) => !renewed.has(item)) }, now);
-  if (expired.length === 0) return draft;
+  if (expired.length === 0) return composed;
   const locations = presence.locations.filter((item) => !expired.includes(item));
   return {
-    ...draft,
+    ...composed,
     presence: { ...presence, locations },
     content: { ...content, document: undefined, location: locations },
   };

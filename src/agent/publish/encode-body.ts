@@ -9,11 +9,11 @@ import { writePresence } from '../../pidf/write.js';
 import { deadlineOf } from '../../privacy/usage-rules/retention.js';
 import type { Sealer } from '../../smime/sealer.js';
 import { renewalTime } from '../timing.js';
-import { type Draft, issue } from './compose-document.js';
+import { type ComposedDocument, documentAt } from './compose-document.js';
 import type { AttachedRuleset } from './input.js';
 
 /** A document as it goes on the wire. */
-export interface PublishBody {
+export interface EncodedBody {
   readonly entity: MimeEntity;
   readonly presence: Presence;
   /** What writing had to leave out. */
@@ -24,9 +24,13 @@ export interface PublishBody {
   readonly replaceAt: number;
 }
 
-export async function writeBody(draft: Draft, sealer: Sealer | undefined, now: number): Promise<PublishBody> {
-  const { ruleset } = draft.content;
-  const issued = issue(draft, now);
+export async function encodeBody(
+  composed: ComposedDocument,
+  sealer: Sealer | undefined,
+  now: number,
+): Promise<EncodedBody> {
+  const { ruleset } = composed.content;
+  const issued = documentAt(composed, now);
   const attached = ruleset && (await sealRuleset(ruleset, sealer, now));
   const presence = attached ? { ...issued, locations: issued.locations.map((it) => citing(it, attached)) } : issued;
   const warnings: Warning[] = [];
@@ -34,8 +38,8 @@ export async function writeBody(draft: Draft, sealer: Sealer | undefined, now: n
   const root = sealer ? await sealer.seal(plain, now) : plain;
   const entity = attached ? writeMultipart('related', [root, attached], { type: mediaTypeOf(root).type }) : root;
 
-  const fixed = draft.presence.locations.filter((it) => !draft.renewed.has(it));
-  const renewAt = draft.renewed.size > 0 ? renewalTime(now, now + draft.retention) : Infinity;
+  const fixed = composed.presence.locations.filter((it) => !composed.renewed.has(it));
+  const renewAt = composed.renewed.size > 0 ? renewalTime(now, now + composed.retention) : Infinity;
   return {
     entity,
     presence,

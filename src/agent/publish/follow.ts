@@ -126,15 +126,8 @@ function watchDevice(
   return () => source.clearWatch(id);
 }
 
-const infoOf = (location: PublishedLocation): LocationInfo => ('rules' in location ? location : combine([location]));
-
-const differ = (a: unknown, b: unknown): boolean => JSON.stringify(a) !== JSON.stringify(b);
-
-const uncertaintyOf = (shape: Shape): number =>
-  'radius' in shape ? shape.radius : 'semiMajorAxis' in shape ? shape.semiMajorAxis : 0;
-
 /** Whether a new location differs enough from the last. Another address always does, and so does a much better fix. */
-export function hasMoved(last: PublishedLocation, next: PublishedLocation, metres: number): boolean {
+function hasMoved(last: PublishedLocation, next: PublishedLocation, metres: number): boolean {
   const [before, after] = [infoOf(last), infoOf(next)];
   if (differ(before.civic, after.civic)) return true;
   const [from, to] = [before.shapes[0], after.shapes[0]];
@@ -143,3 +136,10 @@ export function hasMoved(last: PublishedLocation, next: PublishedLocation, metre
   const climb = a.alt === undefined || b.alt === undefined ? 0 : b.alt - a.alt;
   return Math.hypot(distance(a, b), climb) >= metres || Math.abs(uncertaintyOf(from) - uncertaintyOf(to)) >= metres;
 }
+
+const infoOf = (location: PublishedLocation): LocationInfo => ('rules' in location ? location : combine([location]));
+
+const differ = (a: unknown, b: unknown): boolean => JSON.stringify(a) !== JSON.stringify(b);
+
+const uncertaintyOf = (shape: Shape): number =>
+  'radius' in shape ? shape.radius : 'semiMajorAxis' in shape ? shape.semiMajorAxis : 0;

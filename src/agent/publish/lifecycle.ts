@@ -1,70 +1,64 @@
+// Publishing (RFC 3903 §4). Start here: `Publisher` supplies the timers and requests for the state machine in states.ts.
+// Content passes through input.ts, compose-document.ts, encode-body.ts and send-publish.ts, in that order.
 import type { Timer } from '../../base/clock.js';
 import { GeopresenceError, type Warning } from '../../base/errors.js';
 import type { Geopriv, Presence } from '../../pidf/model.js';
 import { keep } from '../../privacy/usage-rules/retention.js';
 import type { Sealer } from '../../smime/sealer.js';
-import { defer, type Deferred } from '../deferred.js';
+import { defer } from '../deferred.js';
 import type { Endpoint, Usage } from '../link/endpoint.js';
 import { Listeners } from '../listeners.js';
-import { isPassing, isWorthWaiting, SipError } from '../sip-error.js';
+import { SipError } from '../sip-error.js';
 import { renewalTime } from '../timing.js';
-import { type Draft, makeDraft, withoutExpired } from './compose-document.js';
-import { type PublishBody, writeBody } from './encode-body.js';
+import { type ComposedDocument, composeDocument, withoutExpired } from './compose-document.js';
+import { encodeBody, type EncodedBody } from './encode-body.js';
 import { follow, type FollowOptions, type PositionSource } from './follow.js';
 import { type PublishContent, withChanges } from './input.js';
 import type { Publication } from './publication.js';
-import { type Accepted, type Outcome, PublishExchange } from './send-publish.js';
-
-/** What the server must be told next. */
-type Duty = 'refresh' | 'publish' | 'withdraw';
-
-/** Content, and the promise that all who asked for it or for anything that it replaced are given. */
-interface Version {
-  draft: Draft;
-  readonly accepted: Deferred;
-}
-
-const MAX_WITHDRAWAL_RETRIES = 3;
+import { type Accepted, type Outcome, RequestSender } from './send-publish.js';
+import { INITIAL, isLeaving, type LifecycleEvent, nextStep, recoveryFrom, type Step, transition } from './states.js';
+import { Versions } from './versions.js';
 
 const endedError = (): GeopresenceError =>
   new GeopresenceError('publication-ended', 'This publication has ended. Call publish again for a new one.');
 
-/** Brings the server to the latest content, one request at a time (RFC 3903 §4). */
+/** Brings the server to the latest content, one request at a time. */
 export class Publisher implements Publication, Usage {
   readonly id: string;
   warnings: readonly Warning[] = [];
   expiresAt = 0;
   readonly #endpoint: Endpoint;
-  readonly #exchange: PublishExchange;
+  readonly #sender: RequestSender;
   readonly #sealer?: Sealer;
+  readonly #versions = new Versions();
   readonly #listeners = new Listeners<void>();
   readonly #ended = defer<Error | undefined>();
+  readonly #withdrawn = defer();
+  /** Aborted once no more updates are taken. */
   readonly #stopped = new AbortController();
-  /** What the server has, what is on its way there, and what is to follow. */
-  #current?: Version;
-  #sending?: Version;
-  #next?: Version;
-  #presence: Presence = { holders: [], locations: [] };
-  #times = { deadline: Infinity, replaceAt: Infinity };
-  #duty?: Duty;
-  #withdrawal?: Deferred;
+  #state = INITIAL;
+  /** The body that the server last accepted. */
+  #published: Pick<EncodedBody, 'presence' | 'deadline' | 'replaceAt'> = {
+    presence: { holders: [], locations: [] },
+    deadline: Infinity,
+    replaceAt: Infinity,
+  };
+  /** The next renewal, or the end of a wait. */
   #timer?: Timer;
-  #busy = false;
-  /** Why `#timer` holds requests back. A backoff may be cut short, but not a wait that the server asked for. */
-  #pause?: 'backoff' | 'retry-after';
   #failures = 0;
   #timestamp = 0;
-  #over = false;
 
   constructor(endpoint: Endpoint, id: string, expires: number, sealer: Sealer | undefined) {
     this.id = id;
     this.#endpoint = endpoint;
-    this.#exchange = new PublishExchange(endpoint, expires);
+    this.#sender = new RequestSender(endpoint, expires);
     this.#sealer = sealer;
   }
 
   get presence(): Presence {
-    return (this.#presence = keep(this.#presence, this.#now()).presence);
+    const { presence } = keep(this.#published.presence, this.#now());
+    this.#published = { ...this.#published, presence };
+    return presence;
   }
 
   get ended(): Promise<Error | undefined> {
@@ -73,23 +67,22 @@ export class Publisher implements Publication, Usage {
 
   update(changes: PublishContent | Presence | Geopriv): Promise<void> {
     if (this.#stopped.signal.aborted) return Promise.reject(endedError());
-    const latest = this.#latest();
-    let draft: Draft;
+    const { latest } = this.#versions;
+    let accepted: Promise<void>;
     try {
       const earlier = latest ? withoutExpired(latest, this.#now()).content : {};
-      draft = this.#draft(withChanges(earlier, changes));
+      accepted = this.#versions.queue(this.#compose(withChanges(earlier, changes)));
     } catch (error) {
       return Promise.reject(error);
     }
-    const { accepted } = (this.#next = { draft, accepted: this.#next?.accepted ?? defer() });
     this.#endpoint.usages.add(this);
-    this.#require('publish');
-    return accepted.promise;
+    this.#handle('outdated');
+    return accepted;
   }
 
   follow(source: PositionSource, options: FollowOptions = {}): Promise<void> {
     return follow(source, options, {
-      location: this.#latest()?.presence.locations[0],
+      location: this.#versions.latest?.presence.locations[0],
       update: (location) => this.update({ location }),
       stopped: this.#stopped.signal,
       clock: this.#endpoint.timing.clock,
@@ -97,15 +90,14 @@ export class Publisher implements Publication, Usage {
   }
 
   withdraw(): Promise<void> {
-    if (this.#over) return this.#withdrawal?.promise ?? Promise.resolve();
-    const withdrawal = (this.#withdrawal ??= defer());
+    if (this.#hasEnded()) return isLeaving(this.#state) ? this.#withdrawn.promise : Promise.resolve();
     this.#stopped.abort();
-    this.#requireNow('withdraw');
-    return withdrawal.promise;
+    this.#handle('withdraw');
+    return this.#withdrawn.promise;
   }
 
   release(): void {
-    if (!this.#withdrawal) this.#finish();
+    if (!isLeaving(this.#state)) this.#finish();
   }
 
   onPublished(listener: () => void): () => void {
@@ -113,8 +105,7 @@ export class Publisher implements Publication, Usage {
   }
 
   linkChanged(): void {
-    // The server may have restarted, so the whole document goes again.
-    if (this.#endpoint.link.up) this.#requireNow('publish');
+    if (this.#endpoint.link.up) this.#handle('reconnected');
   }
 
   end(): Promise<unknown> {
@@ -126,155 +117,116 @@ export class Publisher implements Publication, Usage {
     this.#finish(new GeopresenceError('withdrawal-failed', message));
   }
 
-  #latest(): Draft | undefined {
-    return (this.#next ?? this.#sending ?? this.#current)?.draft;
-  }
-
   #now(): number {
     return this.#endpoint.timing.clock.now();
   }
 
-  #draft(content: PublishContent): Draft {
+  #hasEnded(): boolean {
+    return this.#state.phase === 'ended';
+  }
+
+  #compose(content: PublishContent): ComposedDocument {
     const now = this.#now();
     this.#timestamp = Math.max(now, this.#timestamp + 1);
-    return makeDraft(content, { entity: this.#endpoint.identity, id: this.id, now, timestamp: this.#timestamp });
+    return composeDocument(content, { entity: this.#endpoint.identity, id: this.id, now, timestamp: this.#timestamp });
   }
 
-  #requireNow(duty: Duty): void {
-    if (this.#pause === 'backoff') this.#pause = undefined;
-    this.#require(duty);
+  /** Moves the state machine, and then does what the new state calls for. */
+  #handle(event: LifecycleEvent): void {
+    this.#state = transition(this.#state, event);
+    const mayBeOnServer = this.#sender.established || this.#sender.mayHaveOrphan;
+    const step = nextStep(this.#state, { linkUp: this.#endpoint.link.up, mayBeOnServer });
+    if (step === 'finish') this.#finish();
+    else if (step) void this.#send(step);
   }
 
-  #require(duty: Duty): void {
-    this.#duty = this.#withdrawal ? 'withdraw' : this.#duty === 'publish' ? 'publish' : duty;
-    void this.#work();
-  }
-
-  async #work(): Promise<void> {
-    if (this.#busy) return;
-    this.#busy = true;
-    while (this.#duty && !this.#over) {
-      const duty = this.#duty;
-      if (duty === 'withdraw' && !this.#exchange.established && !this.#exchange.mayHaveOrphan) this.#finish();
-      if (this.#over || this.#pause || !this.#endpoint.link.up) break;
-      this.#duty = undefined;
-      this.#timer?.cancel();
-      try {
-        await (duty === 'withdraw' ? this.#withdraw() : this.#publish(duty));
-      } catch (error) {
-        this.#failed(error as Error);
-      }
+  async #send(step: Exclude<Step, 'finish'>): Promise<void> {
+    this.#handle('sent');
+    this.#timer?.cancel();
+    try {
+      await (step === 'withdraw' ? this.#remove() : this.#publish(step));
+    } catch (error) {
+      this.#recover(error as Error);
     }
-    this.#busy = false;
+    this.#handle('settled');
   }
 
-  async #publish(duty: Duty): Promise<void> {
+  async #publish(step: 'refresh' | 'publish'): Promise<void> {
     const now = this.#now();
-    const whole = duty === 'publish' || now >= this.#times.replaceAt || !this.#exchange.established;
-    const version = (this.#sending = this.#next ?? this.#current!);
-    this.#next = undefined;
-    version.draft = withoutExpired(version.draft, now);
-    const body = whole ? await writeBody(version.draft, this.#sealer, now) : undefined;
+    const whole = step === 'publish' || now >= this.#published.replaceAt || !this.#sender.established;
+    const composed = this.#versions.send(now);
+    const body = whole ? await encodeBody(composed, this.#sealer, now) : undefined;
     // A server that cannot read the body cannot drop it at its deadline, except through Expires.
-    const limit = this.#sealer?.encrypts ? (body ?? this.#times).deadline : Infinity;
-    const outcome = await this.#exchange.publish(body, limit, () => !this.#stopped.signal.aborted);
-    if (this.#over) return;
-    if (this.#isAccepted(outcome)) return this.#accepted(version, body, outcome, now);
-    this.#takeBack();
-    this.#require('publish');
+    const limit = this.#sealer?.encrypts ? (body ?? this.#published).deadline : Infinity;
+    const outcome = await this.#sender.publish(body, limit, () => !this.#stopped.signal.aborted);
+    if (this.#hasEnded()) return;
+    if (outcome instanceof SipError) throw outcome;
+    if (typeof outcome === 'object') return this.#accepted(body, outcome, now);
+    this.#versions.takeBack();
+    this.#handle('outdated');
   }
 
-  async #withdraw(): Promise<void> {
+  async #remove(): Promise<void> {
     // A publication whose entity tag was lost cannot be removed, only hidden under a newer one with the same ids.
-    const outcome = this.#exchange.mayHaveOrphan ? await this.#publishBlank() : await this.#exchange.remove();
-    if (this.#isAccepted(outcome)) this.#finish();
-    else this.#require('withdraw');
+    const outcome = this.#sender.mayHaveOrphan ? await this.#publishBlank() : await this.#sender.remove();
+    if (outcome instanceof SipError) throw outcome;
+    if (typeof outcome === 'object') this.#finish();
+    else this.#handle('outdated');
   }
 
   async #publishBlank(): Promise<Outcome> {
-    const holders = [...this.#exchange.holdersSent.values()].map((it) => ({ ...it, basic: 'closed' as const }));
-    const draft = this.#draft({ document: { holders, locations: [] } });
-    return this.#exchange.publish(await writeBody(draft, this.#sealer, this.#now()), Infinity, () => !this.#over);
+    const holders = [...this.#sender.holdersSent.values()].map((it) => ({ ...it, basic: 'closed' as const }));
+    const blank = this.#compose({ document: { holders, locations: [] } });
+    return this.#sender.publish(await encodeBody(blank, this.#sealer, this.#now()), Infinity, () => !this.#hasEnded());
   }
 
-  #isAccepted(outcome: Outcome): outcome is Accepted {
-    if (outcome instanceof SipError) throw outcome;
-    return typeof outcome === 'object';
-  }
-
-  #accepted(version: Version, body: PublishBody | undefined, { expires, warnings }: Accepted, sentAt: number): void {
-    this.#current = version;
-    this.#sending = undefined;
+  #accepted(body: EncodedBody | undefined, { expires, warnings }: Accepted, sentAt: number): void {
     this.#failures = 0;
     this.expiresAt = sentAt + expires * 1000;
     if (body) {
-      this.#times = { deadline: body.deadline, replaceAt: body.replaceAt };
-      this.#presence = body.presence;
+      // Not the body itself, whose bytes would keep a location past its deadline.
+      this.#published = { presence: body.presence, deadline: body.deadline, replaceAt: body.replaceAt };
       this.warnings = [...warnings, ...body.warnings];
       this.#listeners.emit();
     }
-    version.accepted.resolve();
-    this.#schedule();
+    this.#versions.accept();
+    this.#scheduleRenewal();
   }
 
-  #schedule(): void {
-    const { deadline, replaceAt } = this.#times;
+  #scheduleRenewal(): void {
+    const { deadline, replaceAt } = this.#published;
     // An encrypted publication that already lasts to its deadline, give or take rounding, has nothing to refresh.
     const capped = this.#sealer?.encrypts && this.expiresAt + 2000 >= deadline;
     const refreshAt = capped && replaceAt >= deadline ? Infinity : renewalTime(this.#now(), this.expiresAt);
     const time = Math.min(refreshAt, replaceAt);
-    this.#timer = this.#endpoint.timing.clock.at(time, () => this.#require(capped ? 'publish' : 'refresh'));
+    this.#timer = this.#endpoint.timing.clock.at(time, () => this.#handle(capped ? 'outdated' : 'expiring'));
   }
 
-  /** The version that was being sent is still to be sent, unless a later one has come. */
-  #takeBack(): void {
-    const version = this.#sending;
-    this.#sending = undefined;
-    if (!version || version === this.#current) return;
-    if (this.#next) version.accepted.resolve(this.#next.accepted.promise);
-    else this.#next = version;
-  }
-
-  #failed(error: Error): void {
-    if (this.#over) return;
-    const update = this.#sending === this.#current ? undefined : this.#sending;
-    const passing = error instanceof SipError && isPassing(error);
-    const patient = passing && isWorthWaiting(error, this.#failures);
-    if (!patient && !this.#current && !this.#withdrawal) return this.#finish(error);
-    if (passing && (patient || this.#sending || this.#failures < MAX_WITHDRAWAL_RETRIES)) {
-      // The caller hears of a long outage, and the content still goes out once it is over.
-      if (update && !patient) {
-        update.accepted.reject(error);
-        this.#sending = { ...update, accepted: defer() };
-      }
-      this.#takeBack();
-      return this.#wait(error.retryAfter);
+  #recover(error: Error): void {
+    if (this.#hasEnded()) return;
+    const { inFlight: carried = 'withdrawal', wasAccepted } = this.#versions;
+    const recovery = recoveryFrom(error, this.#state, { carried, wasAccepted, failures: this.#failures });
+    if (recovery === 'give-up') return this.#finish(error);
+    if (recovery === 'drop-update') {
+      this.#versions.drop(error);
+      return this.#sender.established ? this.#scheduleRenewal() : this.#handle('outdated');
     }
-    if (!update) return this.#finish(error);
-    update.accepted.reject(error);
-    this.#sending = undefined;
-    if (this.#exchange.established) this.#schedule();
-    else this.#require('publish');
-  }
-
-  #wait(retryAfter: number | undefined): void {
-    this.#pause = retryAfter ? 'retry-after' : 'backoff';
-    this.#timer = this.#endpoint.timing.retry(this.#failures++, retryAfter, () => {
-      this.#pause = undefined;
-      this.#require('publish');
-    });
+    if (recovery === 'report-and-retry') this.#versions.report(error);
+    this.#versions.takeBack();
+    const { retryAfter } = error as SipError;
+    this.#timer = this.#endpoint.timing.retry(this.#failures++, retryAfter, () => this.#handle('waited'));
+    this.#handle(retryAfter ? 'retry-after' : 'back-off');
   }
 
   #finish(error?: Error): void {
-    if (this.#over) return;
-    this.#over = true;
+    if (this.#hasEnded()) return;
+    this.#handle('end');
     this.#stopped.abort();
     this.#timer?.cancel();
     this.#endpoint.usages.delete(this);
-    for (const version of [this.#sending, this.#next]) version?.accepted.reject(error ?? endedError());
-    this.#current = this.#sending = this.#next = undefined;
-    if (error) this.#withdrawal?.reject(error);
-    else this.#withdrawal?.resolve();
+    this.#versions.clear(error ?? endedError());
+    if (error) this.#withdrawn.reject(error);
+    else this.#withdrawn.resolve();
     this.#ended.resolve(error);
   }
 }

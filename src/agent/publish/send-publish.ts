@@ -4,7 +4,7 @@ import { parseSeconds } from '../../sip/headers.js';
 import type { SipResponse } from '../../sip/message.js';
 import { type Call, type Endpoint, withContent } from '../link/endpoint.js';
 import { refusal, type SipError, warningsOf } from '../sip-error.js';
-import type { PublishBody } from './encode-body.js';
+import type { EncodedBody } from './encode-body.js';
 
 export interface Accepted {
   /** Seconds. */
@@ -18,7 +18,7 @@ export type Outcome = Accepted | SipError | 'unknown' | 'unanswered';
 const MAX_TOO_BRIEF = 2;
 
 /** One publication as the server knows it, by its entity tag (RFC 3903 §4). One request is made at a time. */
-export class PublishExchange {
+export class RequestSender {
   readonly #endpoint: Endpoint;
   readonly #call: Call;
   #expires: number;
@@ -45,7 +45,7 @@ export class PublishExchange {
   }
 
   /** With no body, a refresh. The publication is asked to last no longer than `limit`. */
-  async publish(body: PublishBody | undefined, limit: number, wanted: () => boolean): Promise<Outcome> {
+  async publish(body: EncodedBody | undefined, limit: number, wanted: () => boolean): Promise<Outcome> {
     const { clock } = this.#endpoint.timing;
     for (const { kind, id, deviceID } of body?.presence.holders ?? []) this.holdersSent.set(id, { kind, id, deviceID });
     for (let tooBrief = 0; ; tooBrief++) {
@@ -85,7 +85,7 @@ export class PublishExchange {
     return 'unknown';
   }
 
-  #send(expires: number, body: PublishBody | undefined, wanted: () => boolean): Promise<SipResponse | undefined> {
+  #send(expires: number, body: EncodedBody | undefined, wanted: () => boolean): Promise<SipResponse | undefined> {
     const endpoint = this.#endpoint;
     if (!endpoint.link.up) return Promise.resolve(undefined);
     const headers = { Event: 'presence', Expires: expires, 'SIP-If-Match': this.#entityTag };
