@@ -1,3 +1,6 @@
+// What the server does with a PUBLISH. Start at `Compositor.#apply` below, which lists the steps. admit.ts reads and
+// checks the body, markup.ts is its fast path for updates, and external-rulesets.ts gets the rules that a location names.
+import type { MimeEntity } from '../../mime/entity.js';
 import type { Presence } from '../../pidf/model.js';
 import { hasRecipient } from '../../privacy/access-rules/recipients.js';
 import type { Ruleset } from '../../privacy/access-rules/ruleset.js';
@@ -10,7 +13,7 @@ import { Refusal, shuttingDown, tooManyRequests } from '../refusal.js';
 import { type Content, hides, isHidden, originOf, type Publication, reduced, sizeOf } from '../store/publication.js';
 import { newTag } from '../tags.js';
 import { Turns } from '../turns.js';
-import { admit, admitLike } from './admit.js';
+import { admit, admitLike, type Admitted } from './admit.js';
 import { externalRulesets, namesRuleset, withFetchedRulesets } from './external-rulesets.js';
 
 const EXPIRED = warning('location-expired', 'A location was past its retention-expiry, and was removed.');
@@ -23,10 +26,21 @@ const NOT_OBTAINED = warning(
 // As multiples of the largest message: what one user may have published, and what may wait its turn.
 const MOST_PUBLISHED = 4;
 const MOST_WAITING = 16;
+/** What a waiting request is counted as, besides its body. */
 const HEAD_BYTES = 1024;
 
 const noSuchPublication = (): Refusal =>
   new Refusal(412, 'unknown-entity-tag', 'No publication has this entity tag. Publish anew, without SIP-If-Match.');
+
+function matching(publications: readonly Publication[], etag: string | undefined): Publication | undefined {
+  if (etag === undefined) return undefined;
+  const found = publications.find((publication) => publication.etag === etag);
+  if (!found) throw noSuchPublication();
+  return found;
+}
+
+const bodyOf = ({ request }: Exchange): MimeEntity | undefined =>
+  request.body.length > 0 ? entityOf(request) : undefined;
 
 /** The event state compositor of RFC 3903 §6: takes each PUBLISH whole or not at all, and in order. */
 export class Compositor {
@@ -38,6 +52,7 @@ export class Compositor {
     this.#context = context;
   }
 
+  /** Makes the checks that need no stored state, and queues the request behind the presentity's earlier ones. */
   publish(exchange: Exchange, sender: string): Promise<void> {
     const { uri, headers, body } = exchange.request;
     const presentity = this.#context.directory.presentity(uri);
@@ -61,42 +76,58 @@ export class Compositor {
     return this.#turns.idle();
   }
 
+  /** Steps 3 to 6 of RFC 3903 §6, for a request whose turn has come. */
   async #apply(exchange: Exchange, presentity: string, etag: string | undefined): Promise<void> {
     if (this.#closed) throw shuttingDown();
-    const { store, settings, counters } = this.#context;
+    const { store, settings } = this.#context;
+
+    // Find the publication that SIP-If-Match names.
     const { publications, rules } = await store.load(presentity);
-    const previous = etag === undefined ? undefined : publications.find((publication) => publication.etag === etag);
-    if (etag !== undefined && !previous) throw noSuchPublication();
+    const previous = matching(publications, etag);
+    const hasOthers = publications.length > (previous ? 1 : 0);
+    const body = bodyOf(exchange);
 
-    const body = exchange.request.body.length > 0 ? entityOf(exchange.request) : undefined;
+    // Settle how long it lasts. Zero removes it.
     const seconds = exchange.expires(settings.limits);
-    if (seconds === 0) {
-      if (etag !== undefined && !(await store.replace(presentity, etag, undefined))) throw noSuchPublication();
-      return exchange.acceptPublication(newTag(), 0);
-    }
+    if (seconds === 0) return this.#remove(exchange, presentity, etag);
 
-    const quick = body && previous && admitLike(previous.content, body, settings.clock.now());
-    const admitted = quick ?? (body && (await admit(body, presentity, this.#context)));
+    // Read the body. A refresh has none, and keeps the content that it had.
+    const admitted = body && (this.#admitQuickly(body, previous) ?? (await admit(body, presentity, this.#context)));
     let { content } = admitted ?? previous!;
-    // Whoever encrypts keeps Expires within the retention, however short that is.
-    if (!content.encrypted) assertLongEnough(seconds, settings.limits);
-    if (admitted && publications.length > (previous ? 1 : 0)) this.#assertRoom(content, publications, previous);
-    if (settings.rulesetOrigins.length > 0) content = await withFetchedRulesets(content, presentity, settings);
-    const publication = { etag: newTag(), expires: settings.clock.now() + seconds * 1000, content };
-    if (etag === undefined) await this.#add(presentity, publication, publications);
-    else if (!(await store.replace(presentity, etag, publication))) throw noSuchPublication();
-    if (admitted && content.presence) {
-      for (const older of publications)
-        if (older !== previous) await this.#supersede(presentity, older, content.presence);
-    }
 
-    counters.expiredOnArrival += admitted?.expired ?? 0;
-    const warnings = admitted && this.#warnings(content, presentity, rules?.ruleset);
-    if (admitted?.expired) warnings?.unshift(EXPIRED);
+    // Check the limits. An encrypted body may ask for any short time, since only Expires can enforce its retention.
+    if (!content.encrypted) assertLongEnough(seconds, settings.limits);
+    if (admitted && hasOthers) this.#assertRoom(content, publications, previous);
+
+    // Fetch the rulesets that its locations name.
+    if (settings.rulesetOrigins.length > 0) content = await withFetchedRulesets(content, presentity, settings);
+
+    // Store it under a new entity tag. The store tells the notifier.
+    const publication = { etag: newTag(), expires: settings.clock.now() + seconds * 1000, content };
+    if (!previous) await this.#add(presentity, publication, publications);
+    else if (!(await store.replace(presentity, previous.etag, publication))) throw noSuchPublication();
+
+    // Erase the locations that it replaces in the user's other publications.
+    if (admitted && hasOthers) await this.#supersedeOthers(presentity, content, publications, previous);
+
+    // Answer 200, with warnings about a new body.
+    this.#context.counters.expiredOnArrival += admitted?.expired ?? 0;
+    const warnings = admitted && this.#warnings(content, admitted.expired, presentity, rules?.ruleset);
     exchange.acceptPublication(publication.etag, seconds, warnings);
   }
 
-  /** Every watcher gets all of them in one NOTIFY, which must stay of a size that can be sent and read. */
+  async #remove(exchange: Exchange, presentity: string, etag: string | undefined): Promise<void> {
+    const { store } = this.#context;
+    if (etag !== undefined && !(await store.replace(presentity, etag, undefined))) throw noSuchPublication();
+    exchange.acceptPublication(newTag(), 0);
+  }
+
+  /** Most updates repeat the markup of the one before with new values, and can be read without parsing XML. */
+  #admitQuickly(body: MimeEntity, previous: Publication | undefined): Admitted | undefined {
+    return previous && admitLike(previous.content, body, this.#context.settings.clock.now());
+  }
+
+  /** A watcher gets all of a user's publications in one NOTIFY, which must stay small enough to send and read. */
   #assertRoom(content: Content, publications: readonly Publication[], previous: Publication | undefined): void {
     const limit = MOST_PUBLISHED * this.#context.settings.limits.messageBytes;
     const others = publications.filter((each) => each !== previous && !isHidden(each.content, content));
@@ -120,6 +151,16 @@ export class Compositor {
     throw new Refusal(403, 'too-many-publications', `A user may hold ${limit} publications. Remove one, or update it.`);
   }
 
+  async #supersedeOthers(
+    presentity: string,
+    { presence }: Content,
+    publications: readonly Publication[],
+    previous: Publication | undefined,
+  ): Promise<void> {
+    if (!presence) return;
+    for (const older of publications) if (older !== previous) await this.#supersede(presentity, older, presence);
+  }
+
   /** Erases the locations that a newer publication hides, or they would come back when that one is removed. */
   async #supersede(presentity: string, older: Publication, newer: Presence): Promise<void> {
     const { presence } = older.content;
@@ -140,15 +181,16 @@ export class Compositor {
     if (refreshed) await this.#supersede(presentity, refreshed, newer);
   }
 
-  #warnings(content: Content, presentity: string, ruleset: Ruleset | undefined): string[] {
+  #warnings(content: Content, expired: number, presentity: string, ruleset: Ruleset | undefined): string[] {
     const { settings } = this.#context;
     const { presence } = content;
-    if (!presence) return [];
+    const warnings = expired > 0 ? [EXPIRED] : [];
+    if (!presence) return warnings;
     const { defaultAccess, combine, clock } = settings;
     const external = namesRuleset(presence) ? externalRulesets([content], presentity, ruleset, settings) : undefined;
     const isMissing = (uri?: string): boolean => uri !== undefined && !external?.has(uri);
-    const warnings =
-      external && presence.locations.some(({ rules }) => isMissing(rules.externalRuleset)) ? [NOT_OBTAINED] : [];
+    if (external && presence.locations.some(({ rules }) => isMissing(rules.externalRuleset)))
+      warnings.push(NOT_OBTAINED);
     if (!hasRecipient(presence, { ruleset, defaultAccess, combine, now: clock.now(), externalRulesets: external })) {
       warnings.push(NO_RECIPIENT);
     }
