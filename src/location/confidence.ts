@@ -15,7 +15,7 @@ const isPdf = (value: unknown): value is Confidence['pdf'] =>
 export function readConfidence(confidence: XmlElement, warn: Warn): Confidence {
   const text = textOf(confidence);
   const number = readDouble(text);
-  // No confidence at all would mean 95%, which the sender did not say.
+  // An unreadable value becomes `unknown`. Leaving it out would mean the default of 95%, which the sender did not say.
   const percent = isPercent(number) ? number : 'unknown';
   if (percent === 'unknown' && text !== percent) {
     const message = `The confidence ${quote(text)} is not above 0 and below 100. It is read as unknown.`;

@@ -24,7 +24,12 @@ export function circle(lat: number, lon: number, radius: number): Circle {
   return checkShape({ type: 'Circle', center: { lat, lon }, radius });
 }
 
-/** What a circle becomes when the altitude is known. */
+/**
+ * Somewhere within `radius` metres of a position whose altitude is known. `alt` is metres above the WGS 84 ellipsoid.
+ *
+ * @example
+ * sphere(48.2082, 16.3738, 210, 25);
+ */
 export function sphere(lat: number, lon: number, alt: number, radius: number): Sphere {
   return checkShape({ type: 'Sphere', center: { lat, lon, alt }, radius });
 }

@@ -10,7 +10,7 @@ const isSpeed = (speed: number): boolean => Number.isFinite(speed) && speed >= 0
 const isDirection = (direction: Direction): boolean =>
   Number.isFinite(direction?.azimuth) && (direction.elevation === undefined || Number.isFinite(direction.elevation));
 
-/** Absent when nothing in it can be used. */
+/** Reads a `Dynamic` element (RFC 5962). Undefined when nothing in it can be used. */
 export function readDynamic(parent: XmlElement, warn: Warn): Dynamic | undefined {
   let dynamic: Dynamic | undefined;
   for (const child of childElements(parent)) {

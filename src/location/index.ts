@@ -1,3 +1,5 @@
+// Locations by themselves: shapes (RFC 5491) and civic addresses (RFC 5139). Start at location-info.ts and shape.ts,
+// which have the types. gml/, geojson/ and dhcp/ read and write formats, civic/ has addresses, and geometry/ measures.
 export { centroid } from './geometry/centroid.js';
 export { addressFrom } from './civic/from-fields.js';
 export { formatAddress } from './civic/format.js';

@@ -5,7 +5,7 @@ export type JsonObject = Readonly<Record<string, unknown>>;
 export const isObject = (value: unknown): value is JsonObject =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
-/** The refusal quotes the text, so this is not for a file that holds secrets. */
+/** Parses JSON or throws `malformed-json`. The error quotes the text, so this is not for a file that holds secrets. */
 export function parseJson(text: string): unknown {
   try {
     return JSON.parse(text);

@@ -21,7 +21,7 @@ export interface Ellipse {
   readonly center: Position;
   readonly semiMajorAxis: number;
   readonly semiMinorAxis: number;
-  /** Of the major axis, clockwise from north. */
+  /** The direction of the major axis, in degrees clockwise from north. */
   readonly orientation: number;
 }
 
@@ -64,7 +64,7 @@ export interface Prism {
 /** The eight shapes of RFC 5491 §5.2. Lengths are metres and angles degrees. */
 export type Shape = Point | Circle | Ellipse | ArcBand | Polygon | Sphere | Ellipsoid | Prism;
 
-/** In a degree. */
+/** Radians in one degree. */
 export const RADIANS = Math.PI / 180;
 
 /** The measures of each shape, in schema order. Their names are those of the XML elements. */

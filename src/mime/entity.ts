@@ -1,3 +1,5 @@
+// MIME bodies (RFC 2045, 2046), as SIP and S/MIME carry them. Start at `MimeEntity`, a body with its headers.
+// multipart.ts splits and joins parts, media-type.ts reads Content-Type, and transfer-encoding.ts has base64.
 import { concatBytes, decodeUtf8, encodeUtf8 } from '../base/bytes.js';
 import { GeopresenceError, type Warning } from '../base/errors.js';
 import { decodeBase64, decodeQuotedPrintable } from './transfer-encoding.js';
@@ -43,7 +45,8 @@ export function parseEntity(bytes: Uint8Array, warnings?: Warning[]): MimeEntity
     const last = fields.at(-1);
     const indent = line.search(/\S/);
     const header = HEADER.exec(line.slice(indent));
-    // What looks folded but opens markup is a body whose blank line was lost; only an identifier starts like that.
+    // An indented line continues the header before it, unless it starts with `<`: that is XML whose blank line was
+    // lost. After a header with no value yet, it is an identifier such as a Content-ID.
     if (last && indent > margin && (line[indent] !== '<' || !last[1].trim())) {
       last[1] += ` ${line.slice(indent)}`;
     } else if (header) {

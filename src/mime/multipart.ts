@@ -28,7 +28,7 @@ export function splitMultipart(entity: MimeEntity, warnings?: Warning[]): Uint8A
     lineEnd = ownEnd ?? lineEnd;
     if (indent) forgive('mime-indented', 'A multipart delimiter is indented.');
     if (lineEnd === '\n') forgive('mime-line-ends', 'Multipart lines end in LF; on the wire they must end in CRLF.');
-    // Where lines end in LF alone, a CR before the delimiter is the part's own.
+    // The line end before a delimiter is not part of the content. Where lines end in LF alone, a CR before it is.
     const end = lineEnd !== '\n' && text[index - 1] === '\r' ? index - 1 : index;
     if (start >= 0) parts.push(entity.body.subarray(start, end));
     if (name !== boundary) return parts;
@@ -91,7 +91,7 @@ export function joinMultipart(
   return { headers: { 'content-type': type }, body: concatBytes([...chunks, encodeUtf8(`\r\n--${boundary}--\r\n`)]) };
 }
 
-/** Without its angle brackets. */
+/** The Content-ID, without its angle brackets. */
 export function contentIdOf(entity: MimeEntity): string | undefined {
   return entity.headers['content-id']?.trim().replace(/^<|>$/g, '').trim() || undefined;
 }

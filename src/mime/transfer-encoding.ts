@@ -1,7 +1,7 @@
 import { encodeUtf8, fromBinaryString, toBinaryString } from '../base/bytes.js';
 import { GeopresenceError } from '../base/errors.js';
 
-/** From one character for each byte, to lines of 64 characters, each ended by CRLF. */
+/** Encodes a binary string (one character for each byte) as lines of 64 characters, each ended by CRLF. */
 export function encodeBase64(octets: string): Uint8Array {
   return encodeUtf8(btoa(octets).replace(/.{1,64}/g, '$&\r\n'));
 }

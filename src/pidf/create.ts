@@ -33,7 +33,7 @@ export interface RuleOptions {
 export interface PresenceOptions extends RuleOptions {
   /** Whose presence this is, such as `pres:alice@example.com`. */
   readonly entity: string;
-  /** Of the tuple. Keep it the same in each update from one device. The default is random. */
+  /** The id of the tuple. Keep it the same in each update from one device. The default is random. */
   readonly id?: string;
   /** Several describe one place together, such as a point and a floor (RFC 5491 §3). */
   readonly location?: LocationInput | readonly LocationInput[];
@@ -101,7 +101,7 @@ function toLocationInfo(input: LocationInput): Partial<LocationInfo> {
   return isInfo ? input : { civic: [input as CivicAddress] };
 }
 
-/** One place from its several descriptions, checked. */
+/** Merges several descriptions of one place, such as a point and a floor. Throws if the result could not be written. */
 export function combine(inputs: readonly LocationInput[]): LocationInfo {
   const parts = inputs.map(toLocationInfo);
   const confidence = parts.find((part) => part.confidence)?.confidence;

@@ -1,3 +1,5 @@
+// Presence documents (PIDF, RFC 3863) with locations (RFC 4119). Start at model.ts, which has the types. read/ is
+// tolerant and lists what it forgave, write.ts is strict, create.ts makes a new document and compose.ts merges several.
 export { GeopresenceError, type Warning } from '../base/errors.js';
 export type { XmlAttribute, XmlElement, XmlNode } from '../xml/tree.js';
 export { composePresence } from './compose.js';

@@ -31,7 +31,7 @@ export function readTime(node: XmlElement, place: Place, reference: string, othe
   return writeDateTime(read.time);
 }
 
-/** Of two times that `readTime` gave, whose order is that of their text. */
+/** The earlier of two times from `readTime`. They have one format, so comparing the text is enough. */
 export const earlier = (a: string, b: string): string => (a < b ? a : b);
 
 /** The time as an xs:dateTime in UTC, or undefined with a warning. */
@@ -64,5 +64,5 @@ export const writeNote = (namespace: string, name: string, { text, lang }: Note)
 export const writeText = (namespace: string, name: string, text: string | undefined): XmlElement | undefined =>
   text === undefined ? undefined : { namespace, name, attributes: [], children: [text] };
 
-/** A model while it is being read. */
+/** A type of the model with its fields writable, for use while it is being read. */
 export type Draft<T> = { -readonly [Key in keyof T]: T[Key] };

@@ -15,16 +15,16 @@ const EVENTS = [
 
 /** One subscription to a presentity. */
 export interface Watcher {
-  /** Of the subscription: one person may hold several. */
+  /** The id of the subscription, of which one person may hold several. */
   readonly id: string;
   readonly uri: string;
   readonly status: (typeof STATUSES)[number];
   /** What brought the subscription to this status. */
   readonly event: (typeof EVENTS)[number];
   readonly displayName?: string;
-  /** Seconds left. */
+  /** Seconds until the subscription expires. */
   readonly expiration?: number;
-  /** Seconds so far. */
+  /** Seconds since the subscription began. */
   readonly durationSubscribed?: number;
 }
 

@@ -43,7 +43,7 @@ export function writePresence(presence: Presence, { legacy = false, warnings }: 
   const place = new Place(warnings);
   const ids = new Ids();
   const entries = entriesOf(presence);
-  // Valid ids go first, so that none is renamed to make room for a mended one.
+  // Ids that are already valid are claimed first, so that none is renamed because a repaired id took its name.
   for (const entry of entries) if (toId(entry.holder.id) === entry.holder.id) entry.id = ids.claim(entry.holder.id);
   for (const entry of entries) entry.id ??= ids.claim(toId(entry.holder.id));
   const written = entries.map((entry) => writeHolder(entry, place, ids, legacy));

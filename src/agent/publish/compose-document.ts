@@ -12,14 +12,14 @@ import { DOCUMENT_PARTS, isDocument, type PublishContent, type PublishedLocation
 
 export interface Authorship {
   readonly entity: string;
-  /** Of the publication's own tuple. */
+  /** The id of the publication's own tuple. */
   readonly id: string;
   readonly now: number;
   /** When the content was given. No two of one publication are equal, so that a replay can be told from an update. */
   readonly timestamp: number;
 }
 
-/** Content that has passed the gates, ready to be published as often as need be. */
+/** Content that has been checked against its usage rules, ready to be published as often as need be. */
 export interface ComposedDocument {
   readonly content: PublishContent;
   readonly presence: Presence;
@@ -48,7 +48,7 @@ export function composeDocument(content: PublishContent, authorship: Authorship)
   const holders: Holder[] = ownDocument
     ? [...ownDocument.holders]
     : created.holders.map((it) => ({ ...it, timestamp }));
-  // Its own tuple lets a location keep the time at which it was true.
+  // A location that is passed on gets a tuple of its own, so that it keeps its original timestamp.
   const housed = (item: Geopriv): Geopriv => {
     const holder = { kind: 'tuple', id: `${id}-${holders.length}` } as const;
     holders.push({ ...holder, timestamp: item.timestamp });
@@ -76,7 +76,7 @@ export function composeDocument(content: PublishContent, authorship: Authorship)
   );
 }
 
-/** The document to send now. */
+/** The document to send now: each relative retention is counted from this moment. */
 export function documentAt({ presence, renewed, retention }: ComposedDocument, now: number): Presence {
   const retentionExpiry = writeDateTime(now + retention);
   const renew = (item: Geopriv): Geopriv => ({ ...item, rules: { ...item.rules, retentionExpiry } });
@@ -113,7 +113,7 @@ function unpack(item: PublishedLocation | Presence): readonly PublishedLocation[
   );
 }
 
-/** The retransmission gate. The rules travel along unchanged (RFC 4119 §2.2.2). */
+/** Throws unless a received location may be passed on. Its rules travel along unchanged (RFC 4119 §2.2.2). */
 function forward(item: PublishedLocation, now: number): Geopriv {
   const empty = { holder: { kind: 'tuple', id: '' }, shapes: [], civic: [] } as const;
   const origins = originsOf(item);

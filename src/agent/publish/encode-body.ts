@@ -16,14 +16,15 @@ import type { AttachedRuleset } from './input.js';
 export interface EncodedBody {
   readonly entity: MimeEntity;
   readonly presence: Presence;
-  /** What writing had to leave out. */
+  /** What could not be written as valid PIDF, and was left out. */
   readonly warnings: readonly Warning[];
-  /** The earliest deadline in it. */
+  /** The earliest retention-expiry among its locations. */
   readonly deadline: number;
-  /** When it must be replaced: before a relative deadline, or at a fixed one. */
+  /** When a new body is due: shortly before a relative retention runs out, or when a fixed deadline comes. */
   readonly replaceAt: number;
 }
 
+/** Writes the document, seals it if there is a sealer, and attaches the ruleset if there is one. */
 export async function encodeBody(
   composed: ComposedDocument,
   sealer: Sealer | undefined,
@@ -62,6 +63,7 @@ async function sealRuleset(ruleset: AttachedRuleset, fallback: Sealer | undefine
   return { ...sealed, headers: { ...sealed.headers, 'content-id': `<${randomToken()}@ruleset.invalid>` } };
 }
 
+/** The location with the attached ruleset named as its external ruleset. A received one keeps its own rules. */
 function citing(location: Geopriv, ruleset: MimeEntity): Geopriv {
   if ('receivedFrom' in location) return location;
   const externalRuleset = `cid:${ruleset.headers['content-id']!.slice(1, -1)}`;

@@ -39,10 +39,10 @@ const KEYS: Record<keyof PublishContent, unknown> = {
   contact: true,
 };
 
-/** What a whole document says for itself. */
+/** The options that cannot be combined with `document`, which states them itself. */
 export const DOCUMENT_PARTS = ['location', 'method', 'providedBy', 'basic', 'note', 'contact'] as const;
 
-/** What a change replaces besides its own key. */
+/** Setting one of these keys also clears the earlier values of those listed with it. */
 const REPLACES: Partial<Record<keyof PublishContent, readonly (keyof PublishContent)[]>> = {
   location: ['document'],
   document: DOCUMENT_PARTS,
@@ -67,7 +67,7 @@ export function withChanges(earlier: PublishContent, given: PublishContent | Pre
   return { ...content, ...changes };
 }
 
-/** Rules that were spread onto a document or a geopriv still count. */
+/** A bare document or geopriv as content. Rule options beside it, as in `{ ...document, retainFor }`, are kept. */
 function around(value: Presence | Geopriv, key: 'document' | 'location'): PublishContent {
   const options = Object.entries(value).filter(([name]) => /^(ret|external|noteWell|ruleset)/.test(name));
   return { ...Object.fromEntries(options), [key]: value };

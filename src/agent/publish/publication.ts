@@ -6,7 +6,7 @@ import type { FollowOptions, PositionSource } from './follow.js';
 import type { PublishContent } from './input.js';
 
 export interface PublishOptions extends PublishContent {
-  /** Of the tuple. The default is random. A later publication with the same id replaces this one for watchers. */
+  /** The id of the tuple, random by default. For watchers, a later publication with the same id replaces this one. */
   readonly id?: string;
   /** Signs and encrypts. The default is the agent's. */
   readonly sealer?: Sealer;
@@ -18,7 +18,7 @@ export interface PublishOptions extends PublishContent {
 
 /** Kept fresh, and published again after any outage, until it is withdrawn or released. */
 export interface Publication {
-  /** Of its tuple. */
+  /** The id of its tuple in the presence document. */
   readonly id: string;
   /** The document that the server last accepted, less any location that is past its deadline. */
   readonly presence: Presence;

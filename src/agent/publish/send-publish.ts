@@ -7,7 +7,7 @@ import { refusal, type SipError, warningsOf } from '../sip-error.js';
 import type { EncodedBody } from './encode-body.js';
 
 export interface Accepted {
-  /** Seconds. */
+  /** The lifetime that the server granted, in seconds. */
   readonly expires: number;
   readonly warnings: readonly Warning[];
 }
@@ -17,7 +17,9 @@ export type Outcome = Accepted | SipError | 'unknown' | 'unanswered';
 
 const MAX_TOO_BRIEF = 2;
 
-/** One publication as the server knows it, by its entity tag (RFC 3903 §4). One request is made at a time. */
+/**
+ * Sends the PUBLISH requests of one publication, and keeps the entity tag by which the server knows it (RFC 3903 §4).
+ */
 export class RequestSender {
   readonly #endpoint: Endpoint;
   readonly #call: Call;
@@ -25,8 +27,9 @@ export class RequestSender {
   #entityTag?: string;
   /** The server may have acted on a request whose answer, with its entity tag, was lost. */
   #inDoubt = false;
+  /** Until when the server may hold an orphan: a publication of ours whose entity tag never reached us. */
   #orphanUntil = 0;
-  /** By id: every holder that an orphan could have. */
+  /** Every tuple, device and person ever sent, by id. Publishing these ids again hides an orphan that has them. */
   readonly holdersSent = new Map<string, Holder>();
 
   constructor(endpoint: Endpoint, expires: number) {
@@ -44,7 +47,10 @@ export class RequestSender {
     return this.#inDoubt || this.#orphanUntil > this.#endpoint.timing.clock.now();
   }
 
-  /** With no body, a refresh. The publication is asked to last no longer than `limit`. */
+  /**
+   * With no body, this is a refresh. Expires is cut so as not to pass the time `limit`. `wanted` is asked just before
+   * sending, since a request may wait in a queue.
+   */
   async publish(body: EncodedBody | undefined, limit: number, wanted: () => boolean): Promise<Outcome> {
     const { clock } = this.#endpoint.timing;
     for (const { kind, id, deviceID } of body?.presence.holders ?? []) this.holdersSent.set(id, { kind, id, deviceID });

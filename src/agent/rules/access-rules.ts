@@ -1,3 +1,5 @@
+// A presentity's access rules on the server, read and changed over XCAP. Start at `accessRules`. xcap-document.ts makes
+// the HTTP requests, and privacy/access-rules/edit.ts works out each change.
 import { canonicalAddress, parseAddress } from '../../base/address.js';
 import { GeopresenceError } from '../../base/errors.js';
 import { type Grant, withDenial, withGrant } from '../../privacy/access-rules/edit.js';

@@ -17,7 +17,7 @@ const overtakes = (later: Queued, earlier: Queued): boolean =>
 /** Events that wait for their reader, in order. Memory is bounded, and the latest state is never lost. */
 export class EventQueue<Event extends Queued> {
   readonly #entries = new Set<Entry<Event>>();
-  // A Set's iterator is live, so it is the head of a queue that also allows removal from the middle.
+  // A Set's iterator also sees entries added later, so it serves as the head of a queue that allows removal anywhere.
   readonly #head = this.#entries.values();
   readonly #backlogs = new Map<string, Entry<Event>[]>();
   readonly #readers: (() => void)[] = [];
@@ -42,7 +42,7 @@ export class EventQueue<Event extends Queued> {
     for (const entry of this.#backlogs.get(presentity) ?? []) entry.event = change(entry.event);
   }
 
-  /** `check` sees the event at the moment that it is handed over. */
+  /** Waits for the next event. `check` may alter it as it is handed over, to remove what expired while it waited. */
   async next(check: (event: Event) => Event = (event) => event): Promise<IteratorResult<Event, undefined>> {
     while (this.#entries.size === 0) {
       if (this.#ended) return { done: true, value: undefined };
@@ -56,7 +56,7 @@ export class EventQueue<Event extends Queued> {
     return { done: false, value: check(entry.event) };
   }
 
-  /** What is queued can still be read. */
+  /** Takes no more events. Those already queued can still be read. */
   end(): void {
     this.#ended = true;
     for (const wake of this.#readers.splice(0)) wake();

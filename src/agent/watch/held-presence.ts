@@ -32,14 +32,14 @@ export class HeldPresence {
     this.#onExpiry = onExpiry;
   }
 
-  /** Checks the clock, since timers sleep with the device. */
+  /** The locations held now. It checks the clock itself, since timers do not fire while a device sleeps. */
   locations(): readonly ReceivedLocation[] {
     if (this.#clock.now() >= this.#timerAt) this.#expire();
     return this.#latest?.locations ?? [];
   }
 
   replace(opened: Opened): void {
-    // A location that is due gets its `expired` event, even when the server's NOTIFY without it is first.
+    // Called for its effect: a location past its deadline gets its `expired` event before this NOTIFY replaces it.
     this.locations();
     const presentity = this.#presentity;
     const { presence, expired, deadline } = keep(opened, this.#clock.now());

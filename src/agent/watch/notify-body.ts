@@ -37,7 +37,10 @@ export const NOTHING_PUBLISHED: Opened = {
 
 const isPidf = (part: MimeEntity): boolean => /^application\/(cpim-)?pidf\+xml$/.test(mediaTypeOf(part).type);
 
-/** A server cannot see ids in what is encrypted, so it goes on sending what a later part has replaced. */
+/**
+ * Whether later parts use all of this document's ids. A server cannot see the ids in an encrypted publication, so it
+ * goes on sending one that a newer one has replaced.
+ */
 const isReplaced = ({ holders }: PresenceDocument, later: ReadonlySet<string>): boolean =>
   holders.length > 0 && holders.every(({ kind, id }) => later.has(`${kind} ${id}`));
 
@@ -45,7 +48,10 @@ const isReplaced = ({ holders }: PresenceDocument, later: ReadonlySet<string>): 
 export class BodyReader {
   readonly #clock: Clock;
   readonly #replays = new ReplayGuard();
-  /** By presentity. Unsealing takes varying time, and a body that overtook another would make it look replayed. */
+  /**
+   * The last queued job of each presentity. Unsealing takes varying time, and a body that overtook another would make
+   * that one look replayed.
+   */
   readonly #turns = new Map<string, Promise<void>>();
 
   constructor(clock: Clock) {
@@ -61,7 +67,7 @@ export class BodyReader {
     this.#turns.set(key, turn);
   }
 
-  /** For a watcher with no unsealer. */
+  /** Reads a body for a watcher with no unsealer. Each sealed part gives an error. */
   read(presentity: string, body: MimeEntity): Reading {
     const faults: Faults = { errors: [], warnings: [] };
     const documents = this.#parts(body, faults).flatMap((part) => {
@@ -79,7 +85,7 @@ export class BodyReader {
     return combine(presentity, documents, faults);
   }
 
-  /** A server cannot merge sealed publications, so each part has its own signature to check. */
+  /** Decrypts and verifies each part on its own, since a server cannot merge sealed publications into one. */
   async unseal(presentity: string, body: MimeEntity, unsealer: Unsealer): Promise<Reading> {
     const faults: Faults = { errors: [], warnings: [] };
     const documents: Opened[] = [];
@@ -101,7 +107,10 @@ export class BodyReader {
     return combine(presentity, documents, faults);
   }
 
-  /** After a withdrawal nobody is left to sign. A document with nothing in it says no more than an empty body does. */
+  /**
+   * Whether a part is an unsigned document with nothing in it. A server sends that after a withdrawal, when no
+   * publisher is left to sign, so its lack of a signature is no error.
+   */
   #isBlank(part: MimeEntity): boolean {
     try {
       return !isSealed(part) && this.#document(part).holders.length === 0;
@@ -132,7 +141,7 @@ export class BodyReader {
   }
 }
 
-/** The whole is only as well protected as its weakest part. */
+/** Merges the parts into one document, which counts as signed or encrypted only if every part was. */
 function combine(presentity: string, documents: Opened[], { errors, warnings }: Faults): Reading {
   const [first] = documents;
   if (!first) return errors.length > 0 ? { errors } : { presence: NOTHING_PUBLISHED, errors };

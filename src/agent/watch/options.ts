@@ -24,8 +24,8 @@ export interface WatchOptions {
   readonly signal?: AbortSignal;
 }
 
-// Without an unsealer, a signed location is better had plain than refused. An encrypted one cannot be had either way,
-// and its arrival lets the agent say so.
+// A watcher with no unsealer does not accept signed bodies, so that the server sends the location plain. It does accept
+// encrypted ones: it cannot read them, but can then tell the application that an unsealer is needed.
 const ACCEPT_PLAIN = `${PIDF_MEDIA_TYPE}, multipart/mixed, application/pkcs7-mime;smime-type=enveloped-data`;
 const ACCEPT_SEALED = `${PIDF_MEDIA_TYPE}, multipart/mixed, application/pkcs7-mime, multipart/signed`;
 

@@ -5,9 +5,9 @@ import type { Signer } from '../../smime/unsealer.js';
 
 const MAX_REMEMBERED = 100_000;
 
-/** A signature stays valid for ever, so only its time tells an old location from the present one. */
+/** Refuses a signed location that is older than one already seen. Its signature alone would stay valid for ever. */
 export class ReplayGuard {
-  /** By presentity and holder, the least recently seen first. */
+  /** The newest time seen for each presentity and holder. The entry that was used longest ago comes first. */
   readonly #latest = new Map<string, number>();
 
   /** Throws if a location is older than what was signed for its holder before. Otherwise remembers the times. */

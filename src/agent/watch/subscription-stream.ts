@@ -38,7 +38,7 @@ export class SubscriptionStream<Event extends { readonly type: string; readonly 
     return this.queue.next();
   }
 
-  /** Leaving a loop does not wait for the server. */
+  /** Called when a `for await` loop is left. It unsubscribes without waiting for the server's answer. */
   async return(): Promise<IteratorResult<Event, undefined>> {
     void this.close();
     return { done: true, value: undefined };

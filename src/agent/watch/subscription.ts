@@ -24,6 +24,7 @@ export interface SubscriptionOptions {
   onContent(entity: MimeEntity): void;
 }
 
+/** How long a SUBSCRIBE waits for its NOTIFY (RFC 6665 §4.1.2.4). */
 const TIMER_N = 32_000;
 const MAX_TOO_BRIEF = 2;
 /** A subscription that lasted this long was sound, so its successor need not back off. */
@@ -38,7 +39,7 @@ export class Subscription implements Usage {
   #expires: number;
   #call?: Call;
   #dialog?: SubscriberDialog;
-  /** Of the 2xx that began the call. */
+  /** The Record-Route of the 2xx to the first SUBSCRIBE, for a dialog whose NOTIFY has none. */
   #recordRoute?: string[];
   #state?: SubscriptionStatus['state'];
   #startedAt = 0;
@@ -194,12 +195,15 @@ export class Subscription implements Usage {
     this.#restart({ reason: reason ?? 'unspecified' }, retryAfter, atOnce);
   }
 
-  /** Only ever brings the refresh forward: a stream of NOTIFYs that each state the time left would put it off for ever. */
+  /**
+   * Schedules the refresh of a subscription that has this long left. It is only ever moved earlier: otherwise a stream
+   * of NOTIFYs that each state the time left would put it off for ever.
+   */
   #lasts(seconds: number): void {
     const { clock } = this.#endpoint.timing;
     const [call, now] = [this.#call!, clock.now()];
     const time = renewalTime(now, now + seconds * 1000);
-    // The slack spares a new timer for each NOTIFY, whose `expires` is rounded.
+    // The `expires` of a NOTIFY is rounded, so a small difference is not worth a new timer.
     if (this.#expires === 0 || time + Math.min(2000, seconds * 100) >= this.#refreshAt) return;
     this.#refreshAt = time;
     this.#timer?.cancel();

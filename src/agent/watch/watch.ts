@@ -1,3 +1,5 @@
+// Watching (RFC 6665, 3856). Start here: `PresenceWatch` turns NOTIFYs into the events of events.ts. subscription.ts
+// keeps each subscription alive, notify-body.ts reads and unseals bodies, and held-presence.ts drops locations on time.
 import { canonicalAddress } from '../../base/address.js';
 import type { MimeEntity } from '../../mime/entity.js';
 import type { Unsealer } from '../../smime/unsealer.js';
@@ -9,7 +11,10 @@ import { type BodyReader, NOTHING_PUBLISHED, type Reading } from './notify-body.
 import { subscribeTerms, type WatchOptions } from './options.js';
 import { rejection, SubscriptionStream } from './subscription-stream.js';
 
-/** It ends by itself when every subscription has terminated and no location awaits its deadline. */
+/**
+ * A stream of presence events. It ends by itself when every subscription has terminated and no location awaits its
+ * deadline.
+ */
 export interface Watch extends EventStream<WatchEvent> {
   /** The locations held now, of one presentity or of all. None is past its deadline. */
   locations(presentity?: string): ReceivedLocation[];
@@ -107,7 +112,8 @@ export class PresenceWatch extends SubscriptionStream<WatchEvent> implements Wat
   #changed(watched: Watched, status: SubscriptionStatus): void {
     const { presentity, held } = watched;
     const { state, reason } = status;
-    // Once access is gone, so is what it gave. Only a fetched or invariant location is still true.
+    // A watcher who loses access loses the locations too. They stay only after a fetch, or when the server says that
+    // they will never change (`invariant`).
     const withdrawn = state === 'pending' || (state === 'terminated' && reason !== 'invariant' && !this.#once);
     if (withdrawn && held.locations().length > 0) held.replace(NOTHING_PUBLISHED);
     this.queue.push({ type: 'state', presentity, ...status });

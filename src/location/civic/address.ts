@@ -1,3 +1,5 @@
+// Civic addresses (RFC 5139, 6848). Start at `CivicAddress`. read.ts and write.ts convert it from and to XML, check.ts
+// validates it, language.ts merges its languages, and format.ts puts it on one line for people.
 import type { XmlElement } from '../../xml/tree.js';
 import { CIVIC_EXT } from '../namespaces.js';
 

@@ -14,7 +14,10 @@ import {
   toToken,
 } from './address.js';
 
-/** Namespaces whose schemas would judge the element, and whose elements (a `geopriv`, say) must not hide in an address. */
+/**
+ * Namespaces that a civic extension may not use: a validator would apply their schemas, and an element such as
+ * `geopriv` must not hide in an address.
+ */
 const isReserved = (namespace: string): boolean =>
   /^urn:ietf:params:xml:ns:(pidf(:data-model|:rpid|:geopriv10.*)?|geopriv:conf)$/.test(namespace) ||
   isGmlNamespace(namespace);

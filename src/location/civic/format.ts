@@ -7,7 +7,7 @@ const CODE_AFTER_CITY = /^(US|CA|GB|UK|IE|AU|NZ|IN|PK|ZA|SG|PH|TH|VN|HK|SA|PR|JP
 
 const words = (...parts: Part[]): string => parts.filter(Boolean).join(' ');
 
-/** "4" needs its label; "Suite 4" and "4th floor" have their own. */
+/** Puts a label before a bare value such as "4". "Suite 4" and "4th floor" already have one. */
 const labelled = (label: string, value: Part): Part =>
   value && (/\p{L}{2}.*[ .]|[ .].*\p{L}{2}/u.test(value.slice(0, 40)) ? value : `${label} ${value}`);
 

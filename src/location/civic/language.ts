@@ -16,7 +16,8 @@ function readPreferences(acceptLanguage: string): Preference[] {
   return acceptLanguage.split(',', 100).map((item, i) => {
     const range = item.split(';', 1)[0]!.trim().toLowerCase();
     const q = Math.min(1, Number(/;\s*q\s*=\s*(\d*\.?\d+)/i.exec(item)?.[1] ?? 1));
-    // A q-value has three decimals; beneath them, the earlier of two equals wins. Zero is worse than no mention.
+    // A q-value has three decimals, so a smaller deduction breaks ties in favour of the earlier range. A q of 0 ranks
+    // below a language that is not mentioned.
     return { range, weight: q === 0 ? -1 : q - i * 1e-6 };
   });
 }

@@ -19,14 +19,16 @@ const reference = 'RFC 5139 §4';
 
 const isCivicNamespace = (namespace: string): boolean => namespace === CIVIC_ADDR || namespace === CIVIC_LOC;
 
-/** Where an element lands when its sender forgets the prefix. */
+/**
+ * The default namespaces of the enclosing documents, which an element falls into when its sender forgets the prefix.
+ */
 const isInheritedNamespace = (namespace: string): boolean =>
   /^(urn:ietf:params:xml:ns:(pidf(:geopriv10)?|lost1))?$/.test(namespace);
 
 export const isCivicElement = ({ namespace, name }: XmlElement): boolean =>
   name === 'civicAddress' && (isCivicNamespace(namespace) || isInheritedNamespace(namespace));
 
-/** A language tag as it can be written again. Empty when there is no telling. */
+/** A valid language tag, repaired if need be, or the empty string if it is beyond repair. */
 export function readLanguage(text: string, warn: Warn): string {
   const given = text.trim();
   if (given === '' || isLanguageTag(given)) return given;

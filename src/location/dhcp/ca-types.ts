@@ -33,7 +33,10 @@ function isUsuallyLatin(primary: string): boolean {
   return (new Intl.Locale(primary.split('-', 1)[0]!).maximize().script ?? 'Latn') === 'Latn';
 }
 
-/** One `xml:lang` for DHCP's two labels (RFC 5139 §3.5). Latin, the default, is named only where it is news. */
+/**
+ * Joins DHCP's separate language and script into one `xml:lang` (RFC 5139 §3.5). Latin, the default, is named only for
+ * a language that is usually written in another script.
+ */
 export function joinScript(language: string, script: string | undefined): string {
   if (!script) return language;
   if (!language) return script === 'Latn' ? '' : `und-${script}`;

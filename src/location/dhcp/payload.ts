@@ -21,7 +21,7 @@ function checkSize(octets: number): void {
 /** Hex as servers' configurations and packet analysers print it. */
 function fromHex(text: string): Uint8Array {
   checkSize(text.length / 8);
-  // dhcpd drops leading zeros between colons. Elsewhere a lone digit is a cut, not an octet.
+  // dhcpd prints 0a as "a" between colons, so such digits are padded. Anywhere else a lone digit means truncated input.
   const padded = text.trim().replace(/(?<=^|:)[\da-f](?=:)|(?<=:)[\da-f]$/gi, '0$&');
   const hex = padded.replace(/\b0x|[\s:,.-]/gi, '');
   const stray = /[^\da-f]/i.exec(hex);
@@ -30,7 +30,10 @@ function fromHex(text: string): Uint8Array {
   return Uint8Array.from(hex.match(/../g) ?? [], (pair) => parseInt(pair, 16));
 }
 
-/** People copy the option's code and length along with it. No payload starts that way: 99 is no "what", nor "$" a country. */
+/**
+ * Skips the option's code and length, which people copy along with it. No real payload starts like them: 99 (DHCPv4) is
+ * not a valid "what", and 36 (DHCPv6) is "$", which starts no country code.
+ */
 function withoutHeader(bytes: Uint8Array, warn: Warn): Uint8Array {
   const isV4 = bytes[0] === 99 && bytes[1] === bytes.length - 2;
   const isV6 = bytes[0] === 0 && bytes[1] === 36 && bytes[2]! * 256 + bytes[3]! === bytes.length - 4;

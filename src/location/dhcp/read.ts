@@ -1,3 +1,5 @@
+// The DHCP civic address option (RFC 4776). Start at `fromDhcp` below, or at `toDhcp` in write.ts. payload.ts splits
+// the bytes into elements, and ca-types.ts maps their type numbers to civic names.
 import type { CivicAddress, CivicDraft, CivicElement, CivicExtension } from '../civic/address.js';
 import { isLawfulExtension } from '../civic/check.js';
 import { readCountry, readLanguage } from '../civic/read.js';
@@ -6,7 +8,7 @@ import { CA_TYPES, DEFAULT_LANGUAGE, EXTENSION, joinScript, LANGUAGE, SCRIPT, sp
 import { type DhcpElement, readPayload } from './payload.js';
 
 interface Entry {
-  /** The same for every rendition of one element. */
+  /** Names the civic element, and is the same in each language that the element comes in. */
   readonly key: string;
   readonly lang: string;
   readonly content: { readonly name: CivicElement; readonly value: string } | CivicExtension;

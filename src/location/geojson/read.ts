@@ -1,3 +1,5 @@
+// Locations from and to GeoJSON (RFC 7946). Start at `fromGeoJson` below, or at `toGeoJson` in write.ts. Those deal
+// with features and their properties, and read-geometry.ts and write-geometry.ts with the coordinates.
 import { GeopresenceError } from '../../base/errors.js';
 import type { CivicAddress } from '../civic/address.js';
 import { checkAddress } from '../civic/check.js';
@@ -23,7 +25,7 @@ function objectOf(value: unknown): JsonObject {
   );
 }
 
-/** Equal but for the rounding of a tool that saved it again. */
+/** Whether two geometries are equal, allowing for the rounding of a tool that saved the file again. */
 function isSameGeometry(ours: unknown, theirs: unknown): boolean {
   if (typeof ours === 'number') return typeof theirs === 'number' && Math.abs(ours - theirs) < 1e-6;
   if (Array.isArray(ours)) {

@@ -9,13 +9,31 @@ import { wrapDegrees } from '../geometry/ring.js';
 import type { LocationInfo } from '../location-info.js';
 import { type Position, positionsOf, type Shape } from '../shape.js';
 
+/** Longitude, latitude and perhaps altitude. */
+type GeoJsonPosition = number[];
+
+export type GeoJsonGeometry =
+  | { type: 'Point'; coordinates: GeoJsonPosition }
+  | { type: 'Polygon'; coordinates: GeoJsonPosition[][] }
+  | { type: 'MultiPolygon'; coordinates: GeoJsonPosition[][][] };
+
+export interface GeoJsonFeature {
+  type: 'Feature';
+  /** Null when there is only an address. */
+  geometry: GeoJsonGeometry | { type: 'GeometryCollection'; geometries: GeoJsonGeometry[] } | null;
+  properties: LocationInfo & { description: string };
+}
+
 // prettier-ignore
 const WORLD: Pair[] = [[-180, -90], [180, -90], [180, 90], [-180, 90], [-180, -90]];
 
 const shifted = (ring: readonly Pair[], east: number): Pair[] =>
   ring.map(([lon, lat]) => [withoutNoise(lon + east), lat]);
 
-/** GeoJSON joins positions by straight lines in longitude and latitude, which near a pole stray from the geodesic. */
+/**
+ * Extra points along the shortest path between two positions. GeoJSON joins positions by straight lines in longitude
+ * and latitude, which near a pole stray from that path.
+ */
 function between(from: Position, to: Position, depth: number): Position[] {
   if (depth === 0 || Math.abs(wrapDegrees(to.lon - from.lon)) <= 2) return [];
   const { azimuth, metres } = course(from, to);
@@ -46,7 +64,8 @@ function footprint(shape: Shape): MultiPolygon {
   if ('points' in shape && hasCrossing([ring])) return [[ring]];
   const turn = 360 * Math.round((ring.at(-1)![0] - ring[0]![0]) / 360);
   if (turn !== 0) {
-    // Around a pole. The inside is on the left, so eastward means the north pole. Three laps leave no seam.
+    // The ring goes around a pole. Its inside is on the left, so eastward means the north pole. It is repeated three
+    // times side by side, so that cutting out the world's rectangle leaves no seam.
     const laps = [-turn, 0, turn].flatMap((east) => shifted(ring, east));
     const pole = turn > 0 ? 90 : -90;
     return clipping.intersection([[...laps, [laps.at(-1)![0], pole], [laps[0]![0], pole]]], [WORLD]);
@@ -74,19 +93,4 @@ export function toGeometry(shape: Shape): GeoJsonGeometry {
   if (coordinates[0]) return { type: 'Polygon', coordinates: coordinates[0] };
   const { lat, lon } = centroid(shape);
   return { type: 'Point', coordinates: [lon, lat, ...height] };
-}
-
-/** Longitude, latitude and perhaps altitude. */
-export type GeoJsonPosition = number[];
-
-export type GeoJsonGeometry =
-  | { type: 'Point'; coordinates: GeoJsonPosition }
-  | { type: 'Polygon'; coordinates: GeoJsonPosition[][] }
-  | { type: 'MultiPolygon'; coordinates: GeoJsonPosition[][][] };
-
-export interface GeoJsonFeature {
-  type: 'Feature';
-  /** Null when there is only an address. */
-  geometry: GeoJsonGeometry | { type: 'GeometryCollection'; geometries: GeoJsonGeometry[] } | null;
-  properties: LocationInfo & { description: string };
 }

@@ -26,7 +26,7 @@ function ringCentroid(points: readonly Position[], origin: Position): Position {
   return fromPlane(origin, isSound ? centre : mean);
 }
 
-/** RFC 7459 §5.1.1.1. */
+/** The centroid of an arc band (RFC 7459 §5.1.1.1). */
 function bandCentroid({ center, innerRadius: r, outerRadius: R, startAngle, openingAngle }: ArcBand): Position {
   if (R === 0 || openingAngle === 360) return center;
   const half = (openingAngle * RADIANS) / 2;

@@ -5,7 +5,10 @@ import { isClockwise, wrapDegrees } from './ring.js';
 /** Metres within which a position counts as being on an edge. */
 const TOUCHING = 1e-6;
 
-/** Seen from inside, the vertices go once around the compass. That holds at a pole and across the antimeridian too. */
+/**
+ * A position is inside if, seen from it, the vertices go once around the compass. That holds at a pole and across the
+ * antimeridian too.
+ */
 function ringContains(points: readonly Position[], position: Position): boolean {
   let turn = 0;
   let previous = course(position, points.at(-1)!);

@@ -1,3 +1,6 @@
+// Measuring shapes on the WGS 84 ellipsoid. Start here: the bearings, distances and flat projection that centroid.ts,
+// contains.ts, outline.ts, overlap.ts and reach.ts build on. distance.ts and reach-bound.ts are cheaper, and need no
+// library.
 import geographiclib from 'geographiclib-geodesic';
 import { type Position, RADIANS } from '../shape.js';
 

@@ -3,7 +3,7 @@ import { distance } from './distance.js';
 import { course, destination } from './geodesic.js';
 import { upwardRing } from './ring.js';
 
-/** For a full turn. The chords then stay within 0.1% of the radius. */
+/** How many straight segments stand for a full circle. They then stay within 0.1% of the radius. */
 export const SEGMENTS = 72;
 
 /** Metres. A longer edge gets points along it, or it would bow visibly on a map. */

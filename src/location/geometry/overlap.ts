@@ -6,35 +6,6 @@ import { course, type Planar, toPlane } from './geodesic.js';
 import { outline, SEGMENTS } from './outline.js';
 import { reach } from './reach.js';
 
-const minus = (a: Planar, b: Planar): Planar => [a[0] - b[0], a[1] - b[1]];
-
-const trapezium: AreaUnder = (width, y0, y1) => (width * (y0 + y1)) / 2;
-
-const edgesOf = (ring: readonly Planar[]): Edge[] => ring.map((to, i) => [ring.at(i - 1)!, to]);
-
-const areaOf = (ring: readonly Planar[]): number =>
-  edgesOf(ring).reduce((sum, [from, to]) => sum + trapezium(from[0] - to[0], from[1], to[1]), 0);
-
-/** Of two counter-clockwise rings. */
-function commonArea(one: readonly Planar[], other: readonly Planar[]): number {
-  const others = edgesOf(other);
-  let area = 0;
-  for (const a of edgesOf(one)) for (const b of others) area += areaUnderBoth(a, b, trapezium);
-  return area;
-}
-
-/** The most vertices of the simpler ring that are used, which keeps the work linear in the other. */
-const MOST_VERTICES = 256;
-
-function thinned(ring: readonly Planar[]): readonly Planar[] {
-  const step = Math.ceil(ring.length / MOST_VERTICES);
-  return ring.filter((_, i) => i % step === 0);
-}
-
-/** Enough that the chords of a wide circle stay within 0.5% of a small shape's size from it. */
-const segmentsFor = (radius: number, size: number): number =>
-  Math.min(1024, Math.max(SEGMENTS, Math.ceil(Math.PI * Math.sqrt((100 * radius) / size))));
-
 /**
  * How much of a shape's footprint lies in a region, from 0 to 1 and good to about 0.01. A shape with no area is wholly
  * in or out, as its centroid is.
@@ -59,4 +30,33 @@ export function overlapFraction(shape: Shape, region: Circle | Polygon): number 
   const common =
     subject.length <= fence.length ? commonArea(thinned(subject), fence) : commonArea(thinned(fence), subject);
   return Math.min(1, Math.max(0, Math.round((common / whole) * 1e6) / 1e6));
+}
+
+/** The most vertices of the simpler ring that are used, which keeps the work linear in the other. */
+const MOST_VERTICES = 256;
+
+function thinned(ring: readonly Planar[]): readonly Planar[] {
+  const step = Math.ceil(ring.length / MOST_VERTICES);
+  return ring.filter((_, i) => i % step === 0);
+}
+
+/** How many segments to draw a circular region with, so that they stray from it by at most 0.5% of the shape's size. */
+const segmentsFor = (radius: number, size: number): number =>
+  Math.min(1024, Math.max(SEGMENTS, Math.ceil(Math.PI * Math.sqrt((100 * radius) / size))));
+
+const minus = (a: Planar, b: Planar): Planar => [a[0] - b[0], a[1] - b[1]];
+
+const trapezium: AreaUnder = (width, y0, y1) => (width * (y0 + y1)) / 2;
+
+const edgesOf = (ring: readonly Planar[]): Edge[] => ring.map((to, i) => [ring.at(i - 1)!, to]);
+
+const areaOf = (ring: readonly Planar[]): number =>
+  edgesOf(ring).reduce((sum, [from, to]) => sum + trapezium(from[0] - to[0], from[1], to[1]), 0);
+
+/** The area that two counter-clockwise rings have in common. */
+function commonArea(one: readonly Planar[], other: readonly Planar[]): number {
+  const others = edgesOf(other);
+  let area = 0;
+  for (const a of edgesOf(one)) for (const b of others) area += areaUnderBoth(a, b, trapezium);
+  return area;
 }

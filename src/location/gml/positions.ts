@@ -65,7 +65,7 @@ function readList(words: readonly string[], dimensions: number, limits?: ShapeLi
 }
 
 export interface PositionContext {
-  /** As the reference system states them. */
+  /** The numbers in one position, 2 or 3, as the reference system states. */
   readonly dimensions: number;
   readonly isRing: boolean;
   readonly warn: Warn;

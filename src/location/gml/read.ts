@@ -1,3 +1,5 @@
+// The eight shapes of RFC 5491 as GML. Start at `readShape`, at the end of this file; positions.ts reads the
+// coordinates in all their forms. write.ts is the reverse.
 import { GeopresenceError } from '../../base/errors.js';
 import { attribute, childElements, textOf, type XmlElement } from '../../xml/tree.js';
 import { quote, type Warn } from '../deviation.js';
@@ -34,7 +36,7 @@ function systemsOf(element: XmlElement, names: string[] = []): string[] {
   return names;
 }
 
-/** The dimensions that the reference system states, if there is one. */
+/** 2 or 3, as the shape's `srsName` states, or undefined if it has none. Throws for any system but WGS 84. */
 function readSystem(element: XmlElement, warn: Warn): number | undefined {
   let dimensions: number | undefined;
   for (const name of systemsOf(element)) {

@@ -49,7 +49,8 @@ export function writeShape(shape: Shape, { legacy, warn }: WriteOptions = {}): X
   if (shape.type === 'Point') return element(GML, type, system, [pos(shape.center)]);
   if (shape.type === 'Polygon') return element(GML, type, system, [exterior(shape.points)]);
 
-  // Senders do this. Dropping the altitude would lose the floor, and a solid would invent a vertical uncertainty.
+  // Some senders give a flat shape an altitude, and it is kept. Dropping it would lose the floor, and making the shape
+  // a solid would invent a vertical uncertainty.
   if (!flat && !isSolid(type)) {
     warn?.({
       code: 'dimension-mismatch',

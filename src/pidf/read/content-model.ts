@@ -19,7 +19,10 @@ export interface ContentModel<Name extends string> {
 
 export type Children<Name extends string> = { [Key in Name | 'other']?: XmlElement[] };
 
-/** A known name in a neighbouring namespace is a slip. In a vendor's own namespace it is an extension. */
+/**
+ * Whether a namespace is empty or the IETF's. A known name in one of those is taken for a sender's mistake, while in a
+ * vendor's own namespace it is an extension.
+ */
 export const isNeighbour = (namespace: string): boolean => /^(?:$|urn:ietf:)/i.test(namespace);
 
 /** Groups an element's children by their meaning, and warns of each way in which they depart from the model. */
@@ -80,7 +83,7 @@ export function checkAttributes(owner: XmlElement, allowed: string | undefined, 
   }
 }
 
-/** Elements that should have been exactly one, as one. */
+/** Merges the repeats of an element that should appear once. */
 export const merged = (nodes: readonly XmlElement[]): XmlElement =>
   nodes.length === 1
     ? nodes[0]!

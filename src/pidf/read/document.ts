@@ -1,3 +1,6 @@
+// Reads PIDF, forgiving what it can with a warning. Start at `readPresence`. find-geopriv.ts first takes out every
+// location, wherever it stands; holder.ts and geopriv.ts then read the parts, in the order that content-model.ts
+// checks.
 import { GeopresenceError, type Warning } from '../../base/errors.js';
 import type { ShapeLimits } from '../../location/limits.js';
 import { parseXml, type XmlLimits } from '../../xml/parse.js';
@@ -18,7 +21,7 @@ import { identifyHolder, readHolder } from './holder.js';
 export const MAX_LOCATIONS = 1000;
 
 export interface ReadLimits extends XmlLimits, ShapeLimits {
-  /** Of `geopriv` elements in one document. The default is 1,000. */
+  /** The most `geopriv` elements that one document may have. The default is 1,000. */
   readonly maxLocations?: number;
 }
 
@@ -128,7 +131,7 @@ function takeApart(
     if (typeof child !== 'string' && isHolder(child)) {
       const node = extractGeoprivs(child, geoprivs, lang, child.name);
       parts.push({ node, reference: identifyHolder(child, place, ids), geoprivs });
-      // readHolder judges its namespace.
+      // `readHolder` warns of a tuple in the wrong namespace, so it is put right here to avoid a second warning.
       children.push(child.name === 'tuple' && child.namespace !== PIDF ? { ...child, namespace: PIDF } : child);
     } else {
       children.push(...extractGeoprivs({ ...root, children: [child] }, geoprivs, lang, 'presence').children);

@@ -2,7 +2,7 @@ import { langOf, type XmlElement, type XmlNode } from '../../xml/tree.js';
 import { GEOPRIV } from '../namespaces.js';
 import { brief } from '../warnings.js';
 
-/** Any namespace and any case counts: a location that went unnoticed would escape its rules. */
+/** Matches `geopriv` in any namespace and any case, since a location that went unnoticed would escape its rules. */
 export const isGeopriv = ({ name }: XmlElement): boolean => name.length === 7 && name.toLowerCase() === 'geopriv';
 
 export const holdsGeopriv = (node: XmlNode): boolean =>

@@ -47,7 +47,7 @@ export function readGeopriv(found: FoundGeopriv, holder: Holder, place: Place, r
   const lang = langOf(node) ?? found.lang;
   const { unknown, shapes, civic, confidence, dynamic } = readChunks(children['location-info'], lang, place, reading);
 
-  // A rule that strayed out of usage-rules may restrict, but never permit.
+  // A rule found outside `usage-rules` is obeyed if it restricts, and ignored if it permits.
   const stray = children.other?.filter(isRule) ?? [];
   const ruleElements = [...(children['usage-rules'] ?? [])];
   if (stray.length > 0) {
@@ -80,6 +80,7 @@ export function readGeopriv(found: FoundGeopriv, holder: Holder, place: Place, r
   return location;
 }
 
+/** Reads the children of `location-info`: shapes, addresses, confidence and motion. */
 function readChunks(
   nodes: readonly XmlElement[] | undefined,
   lang: string | undefined,

@@ -9,7 +9,10 @@ import { findFault, isId, isValidGlobalAttribute } from './validate.js';
 
 const REFERENCE = 'RFC 3863 §4.2';
 
-/** `host` is the namespace of the schema whose extension point this is, and which its own elements may not use. */
+/**
+ * Why an element cannot stand as an extension, or undefined. `host` is the namespace of the element around it, which an
+ * extension may not use.
+ */
 function faultOf(node: XmlElement, host: string): string | undefined {
   if (node.namespace !== '' && node.namespace !== host) return findFault(node);
   return `<${brief(node.name)}> is unknown here, and an extension needs a namespace of its own`;

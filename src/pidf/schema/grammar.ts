@@ -22,6 +22,7 @@ export interface Production {
 }
 
 const ANY = /^/;
+/** Matches no content, for an element that may not stand in an extension at all. */
 const NEVER: Production = { content: /$./ };
 const anyText = (): boolean => true;
 const areDoubles = (text: string): boolean => text.split(/[ \t\n]+/).every((word) => !word || isDouble(word));
@@ -72,7 +73,7 @@ const lookUp = (table: Readonly<Record<string, Production>>, name: string): Prod
 
 const built: Record<string, Production> = {};
 
-/** Undefined when no schema speaks of the element. `parent` is given if a schema speaks of that. */
+/** The rules for an element, or undefined if no schema defines it. `parent` is given only if a schema defines that. */
 export function productionOf(node: XmlElement, parent: XmlElement | undefined): Production | undefined {
   const { namespace, name } = node;
   const isLocal = parent?.namespace === namespace;

@@ -1,3 +1,5 @@
+// Checks fragments against the published XML schemas, so that what is passed on stays valid. Start at `findFault`.
+// grammar.ts has the schemas' rules, datatypes.ts their value types, and extensions.ts mends or drops what fails.
 import { isLanguageTag } from '../../location/civic/address.js';
 import { GEO_SHAPE, GML } from '../../location/namespaces.js';
 import { readDateTime } from '../../xml/date-time.js';

@@ -35,6 +35,7 @@ interface Index {
 
 const indexes = new WeakMap<Ruleset, Index>();
 
+/** Sorts the rules by watcher once for each ruleset, so that a decision need not look at every rule. */
 function indexOf(ruleset: Ruleset): Index {
   const known = indexes.get(ruleset);
   if (known) return known;
@@ -107,7 +108,10 @@ function holds(condition: Condition, key: string | undefined, { now, presence }:
   }
 }
 
-/** What one state says at one moment, which is the same for every rule and watcher. */
+/**
+ * What the conditions need to know of a presence document at one moment. It is cached, being the same for every rule
+ * and watcher.
+ */
 interface Findings {
   readonly now: number;
   readonly sphere: string | undefined;
@@ -129,7 +133,7 @@ function findingsOf(presence: Presence, now: number): Findings {
 const matches = (identity: RuleIdentity, key: string): boolean =>
   identity.type !== 'unknown' && !identity.extensions && namesWatcher(identity, key);
 
-/** RFC 5025 §3.1.2: undefined unless all who state a sphere agree. */
+/** The presentity's sphere, such as `work`. Undefined unless all persons who state one agree (RFC 5025 §3.1.2). */
 function sphereOf(presence: Presence): string | undefined {
   const spheres = presence.holders
     .flatMap((holder) => (holder.kind === 'person' ? (holder.extensions ?? []) : []))

@@ -35,7 +35,8 @@ export const MAX_RADIUS = 10_000_000;
 type Subject = { readonly id: string; readonly domain?: never } | { readonly id?: never; readonly domain: string };
 
 const ALL_COMPONENTS = { services: 'all', devices: 'all', persons: 'all' } as const;
-// Named one by one, since another server would take provide-all-attributes to include those that give place away.
+// The attributes that reveal no place. A coarse grant lists them, since another server would take
+// provide-all-attributes to include the rest.
 const PLACELESS = PRESENCE_ATTRIBUTES.filter((name) => !/^(place-|time-offset)/.test(name));
 
 /**
@@ -45,7 +46,7 @@ const PLACELESS = PRESENCE_ATTRIBUTES.filter((name) => !/^(place-|time-offset)/.
  * const rules = withGrant(undefined, 'sip:bob@example.com', { precision: 'city', retainFor: '10m' });
  */
 export function withGrant(ruleset: Ruleset | undefined, watcher: string, grant: Grant = {}): Ruleset {
-  // A bare radius or `false` has no keys, and would grant everything.
+  // A number or `false` given in place of the object has no restricting keys, and would grant everything.
   if (Object.prototype.toString.call(grant) !== '[object Object]') {
     throw invalidGrant('the terms are an object, such as { radius: 500 }');
   }

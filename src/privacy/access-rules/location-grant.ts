@@ -36,11 +36,12 @@ export function grantFor(
   if (rules.length === 0) return intersects ? undefined : own;
   const external = combined(rules, 'allow');
   if (external.handling !== 'allow') return undefined;
-  // A watcher whom a rule names is no longer one of the strangers to whom the default applies.
+  // The server's default is only for watchers whom no rule names, and the external ruleset names this one.
   if (permission.basis === 'default') return external;
   return intersects ? intersectionOf(permission, external) : unionOf([permission, external]);
 }
 
+/** The stricter of two grants, permission by permission. */
 function intersectionOf(a: Transformations, b: Transformations): Transformations {
   const level = (each: Transformations): number =>
     CIVIC_PRECISIONS.indexOf(each.unreduced ? 'full' : (each.civic ?? 'none'));

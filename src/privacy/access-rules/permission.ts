@@ -1,3 +1,5 @@
+// Access rules (RFC 4745, 5025, 6772): who may watch, and what they get. Start at `permissionFor`. ruleset.ts has the
+// model, conditions.ts finds the rules that match, union.ts combines them, edit.ts changes them and xml/ stores them.
 import { sameAddress } from '../../base/address.js';
 import type { Presence } from '../../pidf/model.js';
 import { matchingRules } from './conditions.js';

@@ -1,3 +1,5 @@
+// Location filters (RFC 4661, 6447), by which a watcher says which changes are worth a NOTIFY. Start at `isTriggered`.
+// The agent writes a filter with write.ts, and the server reads it with read.ts.
 import { same } from '../../base/same.js';
 import { centroid } from '../../location/geometry/centroid.js';
 import { distance } from '../../location/geometry/distance.js';
@@ -13,9 +15,10 @@ import type { Criterion, FilterSet, Watched } from './read.js';
 
 type Value = string | number | undefined;
 
-// RFC 5491 §5.
+// The confidence, in percent, of a shape that states none (RFC 5491 §5).
 const USUAL_CONFIDENCE = 95;
-// Distances are far cheaper than overlaps, so every device of a user can be judged by them.
+// With more locations than this, a trigger counts as met without being judged. Distances are far cheaper than overlaps,
+// so the limit is high enough for every device of a user.
 const MOST_JUDGED = 32;
 const DEADLINE = new Set(['retentionExpiry']);
 
@@ -61,7 +64,8 @@ export function isTriggered(filter: FilterSet, lastSent: Presence | undefined, v
 const intricacyOfFirstShapes = ({ locations }: Presence): number =>
   intricacyOf(locations.flatMap(({ shapes }) => shapes.slice(0, 1)));
 
-// Composition orders devices by their last update, which is no movement.
+// Sorted by holder id, to pair old with new. A composed document lists the device that updated last first, and that
+// change of order is no movement.
 const byHolder = (locations: readonly Geopriv[]): readonly Geopriv[] =>
   locations.length < 2
     ? locations
@@ -118,7 +122,7 @@ function valueOf(watched: Watched, { civic, dynamic }: Geopriv): Value {
   }
 }
 
-/** RFC 4661 §3.6.1. */
+/** Whether a value changed as a `<changed>` trigger asks, with its `from`, `to` and `by` (RFC 4661 §3.6.1). */
 function hasChanged({ watched, from, to, by }: Criterion & { type: 'changed' }, before: Value, after: Value): boolean {
   // The RFC's own example spells a basic status in capitals.
   const is = (value: Value, text: string | undefined): boolean =>

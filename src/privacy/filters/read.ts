@@ -16,7 +16,7 @@ const LOCATION_FILTER = 'urn:ietf:params:xml:ns:location-filter';
 // RFC 6447's own example of a speed filter binds this in place of RFC 5962's namespace.
 const MISPRINTED_DYNAMIC = 'urn:ietf:params:xml:schema:pidf:dynamic';
 
-// A filter is judged for each watcher on each update, so its size is the watcher's hold on the server's time.
+// A filter is judged for each watcher on each update, so these limits bound the server time that one watcher can take.
 const MAX_FILTER_BYTES = 65_536;
 const MAX_CRITERIA = 64;
 const MAX_VERTICES = 500;

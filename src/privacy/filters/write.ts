@@ -22,7 +22,7 @@ export interface LocationFilter {
 const URN = 'urn:ietf:params:xml:ns:';
 const SYSTEM = 'srsName="urn:ogc:def:crs:EPSG::4326"';
 
-// Text is enough here, and keeps the XML and GML writers out of a watcher's bundle: every value is checked first.
+// Built as text, which keeps the XML and GML writers out of a watcher's bundle. That is safe as every value is checked.
 export function writeFilterSet(filter: LocationFilter): Uint8Array {
   const { moved, enterOrExit = [], speedChange, civicChange = [], locationType } = filter;
   const triggers = [enterOrExit].flat().map((region) => `<lf:enterOrExit>${regionOf(region)}</lf:enterOrExit>`);
@@ -65,7 +65,7 @@ function pos({ lat, lon }: Position): string {
   return `<gml:pos>${Number(lat)} ${Number(lon)}</gml:pos>`;
 }
 
-// Rounding keeps the exponent, which xs:decimal forbids, out of tiny numbers.
+// Rounded, since JavaScript prints a tiny number with an exponent, which xs:decimal forbids.
 function amount(value: number, name: string): number {
   check(Number.isFinite(value) && value >= 0 && value <= 1e8, `${name} is a number from 0 to 100000000`);
   return Math.round(value * 1000) / 1000;

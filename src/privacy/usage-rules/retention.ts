@@ -1,21 +1,7 @@
+// The usage rules that bind whoever holds a location (RFC 4119 §2.2.2). Start at `keep`, which enforces
+// retention-expiry. retransmission.ts enforces retransmission-allowed.
 import type { Geopriv, Presence } from '../../pidf/model.js';
 import { withoutPlaceHints } from '../views/place-hints.js';
-
-// Both gates look at the same deadline in turn for each update, and Date.parse is most of their cost.
-let lastText: string | undefined;
-let lastTime = -Infinity;
-
-/** When a location must be gone, in milliseconds since 1970. An unreadable deadline has already passed. */
-export function deadlineOf(location: Geopriv): number {
-  const text = location.rules.retentionExpiry;
-  if (text !== lastText) {
-    const time = Date.parse(text);
-    lastTime = Number.isNaN(time) ? -Infinity : time;
-    // A copy, since a slice would keep its whole document alive past that very deadline.
-    lastText = ` ${text}`.slice(1);
-  }
-  return lastTime;
-}
 
 export interface Kept<Document extends Presence = Presence> {
   /** The same object if nothing expired. */
@@ -43,7 +29,26 @@ export function keep<Document extends Presence>(presence: Document, now: number)
   }
   if (!expired) return { presence, expired: NONE, deadline };
   const locations = presence.locations.filter((location) => deadlineOf(location) > now);
-  // What hints at a guarded location was hidden along with it, and must not come to light now that it is gone.
+  // Watchers who were denied a restricted location were also denied the extensions that hint at it, such as place-type.
+  // With the location gone nothing would hide those, so they go too.
   const guarded = expired.some(({ rules }) => !rules.retransmissionAllowed || rules.externalRuleset !== undefined);
   return { presence: { ...(guarded ? withoutPlaceHints(presence) : presence), locations }, expired, deadline };
+}
+
+// The last deadline parsed. `keep` and `disclose` read the same one in turn for each update, and Date.parse is most of
+// their cost.
+let lastText: string | undefined;
+let lastTime = -Infinity;
+
+/** When a location must be gone, in milliseconds since 1970. An unreadable deadline has already passed. */
+export function deadlineOf(location: Geopriv): number {
+  const text = location.rules.retentionExpiry;
+  if (text !== lastText) {
+    const time = Date.parse(text);
+    lastTime = Number.isNaN(time) ? -Infinity : time;
+    // Forces a copy. V8 keeps a substring as a view of its source, which would hold the whole document past its
+    // deadline.
+    lastText = ` ${text}`.slice(1);
+  }
+  return lastTime;
 }

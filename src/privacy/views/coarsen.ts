@@ -6,7 +6,7 @@ import type { Geopriv } from '../../pidf/model.js';
 import type { CivicPrecision, Transformations } from '../access-rules/ruleset.js';
 import { type KeyedHash, landmarkOf } from './grid.js';
 
-// RFC 6772 §6.5.1.
+// The civic elements that each level of precision keeps (RFC 6772 §6.5.1).
 const BEYOND_BUILDING = ['LOC', 'NAM', 'FLR', 'BLD', 'UNIT', 'ROOM', 'PLC', 'PCN', 'POBOX', 'ADDCODE', 'SEAT'];
 const LEVELS: Readonly<Record<CivicPrecision, readonly CivicElement[]>> = {
   none: [],
@@ -17,7 +17,10 @@ const LEVELS: Readonly<Record<CivicPrecision, readonly CivicElement[]>> = {
   full: CIVIC_ELEMENTS,
 };
 
-/** The location at the granted precision, or undefined if nothing of it is granted. Built from what may stay. */
+/**
+ * The location at the granted precision, or undefined if nothing of it is granted. The result is built up from the
+ * fields that may stay, so that a field added later cannot leak.
+ */
 export function coarsen(
   location: Geopriv,
   { civic: precision = 'none', radius }: Transformations,
@@ -62,7 +65,8 @@ function coarsenShapes(
 ): readonly Shape[] {
   const [first] = shapes;
   if (!first || radius === 0) return shapes;
-  // One circle for all of them: the overlap of several would be smaller than the grant.
+  // All the shapes become one circle. With one each, their overlap would place the target more closely than was
+  // granted.
   const center = landmarkOf('center' in first ? first.center : centroid(first), radius, keyedHash, presentity);
   const needed = shapes.reduce((farthest, shape) => Math.max(farthest, reachAtMost(center, shape)), radius);
   const circle: Circle = { type: 'Circle', center, radius: Math.ceil(needed / radius) * radius };

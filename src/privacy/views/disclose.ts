@@ -1,3 +1,5 @@
+// What one watcher gets to see of a document. Start at `disclose`. It removes holders and attributes (attributes.ts,
+// place-hints.ts) and blurs locations (coarsen.ts, grid.ts). steady.ts then hides when a blurred view was updated.
 import { composePresence } from '../../pidf/compose.js';
 import type { Geopriv, Presence } from '../../pidf/model.js';
 import { writeDateTime } from '../../xml/date-time.js';
@@ -67,7 +69,7 @@ function viewOf(location: Geopriv, grant: Transformations, options: DiscloseOpti
   return view && altersUsageRules(grant) ? withUsageRules(view, grant, options.now) : view;
 }
 
-/** RFC 6772 §6.1 to §6.4, except that a deadline never becomes later. */
+/** The location with the usage rules that the grant sets (RFC 6772 §6.1 to §6.4). A deadline never becomes later. */
 function withUsageRules(location: Geopriv, grant: Transformations, now: number): Geopriv {
   const { retransmissionAllowed, retentionSeconds = Infinity, noteWell, keepRuleReference } = grant;
   let { rules } = location;
@@ -98,7 +100,7 @@ function withComponents(presence: Presence, permission: Permission): Presence {
   return { ...outer, holders, locations };
 }
 
-// A document as it was read also has warnings, which may quote what the view hides.
+// Drops the `warnings` of a document that was read, since they may quote what the view hides.
 function bare(presence: Presence): Presence {
   if (!('warnings' in presence)) return presence;
   const { warnings: _ofTheSource, ...rest } = presence;

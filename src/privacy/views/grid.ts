@@ -3,15 +3,17 @@ import { type Position, RADIANS } from '../../location/shape.js';
 /** A secret function from text to a number from 0 up to 1, the same on every node. */
 export type KeyedHash = (text: string) => number;
 
-// RFC 6772 §7.5.
+// The constants of the algorithm in RFC 6772 §7.5.
 const METRES_PER_DEGREE_NORTH = 110_600;
 const METRES_PER_DEGREE_EAST = 6_367_500 * RADIANS;
 // A polar grid is measured in the longest degree there is, so that its cells are never wider than the radius.
 const METRES_PER_POLAR_DEGREE = 111_700;
+// In a cell of side 1, a position nearer than P to two edges takes their corner as its landmark.
 const P = Math.sqrt(3) / 6;
 const Q = 1 - P;
 
-// The RFC's bands overlap, and two grids for one place would together reveal more than either. Few borders leak least.
+// Each band of latitude has a grid of its own. The RFC's bands overlap, but two grids for one place would together
+// reveal more than either, so these do not. They are few, since crossing a border between them reveals something too.
 const BANDS = [
   { below: 25, origin: 0 },
   { below: 50, origin: 25 },
@@ -38,7 +40,11 @@ export function landmarkOf({ lat, lon }: Position, radius: number, keyedHash: Ke
   return position(side * (90 - Math.hypot(i, j) * step), Math.atan2(i, j) / RADIANS);
 }
 
-/** Steps 3 to 6, in units of a cell. A choice belongs to an edge, so the cells on both sides of it choose alike. */
+/**
+ * The corner of its cell that stands for a position, in units of a cell (steps 3 to 6 of the RFC's algorithm). Between
+ * two corners `takesSecond` chooses. It is asked about the edge that joins them, so the cells on both sides choose
+ * alike.
+ */
 function gridPoint(m: number, n: number, takesSecond: (edge: string) => boolean): [i: number, j: number] {
   const left = Math.floor(m);
   const bottom = Math.floor(n);

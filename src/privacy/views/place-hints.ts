@@ -37,7 +37,10 @@ export function mapExtensions<Owner extends Holder | Presence>(
 const unlessPlace = (extension: XmlElement): XmlElement | undefined =>
   givesPlaceAway(extension) ? undefined : extension;
 
-/** Without what tells of place outside `geopriv`, where no usage rule guards it. The same object if there is none. */
+/**
+ * The document without the extensions that give a place away outside `geopriv`, where no usage rule guards them. The
+ * same object if there are none.
+ */
 export function withoutPlaceHints<Document extends Presence>(presence: Document): Document {
   const holders = presence.holders.map((holder) => mapExtensions(holder, unlessPlace));
   const outer = mapExtensions(presence, unlessPlace);

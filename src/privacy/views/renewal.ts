@@ -1,8 +1,9 @@
 import type { Presence } from '../../pidf/model.js';
 import { deadlineOf } from '../usage-rules/retention.js';
 
-// How long before a deadline a renewal is tried. The times follow from that deadline alone, so they tell nothing of
-// when the source was updated; the shorter ones serve retentions too brief for the first.
+// A watcher whose view has not changed still needs a later deadline before its copy expires. That is tried this long
+// before the deadline it holds, so the moment reveals nothing of when the source was updated. The shorter leads serve
+// retentions too brief for the first.
 const LEADS_MS = [5000, 1000, 250, 0];
 
 /** Whether the deadline that a watcher holds should now be replaced by a later one. */

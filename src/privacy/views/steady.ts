@@ -16,7 +16,8 @@ interface Component {
   readonly locations: readonly Geopriv[];
 }
 
-// What a publisher changes with every update whether it moved or not. Some make up a new id each time.
+// The fields ignored when two views are compared: a publisher changes them with every update, whether it moved or not.
+// Some even make up a new id each time.
 const HOLDER_TIMING = new Set(['id', 'timestamp']);
 const LOCATION_TIMING = new Set(['holder', 'timestamp', 'deadlineFrom', 'rules']);
 const RULES_TIMING = new Set(['retentionExpiry']);
@@ -35,6 +36,7 @@ export function steady(previous: Presence | undefined, next: Presence, now: numb
   return { presence, renewAt: nextRenewal(presence, now) };
 }
 
+/** `previous` itself if `next` shows nothing new. Otherwise `next`, with the old times on whatever looks the same. */
 function held(previous: Presence, next: Presence, now: number): Presence {
   const unmatched = componentsOf(previous);
   const components = [...componentsOf(next).values()];
@@ -102,6 +104,7 @@ const samePlaces = (a: Component, b: Component): boolean =>
     return same(location, other, LOCATION_TIMING) && same(location.rules, other.rules, RULES_TIMING);
   });
 
+/** Whether the deadline already sent can stand: it is not later than the new one, and not about to run out. */
 function keepsDeadline(sent: Geopriv, offered: Geopriv, now: number): boolean {
   const later = deadlineOf(offered);
   const deadline = deadlineOf(sent);

@@ -18,7 +18,7 @@ import { Markup } from './markup.js';
 
 export const PUBLISHABLE = `${PIDF_MEDIA_TYPE}, application/pkcs7-mime, multipart/signed, multipart/related`;
 
-// Numbers do not change a document's length by more, so nothing is spent on looking closer.
+// An update that changes only values stays about as long. Beyond this many bytes the fast path is not tried.
 const MAX_LENGTH_CHANGE = 128;
 
 export interface Admitted {
@@ -29,7 +29,7 @@ export interface Admitted {
 
 interface Opened {
   readonly document: PresenceDocument;
-  /** The bytes that could stand for the document. */
+  /** The body as it was received, which watchers may be sent unchanged if it proves fit for that. */
   readonly original: MimeEntity | undefined;
   readonly signed: boolean;
   readonly encrypted: boolean;
@@ -50,7 +50,7 @@ export async function admit(body: MimeEntity, presentity: string, context: Conte
   if (entity !== undefined && !namesPresentity && context.directory.isUser(entity)) {
     throw new Refusal(403, 'entity-mismatch', `The document's entity names another user. Make it ${presentity}.`);
   }
-  // Under a pseudonym or no name, watchers are told whom they asked for.
+  // If the document names a pseudonym or nobody, watchers get it under the address that they subscribed to.
   const named = { entity: namesPresentity ? entity : presentity, holders, locations, notes, extensions };
   const { presence, expired, deadline } = keep(named, context.settings.clock.now());
 
@@ -85,7 +85,10 @@ const isPidf = (entity: MimeEntity): boolean => mediaTypeOf(entity).type === PID
 const unsupported = (): Refusal =>
   new Refusal(415, 'unsupported-media-type', `Publish ${PIDF_MEDIA_TYPE}, sealed or not.`, { Accept: PUBLISHABLE });
 
-/** What `admit` would give, for a plain body with the markup of the content that it replaces. Else undefined. */
+/**
+ * The fast path of `admit`, for a plain body that differs from the content it replaces only in its values. Undefined
+ * for any other body.
+ */
 export function admitLike(earlier: Content, { headers, body }: MimeEntity, now: number): Admitted | undefined {
   const { original } = earlier;
   if (!original || earlier.signed || earlier.encrypted || !sameHeaders(headers, original.headers)) return undefined;
@@ -123,7 +126,7 @@ function open(entity: MimeEntity, { settings }: Context): Opened {
   return { document, original: { headers, body }, signed: false, encrypted: false };
 }
 
-/** Undefined for a body that is encrypted to others. */
+/** Decrypts and verifies a body. Undefined if it is encrypted to others, so that the server can only pass it on. */
 async function unseal(entity: MimeEntity, presentity: string, context: Context): Promise<Opened | undefined> {
   const unsealer = await context.seals.unsealerFor(presentity);
   let encrypted = false;
@@ -136,7 +139,8 @@ async function unseal(entity: MimeEntity, presentity: string, context: Context):
     return { document, original: signed ? unsealed.signedEntity : original, signed, encrypted };
   } catch (error) {
     if (!(error instanceof GeopresenceError) || error instanceof Refusal) throw error;
-    // The password may be one shared with watchers and not with us. Answering alike also tells nothing of the padding.
+    // A failed decryption is no error: the password may be one that only the watchers have. Treating both cases alike
+    // also keeps the answer from revealing whether the padding was valid.
     if (error.code === 'not-a-recipient' || error.code === 'decryption-failed') return undefined;
     // The cause could quote the plaintext, and the response is not encrypted.
     throw encrypted ? new Refusal(400, error.code, 'The encrypted content was refused. Inspect it unsealed.') : error;

@@ -77,6 +77,7 @@ async function fetchRuleset(uri: string, { limits, logger }: Settings): Promise<
   return undefined;
 }
 
+/** The document as text. Throws if it is not a ruleset. */
 function checked(bytes: Uint8Array): string {
   const document = decodeUtf8(bytes);
   readRuleset(document);

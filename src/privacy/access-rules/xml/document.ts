@@ -1,3 +1,5 @@
+// Access rules as `application/auth-policy+xml`. Start at `readRuleset` and `writeRuleset`. conditions.ts and
+// transformations.ts each read and write one section of a rule, and values.ts reads single values.
 import { encodeUtf8 } from '../../../base/bytes.js';
 import type { Warning } from '../../../base/errors.js';
 import { LOCATION_PREFIXES } from '../../../location/namespaces.js';
@@ -86,7 +88,7 @@ export function writeRuleset(ruleset: Ruleset): Uint8Array {
   return encodeUtf8(writeXml(element(COMMON_POLICY, 'ruleset', {}, rules), { prefixes: PREFIXES }));
 }
 
-/** An id must be a unique XML name, which other clients' ids such as `1` are not. */
+/** A rule id that is a valid XML name and not yet taken. Other clients write ids such as `1`, which are not valid. */
 function freeId(wanted: string, taken: Set<string>): string {
   const name = wanted.replace(/[^\w.À-ÖØ-öø-ÿ-]/g, '_').replace(/^(?=[\d.-]|$)/, 'rule');
   let id = name;

@@ -15,7 +15,7 @@ import {
 import { unionOf } from '../union.js';
 import { booleanOf, oneOf, requiredAttribute, wholeNumber } from './values.js';
 
-/** What is not understood is added to `unknown`. */
+/** What the children of `<transformations>` grant together. Those that are not understood are added to `unknown`. */
 export function readTransformations(sources: readonly XmlElement[], unknown: XmlElement[]): Transformations {
   return unionOf(
     sources.map((source) => {
@@ -92,7 +92,8 @@ function readComponents(source: XmlElement, kind: ComponentKind, unknown: XmlEle
     else if (name === `all-${kind}`) all = true;
     else foreign.push(child);
   }
-  // Sets combine by union, so the members that are not understood mean the same in an element of their own.
+  // Selectors that are not understood are kept in a second element of this name. Elements combine by union, so the rule
+  // means the same when it is written back.
   if (foreign.length > 0) unknown.push({ ...source, children: foreign });
   return { [kind]: all ? 'all' : selectors };
 }
