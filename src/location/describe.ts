@@ -54,7 +54,7 @@ function describeMotion({ speed, heading, orientation }: Dynamic): string {
  * Shapes, confidence, address and motion on one line, with no character that could steer a terminal.
  *
  * @example
- * describeLocation({ shapes: [point(48.2, 16.37)], civic: [{ country: 'AT', A3: 'Wien' }] }); // '48.2, 16.37; Wien, AT'
+ * describeLocation({ shapes: [point(48.2, 16.37)], civic: [{ A3: 'Wien' }] }); // '48.2, 16.37; Wien'
  */
 export function describeLocation({ shapes = [], civic = [], confidence, dynamic }: Partial<LocationInfo>): string {
   const address = selectLanguage(civic);

@@ -16,7 +16,12 @@ const MAX_HEADER_BYTES = 65_536;
 const LF = 10;
 const HEADER = /^([a-z][\w.-]*)[ \t]*:(.*)/is;
 
-/** Reads headers and body. Text pasted from a document is forgiven its layout; bytes with no headers are all body. */
+/**
+ * Reads headers and body. Text pasted from a document is forgiven its layout; bytes with no headers are all body.
+ *
+ * @example
+ * const { headers, body } = parseEntity(await readFile('location.p7m'));
+ */
 export function parseEntity(bytes: Uint8Array, warnings?: Warning[]): MimeEntity {
   const forgive = (code: string, message: string): unknown =>
     warnings?.push({ code, message, reference: 'RFC 2046 §5.1.1' });
@@ -65,6 +70,12 @@ export function parseEntity(bytes: Uint8Array, warnings?: Warning[]): MimeEntity
   return { headers, body: bytes.subarray(offset) };
 }
 
+/**
+ * The headers, a blank line and the body, as bytes.
+ *
+ * @example
+ * await writeFile('location.p7m', writeEntity(await sealer.seal(entity)));
+ */
 export function writeEntity({ headers, body }: MimeEntity): Uint8Array {
   let head = '';
   for (const [name, value] of Object.entries(headers)) {
@@ -74,7 +85,12 @@ export function writeEntity({ headers, body }: MimeEntity): Uint8Array {
   return concatBytes([encodeUtf8(`${head}\r\n`), body]);
 }
 
-/** The body with its Content-Transfer-Encoding undone. */
+/**
+ * The body with its Content-Transfer-Encoding undone.
+ *
+ * @example
+ * const presence = readPresence(decodedBody(parseEntity(bytes)));
+ */
 export function decodedBody({ headers, body }: MimeEntity): Uint8Array {
   const encoding = headers['content-transfer-encoding']?.trim().toLowerCase();
   if (!encoding || /^(binary|[78]-?bit)$/.test(encoding)) return body;

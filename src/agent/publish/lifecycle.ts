@@ -1,5 +1,6 @@
-// Publishing (RFC 3903 §4). Start here: `Publisher` supplies the timers and requests for the state machine in states.ts.
-// Content passes through input.ts, compose-document.ts, encode-body.ts and send-publish.ts, in that order.
+// Publishing (RFC 3903 §4). Start here: `Publisher` supplies the timers and requests for the state machine in
+// states.ts. Content passes through input.ts, compose-document.ts, encode-body.ts and send-publish.ts, in that order;
+// versions.ts holds it until the server has accepted it.
 import type { Timer } from '../../base/clock.js';
 import { GeopresenceError, type Warning } from '../../base/errors.js';
 import type { Geopriv, Presence } from '../../pidf/model.js';

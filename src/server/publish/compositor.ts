@@ -1,5 +1,6 @@
 // What the server does with a PUBLISH. Start at `Compositor.#apply` below, which lists the steps. admit.ts reads and
-// checks the body, markup.ts is its fast path for updates, and external-rulesets.ts gets the rules that a location names.
+// checks the body, markup.ts is its fast path for updates, and external-rulesets.ts gets the rules that a location
+// names.
 import type { MimeEntity } from '../../mime/entity.js';
 import type { Presence } from '../../pidf/model.js';
 import { hasRecipient } from '../../privacy/access-rules/recipients.js';

@@ -1,6 +1,13 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { INITIAL, isLeaving, nextStep, recoveryFrom, transition } from '../../../src/agent/publish/states.js';
+import {
+  type Attempt,
+  INITIAL,
+  isLeaving,
+  nextStep,
+  recoveryFrom,
+  transition,
+} from '../../../src/agent/publish/states.js';
 import { SipError } from '../../../src/agent/sip-error.js';
 
 const OUTSIDE = ['outdated', 'expiring', 'reconnected', 'withdraw'];
@@ -84,7 +91,7 @@ test('offline everything waits, except a withdrawal with nothing to remove', () 
 
 const refused = (status, retryAfter?) => Object.assign(new SipError('refused', 'Refused.', status), { retryAfter });
 
-for (const [name, error, attempt, expected] of [
+const RECOVERIES: [string, Error, Partial<Attempt>, string][] = [
   ['a short Retry-After', refused(503, 5), { wasAccepted: false }, 'retry'],
   ['a long Retry-After', refused(503, 60), {}, 'report-and-retry'],
   ['a fourth short Retry-After', refused(503, 5), { failures: 3 }, 'report-and-retry'],
@@ -100,7 +107,9 @@ for (const [name, error, attempt, expected] of [
     'report-and-retry',
   ],
   ['a fourth failed withdrawal', refused(503), { carried: 'withdrawal', failures: 3 }, 'give-up'],
-]) {
+];
+
+for (const [name, error, attempt, expected] of RECOVERIES) {
   test(`${name} leads to ${expected}`, () => {
     const state = after(attempt.carried === 'withdrawal' ? 'withdraw' : 'outdated', 'sent');
     assert.is(recoveryFrom(error, state, { carried: 'update', failures: 0, wasAccepted: true, ...attempt }), expected);
