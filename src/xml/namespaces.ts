@@ -31,17 +31,21 @@ export class NamespaceScope {
   private readonly bindings = new Map<string, string | undefined>();
   private readonly shadowed: { depth: number; prefix: string; namespace: string | undefined }[] = [];
   private depth = 0;
+  private entered = 0;
   private hasWarned = false;
 
   constructor(
-    private readonly reader: { fail(cause: string): never },
+    /** `element` counts from 0, in document order. */
+    private readonly refuse: (cause: string, element: number) => never,
     private readonly options: NamespaceOptions,
   ) {}
 
+  /** The names have passed `checkWellFormed`. */
   enter(tagName: string, raw: readonly RawAttribute[]): StartTag {
     this.depth++;
+    this.entered++;
     const attributes = raw.length > 0 ? this.resolveAttributes(tagName, raw) : [];
-    const name = this.split(tagName);
+    const name = qualifiedName(tagName)!;
     const namespace = name.prefix ? this.namespaceOf(name) : (this.bindings.get('') ?? '');
     return { namespace, name: name.local, attributes, children: [] };
   }
@@ -57,7 +61,7 @@ export class NamespaceScope {
 
   private resolveAttributes(tagName: string, raw: readonly RawAttribute[]): XmlAttribute[] {
     const names = raw.map(({ name, value }) => {
-      const split = this.split(name);
+      const split = qualifiedName(name)!;
       if (isDeclaration(split)) this.declare(name, split.prefix && split.local, value);
       return split;
     });
@@ -65,13 +69,12 @@ export class NamespaceScope {
       const namespace = isDeclaration(name) ? XMLNS_NAMESPACE : name.prefix && this.namespaceOf(name);
       return { namespace, name: name.local, value: raw[index]!.value };
     });
-    if (hasRepeat(attributes)) this.reader.fail(`<${tagName}> has the same attribute twice`);
+    if (hasRepeat(attributes)) this.fail(`<${tagName}> has the same attribute twice`);
     return this.options.keepDeclarations ? attributes : attributes.filter((each) => each.namespace !== XMLNS_NAMESPACE);
   }
 
   private declare(name: string, prefix: string, value: string): void {
-    if (value.length > MAX_NAMESPACE_LENGTH)
-      this.reader.fail(`${name} is over ${MAX_NAMESPACE_LENGTH} characters long`);
+    if (value.length > MAX_NAMESPACE_LENGTH) this.fail(`${name} is over ${MAX_NAMESPACE_LENGTH} characters long`);
     const namespace = namespaceName(value);
     if (namespace.length < value.length && !this.hasWarned) {
       this.hasWarned = true;
@@ -83,21 +86,19 @@ export class NamespaceScope {
     }
     const isReserved = prefix === 'xmlns' || namespace === XMLNS_NAMESPACE;
     if (isReserved || (prefix === 'xml') !== (namespace === XML_NAMESPACE) || (prefix && !namespace)) {
-      this.reader.fail(`${name} may not be bound to "${namespace}"`);
+      this.fail(`${name} may not be bound to "${namespace}"`);
     }
     this.shadowed.push({ depth: this.depth, prefix, namespace: this.bindings.get(prefix) });
     this.bindings.set(prefix, namespace);
   }
 
-  private split(name: string): QualifiedName {
-    return qualifiedName(name) ?? this.reader.fail(`"${name}" is not a valid name`);
+  private fail(cause: string): never {
+    return this.refuse(cause, this.entered - 1);
   }
 
   private namespaceOf({ prefix, local }: QualifiedName): string {
     if (prefix === 'xml') return XML_NAMESPACE;
-    return (
-      this.bindings.get(prefix) ?? this.reader.fail(`no xmlns:${prefix} declares the prefix of "${prefix}:${local}"`)
-    );
+    return this.bindings.get(prefix) ?? this.fail(`no xmlns:${prefix} declares the prefix of "${prefix}:${local}"`);
   }
 }
 

@@ -1,47 +1,60 @@
-import { GeopresenceError } from '../base/errors.js';
-import { type NamespaceOptions, NamespaceScope, type RawAttribute, type StartTag } from './namespaces.js';
-import { decodeReferences, findBadReference } from './references.js';
+import { GeopresenceError, type Warning } from '../base/errors.js';
+import { qualifiedName } from './name-table.js';
+import { findBadReference } from './references.js';
 import { FORBIDDEN_CHARACTER, isName } from './syntax.js';
 
 const DECLARATION =
   /^([ \t\n]*)<\?xml[ \t\n]+version[ \t\n]*=[ \t\n]*(["'])1\.\d+\2(?:[ \t\n]+encoding[ \t\n]*=[ \t\n]*(["'])[A-Za-z][\w.-]*\3)?(?:[ \t\n]+standalone[ \t\n]*=[ \t\n]*(["'])(?:yes|no)\4)?[ \t\n]*\?>/;
 const UNUSUAL = /[^\t\n -\uD7FF]/;
 const TAG_NAME = /[^ \t\n<>/="']*/y;
-// A value with no references and no line breaks is captured apart, as it needs no more work.
-const ATTRIBUTE = /[ \t\n]+([^ \t\n<>/="']+)[ \t\n]*=[ \t\n]*(?:"([^<"&\t\n]*)"|("[^<"]*"|'[^<']*'))/y;
+const ATTRIBUTE = /[ \t\n]+([^ \t\n<>/="']+)[ \t\n]*=[ \t\n]*("[^<"]*"|'[^<']*')/y;
 
-export interface CheckedXml {
-  /** Each start tag in document order, with its names resolved. */
-  readonly tags: StartTag[];
-  /**
-   * The structure and text, for fast-xml-parser. Each element is named `e` and has no attributes, since that parser
-   * refuses names such as `constructor` and trips over a quote in a processing instruction; `tags` has the rest.
-   */
-  readonly markup: string;
+export interface Verdict {
+  /** The offset of each start tag, up to the fault if there is one. */
+  readonly starts: readonly number[];
+  /** The document up to the fault, less what carries no data: comments, processing instructions and indentation. */
+  readonly content: string;
+  readonly fault?: GeopresenceError;
 }
 
-/** Checks what fast-xml-parser lets pass: that `text`, whose lines end in LF, is well-formed XML with namespaces. */
-export const checkWellFormed = (text: string, maxDepth: number, options: NamespaceOptions): CheckedXml =>
-  new Checker(text, maxDepth, options).check();
+/** Checks what fast-xml-parser lets pass: that `text`, whose lines end in LF, is well-formed XML. */
+export function checkWellFormed(text: string, maxDepth: number, warnings?: Warning[]): Verdict {
+  const checker = new Checker(text, maxDepth, warnings);
+  try {
+    checker.check();
+    return checker.verdict();
+  } catch (fault) {
+    if (fault instanceof GeopresenceError) return checker.verdict(fault);
+    throw fault;
+  }
+}
+
+export function malformed(text: string, at: number, cause: string): GeopresenceError {
+  const brief = cause.length > 200 ? `${cause.slice(0, 100)}…${cause.slice(-100)}` : cause;
+  return new GeopresenceError('malformed-xml', `The XML is malformed at ${position(text, at)}: ${brief}.`);
+}
+
+function position(text: string, at: number): string {
+  const lines = text.slice(0, at).split('\n');
+  return `line ${lines.length}, column ${lines.at(-1)!.length + 1}`;
+}
 
 class Checker {
   private at = 0;
-  private readonly markup: string[] = [];
   private isLeaf = false;
-  private readonly tags: StartTag[] = [];
+  private readonly kept: string[] = [];
+  private keptUpTo = 0;
+  private readonly starts: number[] = [];
   private readonly open: string[] = [];
-  private readonly scope: NamespaceScope;
 
   constructor(
     private readonly text: string,
     private readonly maxDepth: number,
-    private readonly options: NamespaceOptions,
-  ) {
-    this.scope = new NamespaceScope(this, options);
-  }
+    private readonly warnings?: Warning[],
+  ) {}
 
-  check(): CheckedXml {
-    const { text, open, tags } = this;
+  check(): void {
+    const { text, open, starts } = this;
     const forbidden = UNUSUAL.test(text) ? text.search(FORBIDDEN_CHARACTER) : -1;
     if (forbidden >= 0) {
       const code = text.charCodeAt(forbidden).toString(16).toUpperCase().padStart(4, '0');
@@ -56,15 +69,25 @@ class Checker {
       else this.startTag();
     }
     if (open.length > 0) this.truncated(`<${open.at(-1)}>`);
-    if (tags.length === 0) this.fail('there is no element');
-    return { tags, markup: this.markup.join('') };
+    if (starts.length === 0) this.fail('there is no element');
+  }
+
+  verdict(fault?: GeopresenceError): Verdict {
+    this.skipTo(this.at);
+    return { starts: this.starts, content: this.kept.join(''), fault };
+  }
+
+  /** Moves on, and leaves what it passes out of the content. */
+  private skipTo(end: number): void {
+    this.kept.push(this.text.slice(this.keptUpTo, this.at));
+    this.at = this.keptUpTo = end;
   }
 
   private declaration(): void {
     const match = DECLARATION.exec(this.text);
-    this.at = match?.[0].length ?? 0;
+    this.skipTo(match?.[0].length ?? 0);
     if (!match?.[1]) return;
-    this.options.warnings?.push({
+    this.warnings?.push({
       code: 'space-before-declaration',
       message: 'White space stands before the XML declaration, which must come first.',
       reference: 'XML 1.0 §2.8',
@@ -80,13 +103,12 @@ class Checker {
     if (first === end) {
       const isValue = this.isLeaf && text[end + 1] === '/';
       const isIndentation = !isValue && text[end + 1] !== '!' && text[at] === '\n';
-      if (this.open.length > 0 && !isIndentation) this.markup.push(text.slice(at, end));
+      if (isIndentation || this.open.length === 0) this.skipTo(end);
     } else {
       if (this.open.length === 0) this.fail('there is text outside the root element', first);
       const run = text.slice(at, end);
       if (run.includes(']]>')) this.fail('"]]>" must be written "]]&gt;"', at + run.indexOf(']]>'));
       this.references(run, at);
-      this.markup.push(run);
     }
     this.at = end;
   }
@@ -100,13 +122,14 @@ class Checker {
     const { text, open } = this;
     let end = this.afterName(this.at + 1);
     const name = text.slice(this.at + 1, end);
-    const attributes: RawAttribute[] = [];
+    const names: string[] = [];
     while (text[end] !== '>') {
       ATTRIBUTE.lastIndex = end;
       const match = ATTRIBUTE.exec(text);
       if (!match) break;
       end = ATTRIBUTE.lastIndex;
-      attributes.push({ name: match[1]!, value: match[2] ?? this.attributeValue(match[3]!, end) });
+      names.push(match[1]!);
+      this.references(match[2]!, end - match[2]!.length);
     }
     if (text[end] !== '>') end = this.afterSpace(end);
     const isEmpty = text[end] === '/';
@@ -114,22 +137,17 @@ class Checker {
       if (!text.includes('>', end)) this.truncated('a tag');
       this.fail(name ? `the tag <${name}> is broken; an attribute is name="value"` : '"<" must be written "&lt;"', end);
     }
-    if (open.length === 0 && this.tags.length > 0) this.fail('there is a second root element');
+    if (open.length === 0 && this.starts.length > 0) this.fail('there is a second root element');
     if (open.length >= this.maxDepth) {
       const message = `The XML is nested deeper than ${this.maxDepth} elements. Raise limits.maxDepth to read it.`;
       throw new GeopresenceError('xml-too-deep', message);
     }
-    this.tags.push(this.scope.enter(name, attributes));
-    if (isEmpty) this.scope.leave();
-    else open.push(name);
-    this.markup.push(isEmpty ? '<e/>' : '<e>');
+    names.push(name);
+    for (const each of names) if (!qualifiedName(each)) this.fail(`"${each}" is not a valid name`);
+    this.starts.push(this.at);
+    if (!isEmpty) open.push(name);
     this.isLeaf = !isEmpty;
     this.at = end + 1;
-  }
-
-  private attributeValue(quoted: string, end: number): string {
-    this.references(quoted, end - quoted.length);
-    return decodeReferences(quoted.slice(1, -1).replace(/[\t\n]/g, ' '));
   }
 
   private endTag(): void {
@@ -141,8 +159,6 @@ class Checker {
       if (!text.includes('>', at)) this.truncated(`<${name}>`);
       this.fail(`</${text.slice(at + 2, this.afterName(at + 2))}> stands where </${name}> should`);
     }
-    this.scope.leave();
-    this.markup.push('</e>');
     this.isLeaf = false;
     this.at = end + 1;
   }
@@ -152,12 +168,11 @@ class Checker {
     if (text.startsWith('<!--', at)) {
       const end = this.after('--', at + 4, 'a comment');
       if (text[end] !== '>') this.fail('a comment may not hold "--"', end);
-      this.at = end + 1;
+      this.skipTo(end + 1);
     } else if (text.startsWith('<![CDATA[', at) && this.open.length > 0) {
       this.at = this.after(']]>', at + 9, 'a CDATA section');
-      this.markup.push(text.slice(at, this.at));
     } else if (text.slice(at, at + 9).toUpperCase() === '<!DOCTYPE') {
-      const message = `The XML has a DOCTYPE at ${this.position(at)}, which is refused since its entities are unsafe. Remove it.`;
+      const message = `The XML has a DOCTYPE at ${position(text, at)}, which is refused since its entities are unsafe. Remove it.`;
       throw new GeopresenceError('xml-doctype', message);
     } else this.fail('"<!" starts neither a comment nor CDATA within an element');
   }
@@ -167,7 +182,7 @@ class Checker {
     const target = this.text.slice(this.at + 2, end - 2).split(/[ \t\n]/, 1)[0]!;
     if (target.toLowerCase() === 'xml') this.fail('the XML declaration is broken, or is not at the start');
     if (!isName(target)) this.fail('a processing instruction has no valid name');
-    this.at = end;
+    this.skipTo(end);
   }
 
   private afterName(from: number): number {
@@ -192,13 +207,7 @@ class Checker {
     return this.fail(`it ends inside ${inside}, so it may have been cut short`, this.text.length);
   }
 
-  fail(cause: string, at = this.at): never {
-    const brief = cause.length > 200 ? `${cause.slice(0, 100)}…${cause.slice(-100)}` : cause;
-    throw new GeopresenceError('malformed-xml', `The XML is malformed at ${this.position(at)}: ${brief}.`);
-  }
-
-  private position(at: number): string {
-    const lines = this.text.slice(0, at).split('\n');
-    return `line ${lines.length}, column ${lines.at(-1)!.length + 1}`;
+  private fail(cause: string, at = this.at): never {
+    throw malformed(this.text, at, cause);
   }
 }

@@ -39,10 +39,22 @@ test('normalises white space in an attribute, unless it is a reference', () => {
   assert.is(attribute(parseXml('<a b="x\ty\nz&#10;>"/>'), 'b'), 'x y z\n>');
 });
 
-test("takes JavaScript's own property names for ordinary ones", () => {
-  const root = parseXml('<constructor __proto__="1"><toString/><prototype/></constructor>');
-  assert.equal([root.name, ...childElements(root).map(({ name }) => name)], ['constructor', 'toString', 'prototype']);
-  assert.is(attribute(root, '__proto__'), '1');
+test("takes JavaScript's own property names, and letters that it counts as space, for ordinary ones", () => {
+  for (const name of [...Object.getOwnPropertyNames(Object.prototype), 'prototype', 'a\u1680b', '\uFEFFa']) {
+    const root = parseXml(`<${name} ${name}="${name}"><${name}/>${name}<![CDATA[ ${name}]]></${name}>`);
+    const attributes = [{ namespace: '', name, value: name }];
+    assert.equal(root, { namespace: '', name, attributes, children: [element('', name), `${name} ${name}`] });
+  }
+});
+
+test('reads quotes, ">" and "/" in an attribute as text, and converts no value', () => {
+  const root = parseXml(`<a b='">' c = "'/>" d=" 0x1 " e="/"\t>true</a>`);
+  assert.equal(root, element('', 'a', { b: '">', c: "'/>", d: ' 0x1 ', e: '/' }, ['true']));
+});
+
+test('carries nothing over from a document that it refused', async () => {
+  await assertRefused(() => parseXml('<p:a><b c="1"/></p:a>'), 'malformed-xml');
+  assert.equal(parseXml('<d/>'), element('', 'd'));
 });
 
 test('keeps declarations when asked', () => {
@@ -72,6 +84,10 @@ for (const [xml, cause] of [
   ['<a xmlns:p="u:x" xmlns:q="u:x" p:b="1" q:b="2"/>', /twice/],
   [`<a ${'bcdefghijklmnopqrb'.replace(/./g, '$&="" ')}/>`, /twice/],
   ['<p:a/>', /xmlns:p/],
+  ['<a><b/>\n <p:c/></a>', /line 2, column 2.*xmlns:p/],
+  ['<a>\n<p:b>\n</a>', /line 2.*xmlns:p/],
+  ['<a&#98;/>', /not a valid name/],
+  ['<a b\u00A0c="1"/>', /not a valid name/],
   ['<a/><a/>', /second root/],
   ['<a/>junk', /outside the root/],
   ['<a>\x01</a>', /U\+0001/],
