@@ -32,7 +32,9 @@ export async function until(check, what = String(check), limitMs = 30_000) {
 
 /** Starts a program, which is ended at the latest when the test file ends. */
 export function start(program, args, { input, env, cwd = ROOT } = {}) {
-  const child = spawn(program, args, { cwd, env: { ...process.env, ...env } });
+  // Coverage merges counts by offset, so source that is compiled with other settings would spoil it.
+  const unmeasured = env?.TSX_TSCONFIG_PATH && { NODE_V8_COVERAGE: '' };
+  const child = spawn(program, args, { cwd, env: { ...process.env, ...env, ...unmeasured } });
   running.add(child);
   const output = { stdout: [], stderr: [] };
   for (const name in output) child[name].on('data', (chunk) => output[name].push(chunk));
