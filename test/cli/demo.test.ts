@@ -1,6 +1,6 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { cli } from '../support/processes.js';
+import { cli, freePort } from '../support/processes.js';
 
 test('the demo tells the whole story, and exits', async () => {
   const { status, stdout, stderr } = await cli(['demo']);
@@ -35,6 +35,24 @@ test('every command has help with an example, and wrong usage exits with 2', asy
     const { status, stdout, stderr } = await cli(words);
     assert.equal([status, stdout], [2, '']);
     assert.not.match(stderr, /\n +at /);
+  }
+});
+
+test('flags that are malformed or do not go together are named, before anything is read or sent', async () => {
+  const unused = `127.0.0.1:${await freePort()}`;
+  const publish = ['publish', '--server', `ws://${unused}`, '--as', 'sip:alice@example.com'];
+  const route = ['route', 'cases.csv', '--lost', `http://${unused}/lost`];
+  for (const [words, cause] of [
+    [[...publish, '--at', 'Vienna'], 'Give LAT,LON'],
+    [[...publish, '--at', '1,2', '--speed', '2'], 'need --track'],
+    [[...route, '--json', '--junit', '-'], 'Only one report'],
+    [[...route, '--trust', 'ca.pem'], 'need a URL that uses TLS'],
+    [[...route, '--timeout', 'soon'], 'soon'],
+    [['seal', '-', '--content-type', 'plain'], 'Give a media type'],
+  ]) {
+    const { status, stderr } = await cli(words);
+    assert.match(stderr, cause);
+    assert.is(status, 2);
   }
 });
 

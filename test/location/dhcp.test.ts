@@ -148,4 +148,13 @@ test('a second address that contradicts the first lends it no floor', () => {
   assert.equal(selectLanguage([home, { RD: 'RING', FLR: '3' }]), { ...home, FLR: '3' });
 });
 
+test('an address that no DHCP option can hold is refused', async () => {
+  const extensions = Array.from({ length: 300 }, (_, i) => ({
+    namespace: 'urn:example:a',
+    name: `n${i}`,
+    value: 'v'.repeat(220),
+  }));
+  await assertRefused(() => toDhcp([{ country: 'AT', extensions }]), 'dhcp-too-large');
+});
+
 test.run();

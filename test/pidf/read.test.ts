@@ -159,4 +159,10 @@ test("selects a device's location before a tuple's before a person's, passing ov
   ]);
 });
 
+test('an address that forgot its namespace is read, with a warning', () => {
+  const document = read(located('<civicAddress><country>AT</country><A3>Graz</A3></civicAddress>'));
+  assert.equal(document.locations[0].civic, [{ country: 'AT', A3: 'Graz' }]);
+  assert.ok(document.warnings.some(({ message }) => message.includes('civicAddress is in the wrong namespace')));
+});
+
 test.run();

@@ -6,7 +6,7 @@ import { createPresence, readPresence, writePresence } from '../../src/pidf/inde
 import { parseXml } from '../../src/xml/parse.js';
 import { childElements, element, textOf } from '../../src/xml/tree.js';
 import { needing } from '../support/needs.js';
-import { codes, complaints, geopriv, located, NOW, presence, tuple } from './documents.js';
+import { civicAddress, codes, complaints, geopriv, located, NOW, presence, tuple } from './documents.js';
 
 const withXmllint = needing(test, 'shared', 'xmllint');
 const read = (xml) => readPresence(xml, { now: NOW });
@@ -140,6 +140,30 @@ test('any model survives writing and reading, with no warning', () => {
 
 withXmllint('any model is written valid', () => {
   assert.is(complaints(fc.sample(model, { seed: 5491, numRuns: 100 }).map((each) => writePresence(each))).join(''), '');
+});
+
+test('an element that may not stand in provided-by is left out, with a warning', () => {
+  const document = read(located());
+  const extensions = [element('', 'bare'), element('urn:example:a', 'carrier')];
+  const warnings = [];
+  const written = text(
+    { ...document, locations: [{ ...document.locations[0], providedBy: { extensions } }] },
+    { warnings },
+  );
+  assert.equal(codes({ warnings }), ['extension-dropped']);
+  assert.equal(
+    read(written).locations[0].providedBy.extensions.map(({ name }) => name),
+    ['carrier'],
+  );
+});
+
+test("an address's extension keeps its inner elements", () => {
+  const document = read(located(civicAddress('<ca:country>AT</ca:country><x:gate><x:colour>red</x:colour></x:gate>')));
+  const gate = descendants(parseXml(writePresence(document))).find(({ name }) => name === 'gate');
+  assert.equal(
+    childElements(gate).map((child) => [child.name, textOf(child)]),
+    [['colour', 'red']],
+  );
 });
 
 test.run();

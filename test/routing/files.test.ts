@@ -242,4 +242,16 @@ test("a file's address is the whole of its languages, since the first may lack t
   assert.equal([address.A3, address.RD], ['Vienna', 'Ring']);
 });
 
+test('a position of words, and JSON that is no list of rows, are refused by name', async () => {
+  const problems = [];
+  assert.equal(
+    readBoundaries(collection(feature('a', [[[['east', 'north'], ...box(0, 0, 1, 1)]]]), feature('b', square)), {
+      problems,
+    }).map(({ name }) => name),
+    ['b'],
+  );
+  assert.match(problems[0].message, 'is not a longitude and a latitude');
+  await assertRefused(() => readCases('{"lat": 1, "lon": 2}'), 'no-header');
+});
+
 test.run();

@@ -211,4 +211,7 @@ withSchema('every request in the corpus gets a valid answer', async () => {
   });
 });
 
+test('a source that is no domain name is refused at the start', () =>
+  assertRefused(() => lostHandler(exampleIndex(), { source: 'my server' }), 'invalid-lost-source'));
+
 test.run();

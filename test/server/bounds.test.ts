@@ -1,5 +1,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { faultFields } from '../../src/server/refusal.js';
+import { TokenBuckets } from '../../src/server/token-buckets.js';
 import { createSealer } from '../../src/smime/index.js';
 import { circleXml, filterXml, presenceXml, tupleXml } from '../privacy/documents.js';
 import { ALICE, BOB, CAROL, putRules, WITH_USERS, withServer } from './rig.js';
@@ -104,5 +106,25 @@ test(
     assert.is(clock.pendingTimers, 0);
   }),
 );
+
+test('a crowd of new keys does not refill an empty bucket, until 100,000 are in use', () => {
+  const buckets = new TokenBuckets(1, 1);
+  const crowd = (from, to) => {
+    for (let i = from; i < to; i++) buckets.take(`k${i}`, 0);
+  };
+  assert.ok(buckets.take('guesser', 0));
+  crowd(0, 99_000);
+  assert.is(buckets.wait('guesser', 0), 1);
+  crowd(99_000, 140_000);
+  assert.is(buckets.wait('guesser', 0), 0);
+});
+
+test('what is logged of a fault has its frames and not its message', () => {
+  const fields = faultFields(new RangeError('48.2082\n    at Ringweg 17'));
+  assert.is(fields.type, 'RangeError');
+  assert.match(fields.frames[0], 'bounds.test.ts');
+  assert.not.match(JSON.stringify(fields), /48\.2082|Ringweg/);
+  assert.equal(faultFields('48.2082'), { type: 'string' });
+});
 
 test.run();

@@ -164,4 +164,11 @@ scenario(
   { origins: ['http://localhost:5173'] },
 );
 
+test('a trusted proxy must be an address or a range', async () => {
+  for (const range of ['proxy.example.com', '127.0.0.1/33']) {
+    const { message } = await assertRefused(() => startServer({ port: 0, trustedProxies: [range] }), 'invalid-config');
+    assert.match(message, range);
+  }
+});
+
 test.run();

@@ -114,4 +114,10 @@ test('the strongest challenge that can be answered is taken', () => {
   assert.match(answer({ username: 'a', ha1: '00' }), 'algorithm=MD5');
 });
 
+test("an editor's last line end is no part of a pasted body", () => {
+  const warnings = [];
+  const { body } = parsePastedMessage(Buffer.from(`${START}\r\nContent-Length: 4\r\n\r\nbody\r\n`), warnings);
+  assert.equal([String(body), warnings], ['body', []]);
+});
+
 test.run();

@@ -234,4 +234,19 @@ test('wrong options are refused by name', async () => {
   await assertRefused(() => agent.watch(ALICE, { filter: { moved: -1 } }), 'invalid-filter');
 });
 
+test('a watch that was aborted before it began ends, and sends nothing', async () => {
+  const { agent, server } = await start();
+  const watch = record(agent.watch(ALICE, { signal: AbortSignal.abort() }));
+  await watch.done;
+  assert.equal([watch.events, await server.unread()], [[], []]);
+});
+
+test('a multipart body with no boundary is rejected, and the watch goes on', async () => {
+  const { subscribe, watch } = await watching();
+  subscribe.notify('no parts', { 'Content-Type': 'multipart/mixed' });
+  assert.is((await watch.next('rejected')).presentity, ALICE);
+  subscribe.notify(pidf({ lat: 7 }));
+  await watch.next('presence', (event) => latitude(event) === 7);
+});
+
 test.run();

@@ -286,4 +286,19 @@ test('rules are described in plain words', () => {
   });
 });
 
+test('a condition on the sphere or the place is put into words', () => {
+  const when = (condition) => describeRule(rulesOf([condition, EXACT]).rules[0]).when;
+  const place = (attributes, content) =>
+    `<gp:location-condition><gp:location ${attributes}>${content}</gp:location></gp:location-condition>`;
+  const civic = '<ca:country>AT</ca:country><ca:A3>Graz</ca:A3>';
+  assert.is(when('<sphere value="work home"/>'), 'while your sphere is work or home');
+  assert.is(when(place('profile="civic-condition"', civic)), 'while you are at AT, Graz');
+  assert.is(when(place('profile="civic-condition" label="the office"', civic)), 'while you are at the office');
+  assert.is(
+    when(place('profile="geodetic-condition"', circleXml(48, 16, 500))),
+    'while you are within 500 m of 48, 16',
+  );
+  assert.is(when(place('profile="cell"', '<x:cell>7</x:cell>')), 'while you are at a place that is not understood');
+});
+
 test.run();

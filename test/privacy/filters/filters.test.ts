@@ -3,6 +3,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { GeopresenceError } from '../../../src/base/errors.js';
 import { circle, point, polygon } from '../../../src/location/constructors.js';
+import { CIVIC_EXT } from '../../../src/location/namespaces.js';
 import { applyFilter, isTriggered } from '../../../src/privacy/filters/apply.js';
 import { readFilterSet } from '../../../src/privacy/filters/read.js';
 import { writeFilterSet } from '../../../src/privacy/filters/write.js';
@@ -212,6 +213,17 @@ test('what is too large to judge quickly is sent', () => {
   assert.equal([fires(filterOf({ moved: 50 }), 32), fires(filterOf({ moved: 50 }), 33)], [false, true]);
   const points = Array.from({ length: 801 }, (_, i) => ({ lat: 48 + Math.sin(i / 128), lon: Math.cos(i / 128) }));
   assert.ok(isTriggered(fence, at({ type: 'Polygon', points }), at({ type: 'Polygon', points })));
+});
+
+test('a change of an RFC 6848 element triggers, and one of its neighbours does not', () => {
+  const binding = `<ns-binding prefix="e" urn="${CIVIC_EXT}"/></ns-bindings>`;
+  const filter = readFilterSet(
+    filterXml('<trigger><changed>//e:MP</changed></trigger>').replace('</ns-bindings>', binding),
+  );
+  const along = (values) =>
+    living({ extensions: Object.entries(values).map(([name, value]) => ({ namespace: CIVIC_EXT, name, value })) });
+  const fired = (values) => isTriggered(filter, along({ PN: '7', MP: '248' }), along(values));
+  assert.equal([fired({ PN: '7', MP: '249' }), fired({ PN: '8', MP: '248' })], [true, false]);
 });
 
 test.run();

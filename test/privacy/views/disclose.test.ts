@@ -240,4 +240,14 @@ test('only the attributes that are provided are seen', () => {
   assert.is(seen('<pr:provide-all-attributes/>'), 'happy,idle-threshold,last-input,idle,cat,Hello');
 });
 
+test("a service's deviceID is seen only when it is provided", () => {
+  const xml = presenceXml(tupleXml('', { extra: '<dm:deviceID>urn:example:phone</dm:deviceID>' }));
+  const seen = (granted) =>
+    byRule(xml, `<pr:provide-services><pr:all-services/></pr:provide-services>${granted}`).holders.map(
+      ({ deviceID }) => deviceID,
+    );
+  assert.equal(seen(''), [undefined]);
+  assert.equal(seen('<pr:provide-deviceID>true</pr:provide-deviceID>'), ['urn:example:phone']);
+});
+
 test.run();

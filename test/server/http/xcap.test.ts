@@ -5,6 +5,8 @@ import * as assert from 'uvu/assert';
 import { accessRules } from '../../../src/agent/rules/access-rules.js';
 import { withGrant } from '../../../src/privacy/index.js';
 import { startServer } from '../../../src/server/server.js';
+import { parseXml } from '../../../src/xml/parse.js';
+import { childElements } from '../../../src/xml/tree.js';
 import { ALICE, BOB, CAROL, EXACT, one, permissionOf, rulesetXml, rulesOf } from '../../privacy/documents.js';
 import { freePort } from '../../support/processes.js';
 import { assertRefused } from '../../support/refusals.js';
@@ -124,6 +126,25 @@ test('nothing is written over a document that is unreadable, too large, untagged
     await assertRefused(() => accessRules(connection).deny(BOB), code);
     assert.equal(methods, ['GET']);
   }
+});
+
+test('a bad request gets the status and the error element of RFC 4825, and stores nothing', async () => {
+  const connection = await serving();
+  const base = `${connection.server.replace('ws', 'http')}/xcap/pres-rules/users`;
+  const send = async (method, body?, type = 'application/auth-policy+xml', user = ALICE) => {
+    const response = await fetch(`${base}/${user}/index`, { method, body, headers: { 'Content-Type': type } });
+    const text = await response.text();
+    return response.status === 409 ? childElements(parseXml(text))[0].name : response.status;
+  };
+  const good = rulesetXml([one(BOB), EXACT]);
+  assert.is(await send('POST', good), 405);
+  assert.is(await send('PUT', good, 'text/xml'), 415);
+  assert.is(await send('PUT', good, undefined, '%E0%A4%A'), 404);
+  assert.is(await send('PUT', Buffer.from(`<!--é-->${good}`, 'latin1')), 'not-utf-8');
+  assert.is(await send('PUT', good.slice(0, -3)), 'not-well-formed');
+  assert.is(await send('PUT', '<presence/>'), 'schema-validation-error');
+  assert.is(await send('GET'), 404);
+  assert.is(await send('PUT', good), 201);
 });
 
 test.run();
