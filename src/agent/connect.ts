@@ -1,16 +1,28 @@
 import { parseAddress } from '../base/address.js';
-import { randomToken } from '../base/bytes.js';
 import type { Duration } from '../base/duration.js';
 import { GeopresenceError, messageOf } from '../base/errors.js';
+import type { DialOptions } from '../transport/dial/channel.js';
+import { dialer, hasSockets } from '../transport/dial/dialer.js';
+import { readTarget, type Target } from '../transport/dial/target.js';
+import { transportParameter } from '../transport/protocols.js';
 import { Agent, type AgentOptions } from './agent.js';
 import { Endpoint } from './link/endpoint.js';
 import { SocketLink } from './link/socket-link.js';
-import { socketOpener, type TlsOptions } from './link/socket.js';
 import { sipAddress } from './link/uri.js';
 import { durationAtLeast, Timing } from './timing.js';
 
+/** PEM, for `wss:` and `tls:` on Node. A browser uses its own store. */
+export interface TlsOptions {
+  /** The roots to trust, in place of the system's. */
+  readonly ca?: string | readonly string[];
+  readonly cert?: string;
+  readonly key?: string;
+}
+
+const MAX_MESSAGE_BYTES = 4 * 2 ** 20;
+
 export interface ConnectOptions extends AgentOptions {
-  /** A `ws:` or `wss:` URL. */
+  /** A `ws:` or `wss:` URL. On Node also `tcp://HOST:PORT` or `tls://HOST:PORT`. */
   readonly server: string;
   /** Such as `sip:alice@example.com`. */
   readonly identity: string;
@@ -25,8 +37,8 @@ export interface ConnectOptions extends AgentOptions {
 }
 
 /**
- * Opens a SIP WebSocket (RFC 7118). Rejects if the server cannot be reached now; once connected, the agent reconnects
- * by itself until it is closed.
+ * Connects by WebSocket (RFC 7118), TCP or TLS. Rejects if the server cannot be reached now; once connected, the agent
+ * reconnects by itself until it is closed.
  *
  * @example
  * const alice = await connect({ server: 'wss://sip.example.com', identity: 'sip:alice@example.com', password });
@@ -34,30 +46,27 @@ export interface ConnectOptions extends AgentOptions {
 export async function connect(options: ConnectOptions): Promise<Agent> {
   const { server, password, signal } = options;
   const identity = sipAddress(options.identity);
-  const scheme = /^(wss?):\/\/[^\s/@]+(?:[/?]\S*)?$/i.exec(server)?.[1];
-  if (!scheme) throw new GeopresenceError('invalid-server', 'server must be a URL like wss://sip.example.com.');
+  const target = serverTarget(server);
   const timing = new Timing(options);
   const keepAlive = durationAtLeast('1ms', options.keepAlive ?? '20s', 'keepAlive');
   const timeout = durationAtLeast('1ms', options.timeout ?? '8s', 'timeout');
   const link = new SocketLink({
-    protocol: scheme.toUpperCase(),
+    protocol: target.transport.toUpperCase(),
     timing,
     keepAlive,
     timeout,
-    open: await socketOpener(server, options.tls),
+    dial: await dialer(target, { tls: options.tls as DialOptions['tls'], maxMessageBytes: MAX_MESSAGE_BYTES }),
     ask: () => endpoint.probe(),
   });
   const { user } = parseAddress(identity)!;
-  // RFC 7118 §5.2: a WebSocket client has no address of its own to give.
-  const viaHost = `${randomToken(6)}.invalid`;
   const endpoint: Endpoint = new Endpoint({
     link,
     timing,
     identity,
     credentials: { username: options.username ?? user, password },
-    viaHost,
+    viaHost: link.sentBy,
     longestSilence: keepAlive + timeout,
-    contact: () => `<sip:${user}@${viaHost};transport=ws;ob>`,
+    contact: () => `<sip:${user}@${link.sentBy};transport=${transportParameter(target.transport)};ob>`,
   });
 
   signal?.throwIfAborted();
@@ -72,4 +81,17 @@ export async function connect(options: ConnectOptions): Promise<Agent> {
     throw new GeopresenceError('server-unreachable', message, { cause });
   }
   return agent;
+}
+
+function serverTarget(server: string): Target {
+  const target = readTarget(server);
+  const refusal = (message: string): Error => new GeopresenceError('invalid-server', message);
+  if (!target) throw refusal('server must be a URL like wss://sip.example.com or tls://sip.example.com.');
+  if (target.transport === 'udp') {
+    throw refusal('The agent does not speak UDP, since a location seldom fits in one packet. Use tcp:// or tls://.');
+  }
+  if (!target.transport.startsWith('ws') && !hasSockets()) {
+    throw refusal(`${target.transport}:// needs Node. In a browser, server must be a ws:// or wss:// URL.`);
+  }
+  return target;
 }

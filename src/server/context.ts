@@ -1,10 +1,10 @@
+import type { TimerQueue } from '../base/timer-queue.js';
 import type { KeyedHash } from '../privacy/views/grid.js';
 import type { Counters } from './http/metrics.js';
 import type { Directory } from './identity/directory.js';
 import type { Seals } from './seals.js';
 import type { Settings } from './settings.js';
 import type { Store } from './store/store.js';
-import type { TimerQueue } from './timer-queue.js';
 
 /** What the parts of one server share. */
 export interface Context {

@@ -2,6 +2,7 @@ import { parseNameAddress, parseSeconds } from '../sip/headers.js';
 import type { SipMessage, SipRequest } from '../sip/message.js';
 import { MalformedMessage, parseMessage } from '../sip/parse.js';
 import { MessageTooLarge } from '../sip/stream.js';
+import type { Flow, Receiver } from '../transport/listen/flow.js';
 import type { Context } from './context.js';
 import { Exchange, refusalLines, respond } from './exchange.js';
 import { EVENT_PACKAGES, type Notifier } from './notify/notifier.js';
@@ -10,7 +11,6 @@ import type { Compositor } from './publish/compositor.js';
 import { Refusal, refusalFor, shuttingDown, tooManyRequests } from './refusal.js';
 import { newTag } from './tags.js';
 import { TokenBuckets } from './token-buckets.js';
-import type { Flow, Receiver } from './transport/flow.js';
 
 const ALLOW = 'PUBLISH, SUBSCRIBE, REGISTER, OPTIONS';
 const BURST_SECONDS = 10;

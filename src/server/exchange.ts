@@ -9,10 +9,10 @@ import {
 } from '../sip/headers.js';
 import type { SipRequest } from '../sip/message.js';
 import { headerLines, type OutgoingHeaders } from '../sip/write.js';
+import type { Flow } from '../transport/listen/flow.js';
 import type { Limits } from './options.js';
 import { Refusal } from './refusal.js';
 import { newTag } from './tags.js';
-import type { Flow } from './transport/flow.js';
 import { NO_PAYLOAD, wireText } from './wire.js';
 
 const REASONS: Record<number, string> = {

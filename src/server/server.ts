@@ -1,4 +1,10 @@
 import { hash } from 'node:crypto';
+import { TimerQueue } from '../base/timer-queue.js';
+import { Batch } from '../transport/listen/batch.js';
+import type { Network } from '../transport/listen/connection.js';
+import { hostAndPort } from '../transport/protocols.js';
+import { Listeners } from '../transport/listen/listeners.js';
+import { webSocketAcceptor } from '../transport/listen/websocket.js';
 import type { Context } from './context.js';
 import { Dispatcher } from './dispatcher.js';
 import { Counters } from './http/metrics.js';
@@ -9,14 +15,8 @@ import type { Listener, ServerOptions } from './options.js';
 import { Compositor } from './publish/compositor.js';
 import { faultFields } from './refusal.js';
 import { Seals } from './seals.js';
-import { settle, type Settings } from './settings.js';
+import { type Settings, settle } from './settings.js';
 import { openStore, seedRules } from './store/open.js';
-import { TimerQueue } from './timer-queue.js';
-import { Batch } from './transport/batch.js';
-import type { Network } from './transport/connection.js';
-import { hostAndPort } from './transport/flow.js';
-import { Listeners } from './transport/listeners.js';
-import { webSocketAcceptor } from './transport/websocket.js';
 
 export interface PresenceServer {
   /** Such as `ws://127.0.0.1:5080`. */

@@ -4,6 +4,7 @@ import { isUtf8 } from 'node:buffer';
 import type { MimeEntity } from '../mime/entity.js';
 import { PIDF_MEDIA_TYPE } from '../pidf/namespaces.js';
 import { entityHeaders, headerLines } from '../sip/write.js';
+import type { Payload } from '../transport/listen/flow.js';
 
 /** A MIME entity as it goes on the wire. */
 export interface WireEntity {
@@ -13,11 +14,7 @@ export interface WireEntity {
   readonly isText: boolean;
 }
 
-/** The end of a message: its content headers, the empty line and the body. */
-export interface Payload {
-  readonly bytes: string;
-  readonly isText: boolean;
-}
+export type { Payload };
 
 export const NO_PAYLOAD: Payload = { bytes: 'Content-Length: 0\r\n\r\n', isText: true };
 

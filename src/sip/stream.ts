@@ -2,6 +2,13 @@ import { concatBytes, decodeUtf8, NO_BYTES } from '../base/bytes.js';
 import type { SipMessage } from './message.js';
 import { bodyOffset, contentLength, leadingLineEnds, MalformedMessage, parseHead } from './parse.js';
 
+type Take<Item> = (head: SipMessage, bytes: Uint8Array, bodyStart: number, end: number) => Item;
+const asMessage: Take<SipMessage> = (head, bytes, bodyStart, end) => ({
+  ...head,
+  body: bytes.subarray(bodyStart, end),
+});
+const asFrame: Take<Uint8Array> = (_head, bytes, _bodyStart, end) => bytes.subarray(0, end);
+
 /** Cuts a TCP or TLS byte stream into messages (RFC 3261 §18.3). After an error the stream cannot be trusted. */
 export class MessageStream {
   readonly #maxMessageBytes: number;
@@ -16,7 +23,16 @@ export class MessageStream {
   }
 
   /** Yields each message that the chunk completes, and `'ping'` for a double CRLF (RFC 5626 §3.5.1). */
-  *push(chunk: Uint8Array): Generator<SipMessage | 'ping'> {
+  push(chunk: Uint8Array): Generator<SipMessage | 'ping'> {
+    return this.#cut(chunk, asMessage);
+  }
+
+  /** As `push`, but yields each message's bytes, as a WebSocket or a datagram would bring them. */
+  frames(chunk: Uint8Array): Generator<Uint8Array | 'ping'> {
+    return this.#cut(chunk, asFrame);
+  }
+
+  *#cut<Item>(chunk: Uint8Array, take: Take<Item>): Generator<Item | 'ping'> {
     this.#chunks.push(chunk);
     this.#buffered += chunk.length;
     if (this.#buffered < this.#needed) return;
@@ -37,7 +53,7 @@ export class MessageStream {
       this.#needed = offset + length;
       if (this.#needed > this.#maxMessageBytes) throw new MessageTooLarge(this.#maxMessageBytes, head);
       if (bytes.length < this.#needed) break;
-      yield { ...head, body: bytes.subarray(offset, this.#needed) };
+      yield take(head, bytes, offset, this.#needed);
       bytes = bytes.subarray(this.#needed);
     }
     this.#chunks = bytes.length > 0 ? [bytes] : [];

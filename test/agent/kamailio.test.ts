@@ -40,6 +40,19 @@ withKamailio('publishes, updates and withdraws through Kamailio', async () => {
   assert.equal((await bob.fetch('sip:alice@example.com')).locations, []);
 });
 
+withKamailio('publishes and watches through Kamailio over TCP', async () => {
+  kamailio ??= await startKamailio();
+  const server = `tcp://127.0.0.1:${kamailio.port}`;
+  const [tina, bob] = [await agent('tina', { server }), await agent('bob', { server })];
+  const watch = record(bob.watch('sip:tina@example.com'));
+  const publication = await tina.publish({ location: circle(7, 7, 5) });
+  assert.is(latitude(await watch.next('presence', latitude)), 7);
+  await publication.update({ location: circle(8, 8, 5) });
+  await watch.next('presence', (event) => latitude(event) === 8);
+  await publication.withdraw();
+  assert.equal((await bob.fetch('sip:tina@example.com')).locations, []);
+});
+
 withKamailio("two devices of one user both stay in Kamailio's document", async () => {
   await (await agent('carol')).publish({ location: circle(1, 1, 5) });
   await (await agent('carol')).publish({ location: circle(2, 2, 5) });

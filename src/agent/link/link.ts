@@ -7,9 +7,11 @@ export interface LinkListener {
 
 /** A way to the server that may come and go: the agent's own socket, or a softphone's. */
 export interface Link {
-  /** As in Via: `WS` or `WSS`. */
+  /** As in Via: `WS`, `WSS`, `TCP` or `TLS`. */
   readonly protocol: string;
   readonly up: boolean;
+  /** For Via, if the link knows it. It may change with each connection. */
+  readonly sentBy?: string;
   listen(listener: LinkListener): void;
   /** Never throws: a failure shows as the link going down. */
   send(message: string): void;

@@ -1,13 +1,13 @@
-import { encodeUtf8 } from '../../base/bytes.js';
+import { randomToken } from '../../base/bytes.js';
 import type { Timer } from '../../base/clock.js';
 import { messageOf } from '../../base/errors.js';
+import type { Channel, Dial } from '../../transport/dial/channel.js';
 import type { Timing } from '../timing.js';
 import type { Link, LinkListener } from './link.js';
-import { discard, type Socket } from './socket.js';
 
 export interface SocketLinkOptions {
   readonly protocol: string;
-  readonly open: () => Socket;
+  readonly dial: Dial;
   readonly timing: Timing;
   /** Milliseconds of silence before the link is probed. */
   readonly keepAlive: number;
@@ -17,13 +17,15 @@ export interface SocketLinkOptions {
   readonly ask: () => void;
 }
 
-/** The agent's own WebSocket. Once it has been up, it reconnects until it is closed. */
+/** The agent's own connection. Once it has been up, it reconnects until it is closed. */
 export class SocketLink implements Link {
   readonly protocol: string;
   up = false;
+  /** Our end, for Via and Contact. A WebSocket has no address to give, and keeps this name (RFC 7118 §5.2). */
+  sentBy = `${randomToken(6)}.invalid`;
   readonly #options: SocketLinkOptions;
   #listener?: LinkListener;
-  #socket?: Socket;
+  #channel?: Channel;
   /** Whichever is next: giving up on connecting, a keep-alive step, or reconnecting. */
   #timer?: Timer;
   #first?: { resolve(): void; reject(cause: Error): void };
@@ -49,7 +51,7 @@ export class SocketLink implements Link {
   }
 
   send(message: string): void {
-    if (this.up) this.#socket?.send(message);
+    if (this.up) this.#channel?.send(message);
   }
 
   close(): void {
@@ -59,31 +61,36 @@ export class SocketLink implements Link {
 
   #connect(): void {
     this.#after(this.#options.timeout, () => this.#fail('it did not answer in time'));
-    let socket: Socket;
     try {
-      socket = this.#socket = this.#options.open();
+      // A channel that was given up may still speak.
+      const channel: Channel = this.#options.dial({
+        onOpen: (sentBy) => channel === this.#channel && this.#opened(sentBy),
+        onFrame: (bytes) => channel === this.#channel && this.#heard(bytes),
+        onFailure: (error) =>
+          channel === this.#channel && this.#fail(messageOf(error).trim() || 'the connection failed'),
+      });
+      this.#channel = channel;
     } catch (error) {
-      return this.#fail(messageOf(error));
+      this.#fail(messageOf(error));
     }
-    socket.onerror = ({ message }) => this.#fail(message || 'the connection failed');
-    socket.onclose = () => this.#fail('it closed the connection');
-    socket.onmessage = ({ data }) => {
-      this.#heardAt = this.#options.timing.realNow();
-      this.#listener?.receive(
-        typeof data === 'string' ? encodeUtf8(data) : ArrayBuffer.isView(data) ? data : new Uint8Array(data),
-      );
-    };
-    socket.onopen = () => {
-      this.up = true;
-      this.#openedAt = this.#heardAt = this.#options.timing.realNow();
-      this.#first?.resolve();
-      this.#first = undefined;
-      this.#keepAlive();
-      this.#listener?.change();
-    };
   }
 
-  // RFC 7118 §6 allows the CRLF ping of RFC 5626, which is the only one that a browser can send.
+  #opened(sentBy = this.sentBy): void {
+    this.up = true;
+    this.sentBy = sentBy;
+    this.#openedAt = this.#heardAt = this.#options.timing.realNow();
+    this.#first?.resolve();
+    this.#first = undefined;
+    this.#keepAlive();
+    this.#listener?.change();
+  }
+
+  #heard(bytes: Uint8Array): void {
+    this.#heardAt = this.#options.timing.realNow();
+    this.#listener?.receive(bytes);
+  }
+
+  // The CRLF ping of RFC 5626. RFC 7118 §6 allows it on a WebSocket too, where a browser can send no other.
   #keepAlive(): void {
     const { keepAlive, timeout, ask, timing } = this.#options;
     const heardAt = this.#heardAt;
@@ -112,8 +119,9 @@ export class SocketLink implements Link {
   #release(): void {
     this.up = false;
     this.#timer?.cancel();
-    if (this.#socket) discard(this.#socket);
-    this.#socket = undefined;
+    const channel = this.#channel;
+    this.#channel = undefined;
+    channel?.destroy();
   }
 
   #after(milliseconds: number, callback: () => void): void {

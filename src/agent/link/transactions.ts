@@ -66,7 +66,8 @@ export class Core {
     to: URI,
     options: OutgoingRequestMessageOptions,
   ): OutgoingRequestMessage {
-    return new OutgoingRequestMessage(method, uri, from, to, { ...this.#defaults, ...options });
+    const viaHost = this.#link.sentBy ?? this.#defaults.viaHost;
+    return new OutgoingRequestMessage(method, uri, from, to, { ...this.#defaults, viaHost, ...options });
   }
 
   /** Calls back with the final response, unless `reset` comes first. */

@@ -5,7 +5,7 @@ import { MAX_RADIUS } from '../../privacy/access-rules/edit.js';
 import { CIVIC_PRECISIONS, type CivicPrecision } from '../../privacy/access-rules/ruleset.js';
 import { readDateTime, writeDateTime } from '../../xml/date-time.js';
 import { durationFlag, numberFlag, usageError } from '../flags.js';
-import { addConnectionFlags, type ConnectionFlags, connectionFrom } from '../presence/connection-flags.js';
+import { addXcapFlags, type ConnectionFlags, xcapConnectionFrom } from '../presence/connection-flags.js';
 import { printRules } from '../presence/rules-output.js';
 import { checkWatcher, WATCHER_HELP } from '../presence/watcher-argument.js';
 import { tell } from '../terminal.js';
@@ -35,12 +35,12 @@ export function define(command: Command): void {
     .option('--retain <duration>', 'the longest the watcher may keep a location, such as 10m', durationFlag)
     .option('--until <time>', 'when the grant ends: 2030-01-01T18:00:00Z, or a duration from now', untilFlag)
     .option('--allow-retransmission', 'let this watcher pass the location on, whatever you publish');
-  addConnectionFlags(command).addHelpText('after', HELP).action(allow);
+  addXcapFlags(command).addHelpText('after', HELP).action(allow);
 }
 
 async function allow(watcher: string, flags: AllowFlags): Promise<void> {
   const { precision, radius, retain: retainFor, until, allowRetransmission: retransmissionAllowed } = flags;
-  const connection = await connectionFrom(flags);
+  const connection = await xcapConnectionFrom(flags);
   checkWatcher(watcher, connection.identity);
   if (retainFor !== undefined && parseDuration(retainFor) < 1000) throw usageError('--retain must be at least 1s.');
   const grant = { precision, radius, retainFor, until, retransmissionAllowed };

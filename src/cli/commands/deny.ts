@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { accessRules } from '../../agent/rules/access-rules.js';
-import { addConnectionFlags, type ConnectionFlags, connectionFrom } from '../presence/connection-flags.js';
+import { addXcapFlags, type ConnectionFlags, xcapConnectionFrom } from '../presence/connection-flags.js';
 import { printRules } from '../presence/rules-output.js';
 import { checkWatcher, WATCHER_HELP } from '../presence/watcher-argument.js';
 
@@ -13,11 +13,11 @@ Example:
 
 export function define(command: Command): void {
   command.description('Take all access away from a watcher.').argument('<watcher>', WATCHER_HELP);
-  addConnectionFlags(command).addHelpText('after', HELP).action(deny);
+  addXcapFlags(command).addHelpText('after', HELP).action(deny);
 }
 
 async function deny(watcher: string, flags: ConnectionFlags): Promise<void> {
-  const connection = await connectionFrom(flags);
+  const connection = await xcapConnectionFrom(flags);
   checkWatcher(watcher, connection.identity);
   const { rules } = await accessRules(connection).deny(watcher);
   printRules(rules.slice(-1));

@@ -8,7 +8,7 @@ import type { TrackPoint } from '../../location/track.js';
 import { durationFlag, numberFlag, repeatable, usageError } from '../flags.js';
 import { readInput } from '../input.js';
 import { withAgent } from '../presence/agent-session.js';
-import { addConnectionFlags, type ConnectionFlags, connectionFrom } from '../presence/connection-flags.js';
+import { addSipFlags, type ConnectionFlags, sipConnectionFrom } from '../presence/connection-flags.js';
 import { reportPublication, reportWatchers } from '../presence/publish-output.js';
 import { methodFlag, positionFlag, shapeAt, type SourceFlags, sourceFrom } from '../presence/publish-source.js';
 import { replay } from '../presence/track-replay.js';
@@ -56,7 +56,7 @@ export function define(command: Command): void {
     )
     .option('--expires <duration>', 'how long the server keeps it unless it is refreshed (default: 1h)', durationFlag)
     .option('--once', 'exit once it is accepted, or the track has ended, and leave it up');
-  addConnectionFlags(command);
+  addSipFlags(command);
   addSealFlags(command);
   command.addHelpText('after', EXAMPLES).action(run);
 }
@@ -68,7 +68,7 @@ async function run(file: string | undefined, flags: Flags): Promise<void> {
   for (const name of ['retain', 'expires'] as const) {
     if (flags[name] && parseDuration(flags[name]) < 1000) throw usageError(`--${name} must be at least 1s.`);
   }
-  const connection = await connectionFrom(flags);
+  const connection = await sipConnectionFrom(flags);
   const { content, track } = await sourceFrom(file, flags, connection.identity);
   const sealer = await sealerFrom(flags);
   if (flags.ruleset && !sealer?.signs) throw usageError('An attached ruleset counts only if signed. Add --sign.');

@@ -6,7 +6,7 @@ import { oneLine } from '../../base/printable.js';
 import type { Ruleset } from '../../privacy/access-rules/ruleset.js';
 import { MAX_RULESET_BYTES, readRuleset, writeRuleset } from '../../privacy/access-rules/xml/document.js';
 import { readInput } from '../input.js';
-import { addConnectionFlags, type ConnectionFlags, connectionFrom } from '../presence/connection-flags.js';
+import { addXcapFlags, type ConnectionFlags, xcapConnectionFrom } from '../presence/connection-flags.js';
 import { printRules } from '../presence/rules-output.js';
 import { print, tell } from '../terminal.js';
 
@@ -28,11 +28,11 @@ export function define(command: Command): void {
     .option('--json', 'print the rules as JSON')
     .addOption(new Option('--xml', 'print them as an RFC 4745 document').conflicts('json'))
     .option('--replace <file>', 'first replace all of them with this RFC 4745 document');
-  addConnectionFlags(command).addHelpText('after', HELP).action(show);
+  addXcapFlags(command).addHelpText('after', HELP).action(show);
 }
 
 async function show(flags: RulesFlags): Promise<void> {
-  const stored = accessRules(await connectionFrom(flags));
+  const stored = accessRules(await xcapConnectionFrom(flags));
   if (flags.replace !== undefined) await stored.put(await readFile(flags.replace));
   const ruleset = await stored.get();
   if (flags.json) print(JSON.stringify(ruleset, undefined, 2));

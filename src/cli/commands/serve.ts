@@ -4,11 +4,11 @@ import { type Command, Option } from 'commander';
 import { destination, pino } from 'pino';
 import type { HttpHandler, ServerOptions } from '../../server/options.js';
 import { startServer } from '../../server/server.js';
-import { hostAndPort } from '../../server/transport/flow.js';
-import type { Config } from '../serving/config.js';
-import { consoleRoutes } from '../serving/console-routes.js';
+import { hostAndPort } from '../../transport/protocols.js';
 import { integerFlag, repeatable, usageError } from '../flags.js';
 import { interruption } from '../interruption.js';
+import type { Config } from '../serving/config.js';
+import { consoleRoutes } from '../serving/console-routes.js';
 import { print, tell } from '../terminal.js';
 
 interface Flags {

@@ -5,7 +5,7 @@ import { GeopresenceError } from '../../base/errors.js';
 import { oneLine } from '../../base/printable.js';
 import { numberFlag } from '../flags.js';
 import { withAgent } from '../presence/agent-session.js';
-import { addConnectionFlags, addressFrom, type ConnectionFlags, connectionFrom } from '../presence/connection-flags.js';
+import { addSipFlags, addressFrom, type ConnectionFlags, sipConnectionFrom } from '../presence/connection-flags.js';
 import { describeEvent, hintFor } from '../presence/watch-output.js';
 import { addUnsealFlags, unsealerFrom, type UnsealFlags } from '../sealing/seal-flags.js';
 import { print, tell } from '../terminal.js';
@@ -34,7 +34,7 @@ export function define(command: Command): void {
     .option('--max-rate <per-second>', 'hear at most this often; 0.1 is once in ten seconds', numberFlag(0.00001, 99))
     .option('--min-rate <per-second>', 'hear at least this often, even of no change', numberFlag(0.00001, 99))
     .option('--language <list>', 'the languages wanted for addresses, such as "de, en;q=0.5"');
-  addConnectionFlags(command);
+  addSipFlags(command);
   addUnsealFlags(command);
   command.addHelpText('after', EXAMPLES).action(run);
 }
@@ -42,7 +42,7 @@ export function define(command: Command): void {
 async function run(uris: string[], flags: Flags): Promise<void> {
   const { json, once, moved, maxRate, minRate, language } = flags;
   const presentities = uris.map((uri) => addressFrom(uri, 'Whom to watch'));
-  const connection = await connectionFrom(flags);
+  const connection = await sipConnectionFrom(flags);
   const unsealer = await unsealerFrom(flags);
   const filter = moved === undefined ? undefined : { moved };
   // Each hint is given once, and not at all about someone whose location has been seen.

@@ -1,13 +1,18 @@
+import { X509Certificate } from 'node:crypto';
 import { type Command, Option } from 'commander';
 import { parseAddress } from '../../base/address.js';
 import { oneLine } from '../../base/printable.js';
+import { readTarget } from '../../transport/dial/target.js';
 import { usageError } from '../flags.js';
+import { readInput } from '../input.js';
 import { readSecret } from '../secrets.js';
 
 export interface ConnectionFlags {
   readonly server: string;
   readonly as?: string;
   readonly passwordFile?: string;
+  readonly ca?: string;
+  readonly xcapRoot?: string;
 }
 
 export interface Connection {
@@ -16,7 +21,9 @@ export interface Connection {
   readonly password?: string;
 }
 
-export function addConnectionFlags(command: Command): Command {
+const MAX_CA_BYTES = 2 ** 20;
+
+function addConnectionFlags(command: Command): Command {
   return command
     .addOption(new Option('--as <uri>', 'who you are, such as sip:alice@example.com').env('GEOPRESENCE_AS'))
     .addOption(
@@ -24,6 +31,21 @@ export function addConnectionFlags(command: Command): Command {
     )
     .option('--password-file <file>', 'read the SIP password from a file (default: env GEOPRESENCE_PASSWORD)');
 }
+
+/** For the commands that speak SIP. */
+export const addSipFlags = (command: Command): Command =>
+  addConnectionFlags(command).option(
+    '--ca <file>',
+    "for tls:// and wss://, trust these certificates, not the system's",
+  );
+
+/** For the commands that speak XCAP, which is HTTP. */
+export const addXcapFlags = (command: Command): Command =>
+  addConnectionFlags(command).addOption(
+    new Option('--xcap-root <url>', 'where the rules are (default: /xcap at a ws:// or wss:// server)').env(
+      'GEOPRESENCE_XCAP_ROOT',
+    ),
+  );
 
 /** A person's URI as typed on the command line, where `alice@example.com` means `sip:alice@example.com`. */
 export function addressFrom(text: string, what: string): string {
@@ -39,10 +61,47 @@ export async function credentialsFrom(flags: Omit<ConnectionFlags, 'server'>): P
   return { identity, ...(password ? { password } : {}) };
 }
 
-export async function connectionFrom(flags: ConnectionFlags): Promise<Connection> {
-  const { server } = flags;
-  if (!/^wss?:\/\//i.test(server) || !URL.canParse(server)) {
-    throw usageError(`--server must be like ws://127.0.0.1:5080 or wss://sip.example.com, not "${oneLine(server)}".`);
+export async function sipConnectionFrom(flags: ConnectionFlags): Promise<Connection & { tls?: { ca: string } }> {
+  const { server, ca } = flags;
+  const transport = readTarget(server)?.transport;
+  if (!transport || transport === 'udp') {
+    throw usageError(`--server must be like ws://127.0.0.1:5080, by ws, wss, tcp or tls, not "${oneLine(server)}".`);
   }
-  return { server, ...(await credentialsFrom(flags)) };
+  if (ca !== undefined && transport !== 'tls' && transport !== 'wss') {
+    throw usageError(`--ca needs a tls:// or wss:// server: ${transport}:// is not encrypted.`);
+  }
+  return {
+    server,
+    ...(await credentialsFrom(flags)),
+    ...(ca === undefined ? {} : { tls: { ca: await readRoots(ca) } }),
+  };
+}
+
+export async function xcapConnectionFrom(flags: ConnectionFlags): Promise<Connection & { xcapRoot?: string }> {
+  const { server, xcapRoot } = flags;
+  if (xcapRoot !== undefined && !(/^https?:\/\//i.test(xcapRoot) && URL.canParse(xcapRoot))) {
+    throw usageError(`--xcap-root must be like https://sip.example.com/xcap, not "${oneLine(xcapRoot)}".`);
+  }
+  if (xcapRoot === undefined && !(/^wss?:\/\//i.test(server) && URL.canParse(server))) {
+    throw usageError(
+      `--server must be like ws://127.0.0.1:5080 or wss://sip.example.com, not "${oneLine(server)}". ` +
+        'Rules go over HTTP: with a tcp:// or tls:// server, add --xcap-root https://HOST/xcap.',
+    );
+  }
+  return { server, xcapRoot, ...(await credentialsFrom(flags)) };
+}
+
+/** As PEM. Node would take a file that holds no certificate in silence, and then trust nobody. */
+async function readRoots(path: string): Promise<string> {
+  const bytes = Buffer.from(await readInput(path, MAX_CA_BYTES));
+  // Without its NULs, PEM that was saved as UTF-16 is ASCII again. A file with no PEM may be DER.
+  const blocks = bytes
+    .toString('latin1')
+    .replaceAll('\0', '')
+    .match(/-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----/g);
+  try {
+    return (blocks ?? [bytes]).map((each) => new X509Certificate(each).toString()).join('');
+  } catch {
+    throw usageError(`--ca must be a file of certificates, PEM or DER, and ${oneLine(path)} is not.`);
+  }
 }

@@ -6,13 +6,14 @@ import { GeopresenceError, messageOf } from '../../base/errors.js';
 import type { MimeEntity } from '../../mime/entity.js';
 import { parseCSeq, parseVia } from '../../sip/headers.js';
 import type { SipMessage, SipResponse } from '../../sip/message.js';
+import { parseMessage } from '../../sip/parse.js';
 import { echoedHeaders, type OutgoingHeaders, writeMessage } from '../../sip/write.js';
-import { type Flow, openFlow } from './flow.js';
-import type { Target } from './target.js';
+import type { Channel } from '../../transport/dial/channel.js';
+import { dialer } from '../../transport/dial/dialer.js';
+import type { Target } from '../../transport/dial/target.js';
+import { T1_MS, T2_MS, transportParameter } from '../../transport/protocols.js';
 
-// RFC 3261 §17.1.1.1.
-const T1 = 500;
-const T2 = 4000;
+const MAX_MESSAGE_BYTES = 1_048_576;
 
 export interface Request {
   readonly method: string;
@@ -24,17 +25,19 @@ export interface Request {
 
 export const newBranch = (): string => `z9hG4bK${randomToken()}`;
 
-/** Client transactions over one flow to the router (RFC 3261 §17.1). */
+/** Client transactions over one channel to the router (RFC 3261 §17.1). */
 export class Link {
   readonly target: Target;
   readonly clock: Clock;
-  /** Aborts, with a coded error, when the flow fails. */
+  /** Aborts, with a coded error, when the channel fails. */
   readonly broken: AbortSignal;
   readonly #breaker = new AbortController();
   /** Kept until the link closes, so that a repeated or late final response is still acknowledged. */
   readonly #transactions = new Map<string, (response: SipResponse) => void>();
   readonly #timers = new Set<Timer>();
-  #flow?: Flow;
+  #channel?: Channel;
+  // RFC 7118 appendix B.1, until a socket gives a real address.
+  #sentBy = `${randomToken(6)}.invalid`;
 
   constructor(target: Target, clock: Clock) {
     this.target = target;
@@ -45,18 +48,22 @@ export class Link {
   }
 
   get contact(): string {
-    const { transport } = this.target;
-    return `<sip:routing-test@${this.#flow?.sentBy};transport=${transport === 'wss' ? 'ws' : transport}>`;
+    return `<sip:routing-test@${this.#sentBy};transport=${transportParameter(this.target.transport)}>`;
   }
 
   async open(secureContext: SecureContext, timeoutMs: number, signal?: AbortSignal): Promise<void> {
     const onFailure = (error: unknown): void => this.#fail(error);
-    const onMessage = (message: SipMessage): void => this.#receive(message);
     const giveUp = (): void => onFailure('no connection was made in time');
     const timer = this.clock.at(this.clock.now() + timeoutMs, giveUp);
     signal?.addEventListener('abort', giveUp);
     try {
-      this.#flow = await openFlow(this.target, { secureContext, signal: this.broken, onMessage, onFailure });
+      const dial = await dialer(this.target, { tls: { secureContext }, maxMessageBytes: MAX_MESSAGE_BYTES });
+      this.broken.throwIfAborted();
+      const sentBy = await new Promise<string | undefined>((onOpen, reject) => {
+        this.broken.addEventListener('abort', reject);
+        this.#channel = dial({ onOpen, onFailure, onFrame: (bytes) => this.#receive(bytes) });
+      });
+      this.#sentBy = sentBy ?? this.#sentBy;
     } catch (error) {
       onFailure(error);
     } finally {
@@ -68,8 +75,8 @@ export class Link {
 
   /** Sends once, as for an ACK. */
   send({ method, uri, branch, headers, body }: Request): void {
-    const Via = `SIP/2.0/${this.target.transport.toUpperCase()} ${this.#flow?.sentBy};branch=${branch};rport`;
-    this.#flow?.send(writeMessage(`${method} ${uri} SIP/2.0`, { Via, 'Max-Forwards': 70, ...headers }, body));
+    const Via = `SIP/2.0/${this.target.transport.toUpperCase()} ${this.#sentBy};branch=${branch};rport`;
+    this.#channel?.send(writeMessage(`${method} ${uri} SIP/2.0`, { Via, 'Max-Forwards': 70, ...headers }, body));
   }
 
   /** Sends, and on UDP repeats until an answer comes. The returned function stops the repeats sooner. */
@@ -83,9 +90,9 @@ export class Link {
     const transmit = (interval: number): void => {
       stop();
       this.send(request);
-      if (this.target.transport !== 'udp' || !this.#flow) return;
+      if (this.target.transport !== 'udp' || !this.#channel) return;
       timer = this.clock.at(this.clock.now() + interval, () =>
-        transmit(isInvite ? interval * 2 : Math.min(interval * 2, T2)),
+        transmit(isInvite ? interval * 2 : Math.min(interval * 2, T2_MS)),
       );
       this.#timers.add(timer);
     };
@@ -93,7 +100,7 @@ export class Link {
       if (isInvite || response.status >= 200) stop();
       onResponse(response);
     });
-    transmit(T1);
+    transmit(T1_MS);
     return stop;
   }
 
@@ -106,19 +113,26 @@ export class Link {
     const message = `Cannot reach the SIP router at ${this.target.url}: ${reason}.`;
     this.#breaker.abort(new GeopresenceError('sip-unreachable', message));
     for (const timer of this.#timers) timer.cancel();
-    const flow = this.#flow;
-    this.#flow = undefined;
-    flow?.close();
+    const channel = this.#channel;
+    this.#channel = undefined;
+    channel?.close();
   }
 
-  #receive(message: SipMessage): void {
+  #receive(bytes: Uint8Array): void {
+    let message: SipMessage;
+    try {
+      message = parseMessage(bytes);
+    } catch {
+      // A keep-alive, or one unreadable message, which spoils no other.
+      return;
+    }
     if (message.kind === 'response') {
       const branch = parseVia(message.headers.get('via') ?? '')?.parameters.get('branch');
       this.#transactions.get(`${branch} ${parseCSeq(message.headers.get('cseq'))?.method}`)?.(message);
     } else if (message.method !== 'ACK') {
       // An answering point may hang up first (RFC 6881 §15).
       const status = /^(?:BYE|OPTIONS)$/.test(message.method) ? '200 OK' : '481 Call/Transaction Does Not Exist';
-      this.#flow?.send(writeMessage(`SIP/2.0 ${status}`, echoedHeaders(message)));
+      this.#channel?.send(writeMessage(`SIP/2.0 ${status}`, echoedHeaders(message)));
     }
   }
 }

@@ -1,11 +1,11 @@
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Registry } from 'prom-client';
+import type { WebHandlers } from '../../transport/listen/listeners.js';
 import type { Context } from '../context.js';
 import { isLoopback } from '../identity/addresses.js';
 import type { HttpHandler } from '../options.js';
 import { Refusal, refusalFor } from '../refusal.js';
-import type { WebHandlers } from '../transport/listeners.js';
 import { createRegistry, type Gauges } from './metrics.js';
 import { rulesOwner } from './xcap-uri.js';
 import { type Reply, serveRules } from './xcap.js';

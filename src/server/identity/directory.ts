@@ -3,10 +3,10 @@ import { canonicalAddress, parseAddress } from '../../base/address.js';
 import type { DigestAlgorithm } from '../../sip/digest.js';
 import { parseNameAddress } from '../../sip/headers.js';
 import type { HeaderFields } from '../../sip/message.js';
+import { plainAddress } from '../../transport/protocols.js';
 import type { Exchange } from '../exchange.js';
 import { Refusal } from '../refusal.js';
 import type { Settings } from '../settings.js';
-import { plainAddress } from '../transport/flow.js';
 import { addressRanges } from './addresses.js';
 import { DigestGuard } from './digest-guard.js';
 

@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
+import { Alarm, type Sleeper } from '../../base/timer-queue.js';
 import { parseNameAddress } from '../../sip/headers.js';
 import type { SipResponse } from '../../sip/message.js';
+import type { Flow, FlowUser } from '../../transport/listen/flow.js';
+import { T1_MS, T2_MS, TRANSACTION_MS, transportParameter } from '../../transport/protocols.js';
 import type { Context } from '../context.js';
 import type { Exchange } from '../exchange.js';
 import { Refusal } from '../refusal.js';
-import { Alarm, type Sleeper } from '../timer-queue.js';
-import type { Flow, FlowUser } from '../transport/flow.js';
-import { T1_MS, T2_MS, TRANSACTION_MS } from '../transport/udp.js';
 import { type Payload, wireText } from '../wire.js';
 
 export interface DialogUser {
@@ -33,7 +33,7 @@ const FATAL = new Set([404, 405, 408, 410, 416, 480, 481, 482, 483, 484, 485, 48
 const copyOf = (text: string): string => Buffer.from(text).toString();
 
 export const contactOf = ({ sentBy, transport }: Flow): string =>
-  `<sip:${sentBy};transport=${transport === 'WSS' ? 'ws' : transport.toLowerCase()}>`;
+  `<sip:${sentBy};transport=${transportParameter(transport)}>`;
 
 /** The dialog and CSeq that a response belongs to. Each branch spells them out, so a NOTIFY needs no record. */
 export function transactionOf({ headers }: SipResponse): [id: string, cseq: number] {

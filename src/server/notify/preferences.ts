@@ -4,10 +4,10 @@ import { type FilterSet, readFilterSet } from '../../privacy/filters/read.js';
 import { FILTER_TYPE } from '../../privacy/filters/write.js';
 import { parseNameAddress, parseToken } from '../../sip/headers.js';
 import type { SipRequest } from '../../sip/message.js';
+import { isEncrypted } from '../../transport/listen/flow.js';
 import type { Context } from '../context.js';
 import type { Exchange } from '../exchange.js';
 import { Refusal } from '../refusal.js';
-import { isEncrypted } from '../transport/flow.js';
 
 /** In what form a watcher takes its view. */
 export interface Preferences {

@@ -1,7 +1,7 @@
+import { Alarm, type Sleeper } from '../../base/timer-queue.js';
 import type { Context } from '../context.js';
 import { refusalFor } from '../refusal.js';
 import type { PresentityState } from '../store/store.js';
-import { Alarm, type Sleeper } from '../timer-queue.js';
 import { Presentity } from './presentity.js';
 
 interface Entry {

@@ -1,9 +1,9 @@
+import { Alarm, type Sleeper } from '../../base/timer-queue.js';
 import { dependsOnPresence, nextRuleChange } from '../../privacy/access-rules/conditions.js';
 import { type Permission, permissionFor, permissionKey } from '../../privacy/access-rules/permission.js';
 import type { Context } from '../context.js';
 import { nextExpiry, type Publication, surviving } from '../store/publication.js';
 import type { PresentityState, StoredRules } from '../store/store.js';
-import { Alarm, type Sleeper } from '../timer-queue.js';
 import { Composition } from './composition.js';
 import type { Preferences } from './preferences.js';
 import { Sight } from './sight.js';

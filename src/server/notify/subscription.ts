@@ -1,6 +1,6 @@
+import { Alarm, type Sleeper } from '../../base/timer-queue.js';
 import type { Context } from '../context.js';
 import type { Exchange } from '../exchange.js';
-import { Alarm, type Sleeper } from '../timer-queue.js';
 import { NO_PAYLOAD, type Payload } from '../wire.js';
 import { Dialog, type DialogUser } from './dialog.js';
 import { NO_RATES, type Rates } from './rates.js';

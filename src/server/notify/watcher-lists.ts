@@ -1,11 +1,11 @@
 import { hash } from 'node:crypto';
 import { same } from '../../base/same.js';
+import { Alarm, type Sleeper } from '../../base/timer-queue.js';
 import { type Watcher, WATCHER_INFO_TYPE, writeWatcherInfo } from '../../pidf/watcher-info.js';
 import { permissionFor } from '../../privacy/access-rules/permission.js';
 import type { Context } from '../context.js';
 import type { Exchange } from '../exchange.js';
 import { refusalFor } from '../refusal.js';
-import { Alarm, type Sleeper } from '../timer-queue.js';
 import { payloadOf, toWire } from '../wire.js';
 import { type Notification, type Registry, Subscription } from './subscription.js';
 

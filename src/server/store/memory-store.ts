@@ -1,8 +1,8 @@
-import { Alarm, type Sleeper, type TimerQueue } from '../timer-queue.js';
+import { Alarm, type Sleeper, type TimerQueue } from '../../base/timer-queue.js';
 import { Turns } from '../turns.js';
 import { nextExpiry, originOf, type Publication, surviving } from './publication.js';
-import type { RuleFiles } from './rule-files.js';
 import { newGridKey } from './records.js';
+import type { RuleFiles } from './rule-files.js';
 import type { PresentityState, Store, StoredRules, StoreListener, WatcherRecord } from './store.js';
 
 /** One presentity's publications, erased as they run out. */

@@ -1,8 +1,8 @@
 import { canonicalAddress } from '../../base/address.js';
 import { decodeUtf8 } from '../../base/bytes.js';
+import type { TimerQueue } from '../../base/timer-queue.js';
 import { writeRuleset } from '../../privacy/access-rules/xml/document.js';
 import type { Settings } from '../settings.js';
-import type { TimerQueue } from '../timer-queue.js';
 import { MemoryStore } from './memory-store.js';
 import { newRules } from './records.js';
 import { RuleFiles } from './rule-files.js';

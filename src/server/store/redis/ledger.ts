@@ -1,4 +1,4 @@
-import { Alarm, type Sleeper, type TimerQueue } from '../../timer-queue.js';
+import { Alarm, type Sleeper, type TimerQueue } from '../../../base/timer-queue.js';
 import type { Part } from './parts.js';
 
 /** A publication as it goes to Redis. */

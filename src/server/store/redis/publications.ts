@@ -1,4 +1,4 @@
-import type { TimerQueue } from '../../timer-queue.js';
+import type { TimerQueue } from '../../../base/timer-queue.js';
 import { originOf, type Publication, surviving } from '../publication.js';
 import { type Copy, Ledger, type Revision } from './ledger.js';
 import type { Recovery } from './link.js';

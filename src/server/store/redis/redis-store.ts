@@ -1,5 +1,5 @@
+import type { TimerQueue } from '../../../base/timer-queue.js';
 import type { Logger, RedisOptions } from '../../options.js';
-import type { TimerQueue } from '../../timer-queue.js';
 import type { Publication } from '../publication.js';
 import { decodeGridKey, encodeGridKey, newGridKey } from '../records.js';
 import type { PresentityState, Store, StoredRules, StoreListener, WatcherRecord } from '../store.js';

@@ -1,10 +1,10 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { TimerQueue } from '../../../../src/base/timer-queue.js';
 import { withDenial, writeRuleset } from '../../../../src/privacy/index.js';
 import { settle } from '../../../../src/server/settings.js';
 import { openStore } from '../../../../src/server/store/open.js';
 import { newRules } from '../../../../src/server/store/records.js';
-import { TimerQueue } from '../../../../src/server/timer-queue.js';
 import { ManualClock } from '../../../../src/testing/index.js';
 import { geopriv, located, presence, tuple } from '../../../support/documents.js';
 import { needing } from '../../../support/needs.js';

@@ -1,9 +1,9 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { TimerQueue } from '../../../../src/base/timer-queue.js';
 import { withDenial, writeRuleset } from '../../../../src/privacy/index.js';
 import { settle } from '../../../../src/server/settings.js';
 import { openStore } from '../../../../src/server/store/open.js';
-import { TimerQueue } from '../../../../src/server/timer-queue.js';
 import { ManualClock } from '../../../../src/testing/index.js';
 import { latitudes, located } from '../../../support/documents.js';
 import { needing } from '../../../support/needs.js';

@@ -1,11 +1,24 @@
+// Listens on any number of ports, and hands each message to a `Receiver` with the `Flow` by which to answer (flow.ts).
 import { once } from 'node:events';
 import { createServer as createHttpServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { type AddressInfo, createServer as createTcpServer, type Server, type Socket } from 'node:net';
 import { GeopresenceError, messageOf } from '../../base/errors.js';
-import type { Listener, ServerOptions } from '../options.js';
+import type { Protocol } from '../protocols.js';
 import type { Network } from './connection.js';
 import { StreamConnection } from './stream.js';
 import { UdpListener } from './udp.js';
+
+export interface ListenAddress {
+  readonly transport: Protocol;
+  readonly host: string;
+  readonly port: number;
+}
+
+/** PEM. */
+export interface TlsIdentity {
+  readonly certificate: string | Uint8Array;
+  readonly key: string | Uint8Array;
+}
 
 export interface WebHandlers {
   request(request: IncomingMessage, response: ServerResponse): void;
@@ -24,7 +37,7 @@ const CAUSES: Record<string, string> = {
 
 /** A server's sockets, with one limit on connections across them all. */
 export class Listeners {
-  readonly bound: Required<Listener>[] = [];
+  readonly bound: ListenAddress[] = [];
   readonly #network: Network;
   readonly #web: WebHandlers;
   readonly #maxConnections: number;
@@ -38,7 +51,7 @@ export class Listeners {
     this.#maxConnections = maxConnections;
   }
 
-  async open({ transport, host, port }: Required<Listener>, tls: ServerOptions['tls']): Promise<void> {
+  async open({ transport, host, port }: ListenAddress, tls: TlsIdentity | undefined): Promise<void> {
     try {
       let listener: Server | UdpListener['socket'];
       if (transport === 'udp') {
@@ -72,7 +85,7 @@ export class Listeners {
     for (const { socket } of this.#datagrams) socket.close();
   }
 
-  async #create(transport: 'ws' | 'wss' | 'tcp' | 'tls', tls: ServerOptions['tls']): Promise<Server> {
+  async #create(transport: 'ws' | 'wss' | 'tcp' | 'tls', tls: TlsIdentity | undefined): Promise<Server> {
     const accept = (socket: Socket): unknown => new StreamConnection(socket, this.#network);
     const serveWeb = <T extends Server>(server: T): T =>
       server

@@ -4,10 +4,10 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { createSealer, decodedBody } from '../../src/smime/index.js';
 import { ManualClock } from '../../src/testing/index.js';
+import { ALICE, BOB, metric, withServer } from '../server/rig.js';
 import { latitudes, located } from '../support/documents.js';
 import { createPki } from '../support/pki.js';
 import { until } from '../support/processes.js';
-import { ALICE, BOB, metric, withServer } from './rig.js';
 
 const { pem, certificate } = await (await createPki()).issue('sip:localhost');
 const TRANSPORTS = ['ws', 'wss', 'tcp', 'tls', 'udp'];

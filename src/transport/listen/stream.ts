@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { MessageStream } from '../../sip/stream.js';
-import type { Payload } from '../wire.js';
 import { Connection, type Network } from './connection.js';
+import type { Payload } from './flow.js';
 
 const PONG = '\r\n';
 const IDLE_INTERVALS = 10;

@@ -1,9 +1,8 @@
 import type { Socket } from 'node:net';
-import { Alarm, type Sleeper, type TimerQueue } from '../timer-queue.js';
-import { type Flow, type FlowUser, hostAndPort, plainAddress, type Receiver, type Transport } from './flow.js';
-
-import type { Payload } from '../wire.js';
+import { Alarm, type Sleeper, type TimerQueue } from '../../base/timer-queue.js';
 import type { Batch } from './batch.js';
+import { hostAndPort, plainAddress } from '../protocols.js';
+import { type Flow, type FlowUser, type Payload, type Receiver, type Transport } from './flow.js';
 
 /** What all connections of one server share. */
 export interface Network {

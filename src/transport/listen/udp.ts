@@ -1,16 +1,11 @@
 import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
 import { isIPv6 } from 'node:net';
+import { hostAndPort, plainAddress, TRANSACTION_MS } from '../protocols.js';
 import type { SipRequest } from '../../sip/message.js';
 import { leadingLineEnds, parseMessage } from '../../sip/parse.js';
 import { MessageTooLarge } from '../../sip/stream.js';
-import type { Payload } from '../wire.js';
 import type { Network } from './connection.js';
-import { type Flow, hostAndPort, plainAddress } from './flow.js';
-
-/** RFC 3261 §17.1.2.2 and §17.2.2. */
-export const T1_MS = 500;
-export const T2_MS = 4000;
-export const TRANSACTION_MS = 64 * T1_MS;
+import type { Flow, Payload } from './flow.js';
 
 const USUAL_HEAD_BYTES = 640;
 // Each transaction keeps its request's headers, and anyone can begin one.

@@ -2,10 +2,9 @@ import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { WebSocket, WebSocketServer } from 'ws';
 import { leadingLineEnds } from '../../sip/parse.js';
-import type { Payload } from '../wire.js';
 import { Batch } from './batch.js';
 import { Connection, type Network } from './connection.js';
-import type { Flow } from './flow.js';
+import type { Flow, Payload } from './flow.js';
 
 const GOING_AWAY = 1001;
 const [FINAL_TEXT, FINAL_BINARY] = [0x81, 0x82];

@@ -1,4 +1,4 @@
-import type { Clock, Timer } from '../base/clock.js';
+import type { Clock, Timer } from './clock.js';
 
 export interface Sleeper {
   /** May come early, so look at the time and set the alarm again. */

@@ -1,7 +1,12 @@
 import type { SipMessage } from '../../sip/message.js';
-import type { Payload } from '../wire.js';
 
 export type Transport = 'WS' | 'WSS' | 'TCP' | 'TLS' | 'UDP';
+
+/** The end of a message: its content headers, the empty line and the body, one character for each byte. */
+export interface Payload {
+  readonly bytes: string;
+  readonly isText: boolean;
+}
 
 export interface FlowUser {
   flowDrained(): void;
@@ -23,7 +28,7 @@ export interface Flow {
   /** While true, NOTIFYs wait for `flowDrained`. */
   readonly congested: boolean;
 
-  /** `head` is the start line and the other headers, as `wireText` gives them. */
+  /** `head` is the start line and the other headers, one character for each byte. */
   send(head: string, payload: Payload): void;
   attach(user: FlowUser): void;
   detach(user: FlowUser): void;
@@ -39,8 +44,3 @@ export interface Receiver {
 }
 
 export const isEncrypted = (transport: string): boolean => transport === 'WSS' || transport === 'TLS';
-
-/** An IPv4 address as itself, also when it came by an IPv6 socket. */
-export const plainAddress = (address = ''): string => address.replace(/^::ffff:(?=\d+\.)/i, '');
-
-export const hostAndPort = (host: string, port: number): string => `${host.includes(':') ? `[${host}]` : host}:${port}`;
