@@ -129,7 +129,7 @@ needing(
   'chromium',
   'shared',
 )(
-  "a browser, with its slimmer XML parser, reads vendors' documents exactly as Node does",
+  "a browser reads vendors' documents exactly as Node does",
   withServer(async (_, open) => {
     const names = readdirSync(shared('corpus/pidf')).filter((name) => name.endsWith('.xml'));
     const files = names.map((name) => [...readFileSync(shared('corpus/pidf', name))]);
