@@ -19,7 +19,7 @@ export interface Sources {
   readonly presentity: string;
   /** Every publication's content, oldest first. */
   readonly contents: readonly Content[];
-  /** Those that `presence` was made from. */
+  /** The contents that `presence` was made from. */
   readonly readable: readonly Content[];
   /** Those that the server cannot read, and that go to this audience. */
   readonly opaque: readonly Content[];
@@ -29,7 +29,10 @@ export interface Sources {
   readonly serverSigns: boolean;
 }
 
-/** Received bytes where they may pass, and the view written out where not. */
+/**
+ * The parts of a NOTIFY body. A publication goes as the bytes that were received if the watcher may have all of it and
+ * accepts its format, which keeps its signature valid. Otherwise the view is written out.
+ */
 export function partsOf(sources: Sources, preferences: Preferences): readonly Part[] {
   const { presentity, contents, readable, opaque, presence, isWhole, serverSigns } = sources;
   const encrypts = preferences.protection === 'key';

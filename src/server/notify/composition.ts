@@ -14,9 +14,9 @@ interface Composed {
 export class Composition {
   readonly presentity: string;
   readonly contents: readonly Content[];
-  /** Of all that the server can read. */
+  /** Composed of every publication that the server can read, including those it decrypted. */
   readonly readable: Composed;
-  /** Of what did not arrive encrypted. */
+  /** Composed of only those that did not arrive encrypted, for watchers who cannot be reached confidentially. */
   readonly clear: Composed;
   /** Whether there is a body that the server cannot read. */
   readonly hasOpaque: boolean;

@@ -19,23 +19,28 @@ export interface DialogUser {
 interface Retransmission {
   readonly head: string;
   readonly payload: Payload;
-  /** When a location in it runs out, on the clock of deadlines. */
+  /** The earliest retention-expiry in the payload, after which it must not be sent again. On `settings.clock`. */
   readonly deadline: number;
 }
 
-/** Unanswered NOTIFYs after which a watcher gets only the latest state, once it has caught up. */
+/**
+ * How many NOTIFYs may be unanswered. Beyond that the server waits for answers, and then sends only the latest state.
+ */
 const WINDOW = 8;
 const BRANCH = ';branch=z9hG4bK';
-// RFC 6665 §4.2.2, and 408 from a proxy whose own timer ran out.
+// The responses to a NOTIFY that end the subscription: those of RFC 6665 §4.2.2, and 408 from a proxy that timed out.
 const FATAL = new Set([404, 405, 408, 410, 416, 480, 481, 482, 483, 484, 485, 489, 501, 604]);
 
-/** A substring keeps the whole message that it was cut from alive. */
+/** Copies text that will be kept. In V8 a substring holds on to the whole message that it was cut from. */
 const copyOf = (text: string): string => Buffer.from(text).toString();
 
 export const contactOf = ({ sentBy, transport }: Flow): string =>
   `<sip:${sentBy};transport=${transportParameter(transport)}>`;
 
-/** The dialog and CSeq that a response belongs to. Each branch spells them out, so a NOTIFY needs no record. */
+/**
+ * The dialog and CSeq that a response belongs to. Both are written into the Via branch of each NOTIFY, so no table of
+ * transactions is needed.
+ */
 export function transactionOf({ headers }: SipResponse): [id: string, cseq: number] {
   const via = headers.get('via') ?? '';
   const start = via.indexOf(BRANCH) + BRANCH.length;
@@ -82,7 +87,7 @@ export class Dialog implements FlowUser, Sleeper {
     return !this.#closing && this.#remoteId === remoteIdOf(exchange, event);
   }
 
-  /** Takes the target and the flow of a SUBSCRIBE. */
+  /** Sends later NOTIFYs to the Contact of this SUBSCRIBE, over the connection that it came on. */
   update({ request: { headers }, flow, cseq, toTag, callId }: Exchange, event: string): void {
     if (cseq < this.#remoteCSeq) throw new Refusal(500, 'out-of-order', 'A later request of this dialog came first.');
     const [contact] = headers.list('contact');
@@ -136,7 +141,7 @@ export class Dialog implements FlowUser, Sleeper {
     else if (this.#waiting) this.#user.resume();
   }
 
-  /** The last NOTIFY has gone. Only on UDP is its answer worth waiting for. */
+  /** Call after the final NOTIFY. On UDP the dialog stays until that is answered, in case it must be sent again. */
   close(): void {
     this.#closing = true;
     if (!this.#retransmission) this.#user.release();
@@ -164,7 +169,8 @@ export class Dialog implements FlowUser, Sleeper {
     this.#user.release();
   }
 
-  // If the state has moved on, the new state goes in the old one's place.
+  // If a newer state is waiting, it is sent in place of the retransmission. A `#retransmitAt` of 0 makes `isReady` let
+  // it through, and is overwritten if it went.
   #retransmit(now: number): void {
     this.#interval = Math.min(2 * this.#interval, T2_MS);
     this.#retransmitAt = 0;

@@ -1,3 +1,6 @@
+// SUBSCRIBE and NOTIFY. Start at `Notifier`, which takes each SUBSCRIBE. A presentity.ts holds a user's state, which
+// goes through composition.ts (all devices), sight.ts (one permission) and view.ts (one format) to become a body.
+// subscription.ts decides when to send it, and dialog.ts sends it.
 import { WATCHER_INFO_TYPE } from '../../pidf/watcher-info.js';
 import { parseToken } from '../../sip/headers.js';
 import type { SipResponse } from '../../sip/message.js';
@@ -33,7 +36,7 @@ export class Notifier implements PresenceRegistry, StoreListener {
   readonly context: Context;
   readonly watcherLists: WatcherLists;
   readonly #presentities: Presentities;
-  /** By our tag. */
+  /** By the id of their dialog, which is the server's tag in it. */
   readonly #subscriptions = new Map<string, Subscription>();
   readonly #countByWatcher = new Map<string, number>();
 
@@ -72,7 +75,10 @@ export class Notifier implements PresenceRegistry, StoreListener {
     });
   }
 
-  /** Half of all that a server receives is a bare 200 to a NOTIFY, which needs no parsing. False for anything else. */
+  /**
+   * Handles a plain 200 to a NOTIFY without parsing it, since those are half of all that a server receives. Returns
+   * false for any other message.
+   */
   takePlainAnswer(bytes: Buffer): boolean {
     const text = bytes[3] === SLASH ? bytes.toString('latin1') : '';
     const match = PLAIN_ANSWER.exec(text);
@@ -81,7 +87,7 @@ export class Notifier implements PresenceRegistry, StoreListener {
     return true;
   }
 
-  /** A response to a NOTIFY. */
+  /** Handles any other response to a NOTIFY. */
   answer(response: SipResponse): void {
     const [id, cseq] = transactionOf(response);
     const subscription = this.#subscriptions.get(id);

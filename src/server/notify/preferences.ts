@@ -65,7 +65,9 @@ export function readPreferences(
   };
 }
 
-/** A lone Via is the flow itself, whatever it claims. */
+/**
+ * Whether every hop used an encrypted transport. A single Via is the connection itself, which the caller has checked.
+ */
 const hopsAreEncrypted = (vias: readonly string[]): boolean =>
   vias.length === 1 || vias.every((via) => isEncrypted(/\/\s*(\w+)\s+[^\s/]/.exec(via)?.[1]?.toUpperCase() ?? ''));
 

@@ -52,7 +52,7 @@ export class PresenceSubscription extends Subscription implements Observer {
     this.report();
   }
 
-  /** Tells the presentity of this subscription. */
+  /** Records this subscription in the store, from which the presentity's watcher information is made. */
   report(): void {
     if (!this.isLive) return;
     this.registry.context.store.putWatcher(this.presentity.uri, {
@@ -76,7 +76,7 @@ export class PresenceSubscription extends Subscription implements Observer {
     this.presentity.catchUp(now);
     if (this.pending || !this.#audience) return false;
     if (this.#sent && this.#stillServes(this.#sent, this.#audience, now)) return false;
-    // The NOTIFY may have to wait, and what it replaces may have been withdrawn.
+    // Forget the old view now: the NOTIFY may have to wait, and a withdrawn location must not stay in memory meanwhile.
     this.#sent = undefined;
     return true;
   }
@@ -102,6 +102,7 @@ export class PresenceSubscription extends Subscription implements Observer {
     registry.tidy(presentity.uri);
   }
 
+  /** Whether the watcher can do with the view last sent: nothing has changed, or nothing that its filter asks for. */
   #stillServes(sent: View, audience: Audience, now: number): boolean {
     const view = this.presentity.viewOf(audience);
     if (view === sent) return true;
@@ -114,7 +115,10 @@ export class PresenceSubscription extends Subscription implements Observer {
     return true;
   }
 
-  /** One sealing at a time. Its result is used only if the view is still the current one when it is done. */
+  /**
+   * Returns the sealed payload, or starts sealing and calls `resume` when done. One sealing runs at a time, and its
+   * result is used only if the view is still the current one.
+   */
   #seal(view: View): Payload | undefined {
     if (this.#sealed && (this.#sealed.view === view || !this.#sealed.payload)) return this.#sealed.payload;
     const sealed: { view: View; payload?: Payload } = (this.#sealed = { view });

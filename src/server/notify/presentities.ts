@@ -6,9 +6,9 @@ import { Presentity } from './presentity.js';
 
 interface Entry {
   readonly presentity: Presentity;
-  /** Requests that are using it. */
+  /** How many requests are using it. It is not forgotten while any are. */
   holds: number;
-  /** Whether the store may know better. */
+  /** Whether the store may have a newer state than the one loaded. */
   stale: boolean;
   loading: Promise<void> | undefined;
 }

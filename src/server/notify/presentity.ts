@@ -41,7 +41,9 @@ export class Presentity implements Sleeper {
   #rules: StoredRules | undefined;
   #composition: Composition;
   #rulesChangeAt = Infinity;
-  /** Until when the views hold, if nothing is published. */
+  /**
+   * When the views must be worked out again even if nothing is published: the next expiry, renewal or change of rules.
+   */
   #freshUntil = Infinity;
 
   constructor(uri: string, context: Context, onIdle: () => void) {
@@ -99,7 +101,7 @@ export class Presentity implements Sleeper {
     if (this.isIdle) this.#onIdle();
   }
 
-  /** Every read looks at the clock, since an alarm can ring late. */
+  /** Applies whatever has expired by now. It is called before each read, since an alarm can ring late. */
   catchUp(now: number): void {
     if (now >= this.#freshUntil) this.update({ publications: this.#publications, rules: this.#rules }, now);
   }
@@ -148,7 +150,8 @@ export class Presentity implements Sleeper {
     if (--audience.members > 0) return;
     const { sightKey, sight, preferences } = audience;
     this.#audiences.delete(sightKey + JSON.stringify(preferences));
-    // A coarse sight outlives its watchers, or fetching again and again would show the time of each update.
+    // A coarse sight is kept after its last watcher leaves. It remembers the timestamps last shown, and without it
+    // repeated fetches would reveal the time of each update.
     const lingers = sight.coarse && this.#publications.length > 0 && this.#sights.size <= MAX_IDLE_SIGHTS;
     if (--sight.users === 0 && !lingers) this.#sights.delete(sightKey);
   }

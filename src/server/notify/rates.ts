@@ -1,11 +1,11 @@
 import type { Parameters } from '../../sip/headers.js';
 import { Refusal } from '../refusal.js';
 
-/** RFC 6446, as intervals in milliseconds. */
+/** The rate limits of a subscription (RFC 6446), as milliseconds between NOTIFYs. */
 export interface Rates {
-  /** From `max-rate`. */
+  /** The least time between two, from `max-rate`. */
   readonly shortest: number;
-  /** From `min-rate`. */
+  /** The most time between two, from `min-rate`. */
   readonly longest: number;
   /** The rates as adopted, for Subscription-State. */
   readonly parameters: string;

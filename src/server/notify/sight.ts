@@ -16,7 +16,7 @@ export class Sight {
   full = false;
   coarse = false;
   renewAt = Infinity;
-  /** How many audiences look through it. */
+  /** How many audiences share this sight. */
   users = 0;
   readonly #takesEncrypted: boolean;
   readonly #watcher: string | undefined;
@@ -35,7 +35,8 @@ export class Sight {
     const { presence, full, coarse } = disclose(whole, this.permission, options);
     const steadied = coarse ? steady(this.coarse ? this.presence : undefined, presence, now) : undefined;
     this.contents = this.permission.handling === 'allow' ? contents : [];
-    // A steadied view outlives its source, whose text its strings would keep alive were they not copied.
+    // A steadied view outlives the document it came from. It is copied, or its substrings would keep that document's
+    // exact location in memory.
     if (!steadied) this.presence = presence;
     else if (!this.coarse || steadied.presence !== this.presence) this.presence = structuredClone(steadied.presence);
     this.renewAt = steadied?.renewAt ?? Infinity;

@@ -5,7 +5,7 @@ import { NO_PAYLOAD, type Payload } from '../wire.js';
 import { Dialog, type DialogUser } from './dialog.js';
 import { NO_RATES, type Rates } from './rates.js';
 
-/** RFC 6665 §4.1.3. */
+/** Why a subscription was terminated (RFC 6665 §4.1.3). */
 export type Reason = 'timeout' | 'rejected' | 'deactivated' | 'probation';
 
 export interface Registry {
@@ -15,7 +15,7 @@ export interface Registry {
 
 export interface Notification {
   readonly payload: Payload;
-  /** When a location in it runs out. */
+  /** The earliest retention-expiry in the payload. */
   readonly deadline: number;
 }
 
@@ -56,7 +56,7 @@ export abstract class Subscription implements DialogUser, Sleeper {
     return this.#phase === 'live';
   }
 
-  /** After each accepted SUBSCRIBE. With 0 seconds, the state is sent one last time. */
+  /** Sets the expiry after each accepted SUBSCRIBE, and makes a NOTIFY due. With 0 seconds, it is the last. */
   renew(seconds: number, now: number): void {
     this.expires = now + seconds * 1000;
     if (seconds === 0) this.#phase = 'ending';
@@ -64,6 +64,7 @@ export abstract class Subscription implements DialogUser, Sleeper {
     this.#owed = true;
   }
 
+  /** Sends a NOTIFY if one is due and allowed now, or else sets the alarm for when it will be. */
   offer(now: number): void {
     if (this.#phase === 'live' && now >= this.expires) return this.terminate('timeout');
     if (this.#phase === 'ended') return;

@@ -15,7 +15,7 @@ const NONE: readonly Content[] = [];
 
 /** One state as one audience gets it. Its document is written at most once, however many share it. */
 export class View {
-  /** As disclosed, before any preference. */
+  /** What the watcher is permitted to see. `presence` is this after its filter and choice of language. */
   readonly disclosed: Presence;
   readonly presence: Presence;
   /** The bodies that the server cannot read and this audience may have. */
@@ -61,12 +61,13 @@ export class View {
     );
   }
 
-  /** Undefined if it must be sealed first. */
+  /** The body of the NOTIFY, or undefined if it must go through `seal` first. */
   get payload(): Payload | undefined {
     if (this.#payload) return this.#payload;
     const parts = this.#madeParts();
     if (parts.some(({ sign, encrypt }) => sign || encrypt)) return undefined;
-    // A boundary that was kept would change with each update, and so show when those come.
+    // A coarse multipart gets a new boundary each time. A cached one would change only with an update, and so reveal
+    // it.
     return this.#isCoarse && parts.length > 1 ? joinParts(parts) : (this.#payload = joinParts(parts));
   }
 
@@ -75,7 +76,8 @@ export class View {
       part.sign ? { ...part, entity: toWire(await seals.sign(fromWire(part.entity))) } : part;
     const encrypt = async (part: Part): Promise<Part> =>
       part.encrypt ? { ...part, entity: toWire(await seals.encrypt(fromWire(part.entity), watcher)) } : part;
-    // Shared only while under way. A signature that was kept would likewise show when updates come.
+    // Watchers share a signing only while it is under way. A cached signature would change only with an update, and so
+    // reveal it.
     this.#signed ??= Promise.all(this.#madeParts().map(sign)).finally(() => (this.#signed = undefined));
     const signed = await this.#signed;
     return joinParts(await Promise.all(signed.map(encrypt)));
@@ -88,7 +90,10 @@ export class View {
   }
 }
 
-/** A watcher whom a rule restricts is not trusted with what cannot be looked into, even under `open`. */
+/**
+ * Whether a watcher may have bodies that the server cannot read. One whom a rule restricts may not, even when the
+ * default access is `open`, since the restriction could not be applied.
+ */
 const mayHaveAnything = (permission: Permission): boolean =>
   isFullGrant(permission) || (permission.basis === 'default' && permission.handling === 'allow');
 

@@ -81,7 +81,10 @@ export class WatcherLists implements Sleeper {
     if (subscriptions?.delete(subscription) && subscriptions.size === 0) this.#readers.delete(subscription.watcher);
   }
 
-  /** RFC 3857 §4.7.1: the presentity can still learn that they asked. */
+  /**
+   * Lists a watcher who left before being approved as `waiting`, so that the presentity can still learn that they asked
+   * (RFC 3857 §4.7.1).
+   */
   leftWaiting(presentity: string, uri: string): void {
     const { store, settings } = this.#context;
     const id = hash('sha256', `${presentity} ${uri}`).slice(0, 32);
@@ -145,7 +148,8 @@ export class WatcherLists implements Sleeper {
     const present = new Set(records.filter(({ status }) => status !== 'waiting').map(({ uri }) => uri));
     const isUndecided = (watcher: string): boolean =>
       !present.has(watcher) && permissionFor({ ...request, watcher }).handling === 'confirm';
-    // Those who await a decision come first. An id is hashed because it is the tag of the watcher's dialog.
+    // Those who await a decision come first. Ids are hashed: each is the tag of a watcher's dialog, which must stay
+    // secret.
     return records
       .filter(({ status, uri }) => status !== 'waiting' || isUndecided(uri))
       .sort((a, b) => Number(a.status === 'active') - Number(b.status === 'active') || (a.id < b.id ? -1 : 1))
