@@ -8,7 +8,7 @@ import { needing } from '../support/needs.js';
 import { until } from '../support/processes.js';
 import { assertRefused } from '../support/refusals.js';
 
-const withKamailio = needing(test, 'shared', 'kamailio', 'sqlite3');
+const withKamailio = needing(test, 'kamailio', 'sqlite3');
 const agents = [];
 let kamailio;
 
