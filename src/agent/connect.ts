@@ -77,10 +77,22 @@ export async function connect(options: ConnectOptions): Promise<Agent> {
     await agent.close();
     signal?.throwIfAborted();
     // The query is left out, since deployments put tokens there.
-    const message = `Cannot reach ${server.split('?')[0]}: ${messageOf(cause)}. Check the URL and that a server listens there; "geopresence serve" starts one.`;
+    const message = `Cannot reach ${server.split('?')[0]}: ${withCure(messageOf(cause))}`;
     throw new GeopresenceError('server-unreachable', message, { cause });
   }
   return agent;
+}
+
+/** By the text, since a WebSocket's error event carries no code. */
+function withCure(failure: string): string {
+  // OpenSSL's words for an answer that is not TLS.
+  if (/wrong version number|packet length too long/.test(failure)) {
+    return 'that port does not speak TLS. Check the scheme and the port.';
+  }
+  const cure = /certificate/.test(failure)
+    ? 'Check the host name. For a private CA, give its PEM text as tls.ca, or its file as --ca.'
+    : 'Check the URL and that a server listens there; "geopresence serve" starts one.';
+  return `${failure}. ${cure}`;
 }
 
 function serverTarget(server: string): Target {

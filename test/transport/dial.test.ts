@@ -74,9 +74,18 @@ for (const transport of ['tcp', 'tls']) {
 withOpenssl('tls: refuses an unknown issuer, and a certificate for another host', async () => {
   const { url, port } = await serve('tls');
   const unknown = await assertRefused(() => agent(BOB, url), 'server-unreachable');
-  assert.match(unknown.message, /certificate/);
+  assert.match(unknown.message, /certificate.*--ca/);
+  assert.not.match(unknown.message, 'geopresence serve');
   const other = await assertRefused(() => agent(BOB, `tls://localhost:${port}`, trusting()), 'server-unreachable');
   assert.match(other.message, /does not match/);
+});
+
+withOpenssl('tls: a port that answers in the clear is named as that', async () => {
+  const { port } = await serve('ws');
+  for (const scheme of ['tls', 'wss']) {
+    const { message } = await assertRefused(() => agent(BOB, `${scheme}://127.0.0.1:${port}`), 'server-unreachable');
+    assert.match(message, /:\d+: that port does not speak TLS/);
+  }
 });
 
 test("Via and Contact give each connection's own address, and silence brings a CRLF ping", async () => {

@@ -32,5 +32,11 @@ export async function withAgent(
   } finally {
     await agent?.close();
   }
-  if (lost) throw new GeopresenceError('connection-lost', 'The connection was lost before the answer came. Try again.');
+  if (lost) {
+    throw new GeopresenceError(
+      'connection-lost',
+      'The connection was lost before the answer came. Try again. If it repeats, check that the port speaks the ' +
+        'scheme of --server, and that the server takes a message of this size.',
+    );
+  }
 }
