@@ -1,3 +1,4 @@
+import type { CanonicalAddress } from '../base/address.js';
 import { parseNameAddress, parseSeconds } from '../sip/headers.js';
 import type { SipMessage, SipRequest } from '../sip/message.js';
 import { MalformedMessage, parseMessage } from '../sip/parse.js';
@@ -5,6 +6,7 @@ import { MessageTooLarge } from '../sip/stream.js';
 import type { Flow, Receiver } from '../transport/listen/flow.js';
 import type { Context } from './context.js';
 import { Exchange, refusalLines, respond } from './exchange.js';
+import type { Sender } from './identity/directory.js';
 import { EVENT_PACKAGES, type Notifier } from './notify/notifier.js';
 import { PUBLISHABLE } from './publish/admit.js';
 import type { Compositor } from './publish/compositor.js';
@@ -82,9 +84,9 @@ export class Dispatcher implements Receiver {
         Unsupported: headers.all('require'),
       });
     }
-    if (method === 'PUBLISH') return this.#compositor.publish(exchange, this.#sender(exchange));
+    if (method === 'PUBLISH') return this.#compositor.publish(exchange, this.#sender(exchange)[0]);
     if (method === 'SUBSCRIBE') return this.#notifier.subscribe(exchange, this.#sender(exchange));
-    if (method === 'REGISTER') return this.#register(exchange, this.#sender(exchange));
+    if (method === 'REGISTER') return this.#register(exchange, this.#sender(exchange)[0]);
     this.#charge(exchange.flow.key);
     if (method === 'OPTIONS')
       return exchange.accept({ Allow: ALLOW, 'Allow-Events': EVENT_PACKAGES, Accept: PUBLISHABLE });
@@ -93,12 +95,12 @@ export class Dispatcher implements Receiver {
     throw new Refusal(405, 'method-not-allowed', 'This is a presence server, and routes no calls.', { Allow: ALLOW });
   }
 
-  #sender(exchange: Exchange): string {
-    let sender: string | undefined;
+  #sender(exchange: Exchange): Sender {
+    let sender: Sender | undefined;
     try {
       return (sender = this.#context.directory.sender(exchange));
     } finally {
-      this.#charge(sender ?? exchange.flow.key);
+      this.#charge(sender?.[0] ?? exchange.flow.key);
     }
   }
 
@@ -107,7 +109,7 @@ export class Dispatcher implements Receiver {
   }
 
   /** Softphones insist on registering. No binding is kept, since nothing is ever sent to one. */
-  #register(exchange: Exchange, sender: string): void {
+  #register(exchange: Exchange, sender: CanonicalAddress): void {
     const { headers } = exchange.request;
     const { limits } = this.#context.settings;
     if (this.#context.directory.presentity(parseNameAddress(headers.get('to')!)!.uri) !== sender) {

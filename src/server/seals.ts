@@ -1,4 +1,4 @@
-import { canonicalAddress } from '../base/address.js';
+import { type CanonicalAddress, canonicalAddress } from '../base/address.js';
 import { encodeUtf8 } from '../base/bytes.js';
 import { GeopresenceError, messageOf } from '../base/errors.js';
 import type { MimeEntity } from '../mime/entity.js';
@@ -12,10 +12,10 @@ type Smime = typeof import('../smime/index.js');
 interface Keys {
   readonly unsealer: Unsealer;
   /** For each user with a shared secret. */
-  readonly unsealers: ReadonlyMap<string, Unsealer>;
+  readonly unsealers: ReadonlyMap<CanonicalAddress, Unsealer>;
   readonly signer: Sealer | undefined;
   /** For each user with a certificate or shared secret. */
-  readonly encrypters: ReadonlyMap<string, Sealer>;
+  readonly encrypters: ReadonlyMap<CanonicalAddress, Sealer>;
 }
 
 /** The server as an S/MIME party. With no keys configured, none of S/MIME is loaded until a sealed body comes. */
@@ -38,11 +38,11 @@ export class Seals {
     return this.#keys?.signer !== undefined;
   }
 
-  encryptsTo(watcher: string): boolean {
+  encryptsTo(watcher: CanonicalAddress): boolean {
     return this.#keys?.encrypters.has(watcher) ?? false;
   }
 
-  async unsealerFor(presentity: string): Promise<Unsealer> {
+  async unsealerFor(presentity: CanonicalAddress): Promise<Unsealer> {
     const { unsealer, unsealers } = await this.#load();
     return unsealers.get(presentity) ?? unsealer;
   }
@@ -51,7 +51,7 @@ export class Seals {
     return this.#keys!.signer!.seal(entity, this.#settings.clock.now());
   }
 
-  encrypt(entity: MimeEntity, watcher: string): Promise<MimeEntity> {
+  encrypt(entity: MimeEntity, watcher: CanonicalAddress): Promise<MimeEntity> {
     return this.#keys!.encrypters.get(watcher)!.seal(entity, this.#settings.clock.now());
   }
 
@@ -78,8 +78,8 @@ async function readKeys(smime: Smime, { smime: own = {}, users, domain }: Settin
     rsaPkcs1,
     legacy,
   };
-  const unsealers = new Map<string, Unsealer>();
-  const encrypters = new Map<string, Sealer>();
+  const unsealers = new Map<CanonicalAddress, Unsealer>();
+  const encrypters = new Map<CanonicalAddress, Sealer>();
   for (const [name, { certificate: theirs, secret }] of Object.entries(users)) {
     const user = canonicalAddress(`sip:${name}@${domain}`);
     const secrets = secret ? [secret] : [];

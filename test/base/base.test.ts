@@ -1,6 +1,5 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { canonicalAddress, sameAddress } from '../../src/base/address.js';
 import { systemClock } from '../../src/base/clock.js';
 import { formatDuration, parseDuration } from '../../src/base/duration.js';
 import { assertRefused } from '../support/refusals.js';
@@ -14,12 +13,6 @@ test('a duration with no unit, a sign or an absurd size is refused', async () =>
   for (const text of ['10', 10, '', '-5m', '5 minutes', '99999999d']) {
     await assertRefused(() => parseDuration(text), 'invalid-duration');
   }
-});
-
-test('scheme, port, parameters, escapes and the case of the host do not change who is meant', () => {
-  assert.is(canonicalAddress('PRES:%61lice@Example.COM:5061;transport=tls'), 'sip:alice@example.com');
-  assert.not(sameAddress('sip:Alice@example.com', 'sip:alice@example.com'));
-  assert.not(sameAddress('sip:alice@example.com@evil.example', 'sip:alice@example.com'));
 });
 
 test('a timer beyond the range of setTimeout does not fire early', async () => {

@@ -121,7 +121,13 @@ export const permissionOf = (watcher, ruleset, options = {}) =>
 
 export function disclosureTo(watcher, presence, ruleset, options = {}) {
   const permission = permissionOf(watcher, ruleset, { presence, ...options });
-  return disclose(presence, permission, { now: NOW, presentity: ALICE, watcher, keyedHash: hashWith('k'), ...options });
+  return disclose(presence, permission, {
+    now: NOW,
+    presentity: ALICE,
+    watcher: [watcher],
+    keyedHash: hashWith('k'),
+    ...options,
+  });
 }
 
 export const viewFor = (...parameters) => disclosureTo(...parameters).presence;

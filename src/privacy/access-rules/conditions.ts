@@ -1,3 +1,4 @@
+import type { CanonicalAddress } from '../../base/address.js';
 import type { CivicElement } from '../../location/civic/address.js';
 import { intricacyOf, MOST_INTRICACY } from '../../location/geometry/intricacy.js';
 import { reachAtMost } from '../../location/geometry/reach-bound.js';
@@ -11,8 +12,8 @@ import { identityKey, namesWatcher } from './identity.js';
 import type { Condition, Place, Rule, RuleIdentity, Ruleset } from './ruleset.js';
 
 export interface Situation {
-  /** Absent for a watcher who is not known, whom only rules without an identity match. */
-  readonly watcher?: string;
+  /** Every address of the watcher. None for one who is not known, whom only rules without an identity match. */
+  readonly watcher: readonly CanonicalAddress[];
   readonly now: number;
   /** The presentity's state, without which no sphere or location condition holds. */
   readonly presence?: Presence;
@@ -74,19 +75,18 @@ export const dependsOnPresence = (ruleset: Ruleset | undefined): boolean =>
 /** The rules whose conditions all hold (RFC 4745 §10.1). */
 export function matchingRules(ruleset: Ruleset, situation: Situation): Rule[] {
   const { byWatcher, general } = indexOf(ruleset);
-  const key = situation.watcher === undefined ? undefined : identityKey(situation.watcher);
-  const own = key === undefined ? undefined : byWatcher.get(key);
+  const own = new Set(situation.watcher.flatMap((address) => byWatcher.get(address) ?? []));
   const matching: Rule[] = [];
-  for (const { rule, conditions } of own && general.length > 0 ? [...own, ...general] : (own ?? general)) {
-    if (conditions.every((condition) => holds(condition, key, situation))) matching.push(rule);
+  for (const { rule, conditions } of [...own, ...general]) {
+    if (conditions.every((condition) => holds(condition, situation))) matching.push(rule);
   }
   return matching;
 }
 
-function holds(condition: Condition, key: string | undefined, { now, presence }: Situation): boolean {
+function holds(condition: Condition, { watcher, now, presence }: Situation): boolean {
   switch (condition.type) {
     case 'identity':
-      return key !== undefined && condition.identities.some((identity) => matches(identity, key));
+      return watcher.length > 0 && condition.identities.some((identity) => matches(identity, watcher));
     case 'validity':
       return condition.periods.some(({ from, until }) => Date.parse(from) <= now && now < Date.parse(until));
     case 'sphere': {
@@ -130,8 +130,8 @@ function findingsOf(presence: Presence, now: number): Findings {
   return found;
 }
 
-const matches = (identity: RuleIdentity, key: string): boolean =>
-  identity.type !== 'unknown' && !identity.extensions && namesWatcher(identity, key);
+const matches = (identity: RuleIdentity, watcher: readonly CanonicalAddress[]): boolean =>
+  identity.type !== 'unknown' && !identity.extensions && namesWatcher(identity, watcher);
 
 /** The presentity's sphere, such as `work`. Undefined unless all persons who state one agree (RFC 5025 §3.1.2). */
 function sphereOf(presence: Presence): string | undefined {

@@ -1,8 +1,8 @@
-import { parseAddress } from '../../base/address.js';
+import { type CanonicalAddress, canonicalHost, parseAddress } from '../../base/address.js';
 import { type Duration, parseDuration } from '../../base/duration.js';
 import { GeopresenceError } from '../../base/errors.js';
 import { readDateTime, writeDateTime } from '../../xml/date-time.js';
-import { domainKey, domainOf, identityKey, namesWatcher } from './identity.js';
+import { domainOf, identityKey, namesWatcher } from './identity.js';
 import {
   CIVIC_PRECISIONS,
   type CivicPrecision,
@@ -32,7 +32,8 @@ export interface Grant {
 export const MAX_RADIUS = 10_000_000;
 
 /** One person, or everyone in a domain. */
-type Subject = { readonly id: string; readonly domain?: never } | { readonly id?: never; readonly domain: string };
+type Subject =
+  { readonly id: CanonicalAddress; readonly domain?: never } | { readonly id?: never; readonly domain: string };
 
 const ALL_COMPONENTS = { services: 'all', devices: 'all', persons: 'all' } as const;
 // The attributes that reveal no place. A coarse grant lists them, since another server would take
@@ -106,9 +107,8 @@ function endOf(until: Date | string): string {
 
 export function subjectOf(watcher: string): Subject {
   const id = identityKey(watcher.trim());
-  const address = /\p{C}/u.test(id) ? undefined : parseAddress(id);
-  if (address && !address.host.includes('*'))
-    return address.user === '*' ? { domain: domainKey(address.host) } : { id };
+  const address = /\p{C}/u.test(watcher.trim()) ? undefined : parseAddress(id);
+  if (address && !address.host.includes('*')) return address.user === '*' ? { domain: address.host } : { id };
   if (/^tel:\+?[\d*#]+(;[\w.=+-]+)*$/.test(id)) return { id };
   throw new GeopresenceError(
     'invalid-watcher',
@@ -141,7 +141,7 @@ function leftOutOf(rules: readonly Rule[], domain: string): { id: string }[] {
 }
 
 const isWhole = (identity: RuleIdentity, domain: string | undefined): identity is RuleIdentity & { type: 'many' } =>
-  identity.type === 'many' && identity.domain !== undefined && domainKey(identity.domain) === domain;
+  identity.type === 'many' && identity.domain !== undefined && canonicalHost(identity.domain) === domain;
 
 /** The rule as it must be for it to give `subject` nothing, or undefined when nobody is left in it. */
 function without(rule: Rule, subject: Subject, denies: boolean): Rule | undefined {
@@ -179,10 +179,10 @@ function without(rule: Rule, subject: Subject, denies: boolean): Rule | undefine
 /** Whether this server, or one that understands more, could match the subject or someone in it. */
 function mayName(identity: RuleIdentity, { id, domain }: Subject): boolean {
   if (identity.type === 'unknown') return true;
-  if (id !== undefined) return namesWatcher(identity, id);
+  if (id !== undefined) return namesWatcher(identity, [id]);
   return identity.type === 'one'
     ? domainOf(identityKey(identity.id)) === domain
-    : namesWatcher(identity, `sip:*@${domain}`);
+    : namesWatcher(identity, [identityKey(`sip:*@${domain}`)]);
 }
 
 const holdsUnknown = (condition: Condition): boolean =>

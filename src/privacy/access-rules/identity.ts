@@ -1,25 +1,13 @@
-import { canonicalAddress, parseAddress } from '../../base/address.js';
+import { type CanonicalAddress, canonicalAddress, canonicalHost, parseAddress } from '../../base/address.js';
 import type { Exception, RuleIdentity } from './ruleset.js';
 
-/** One spelling for each watcher. An id with no scheme, as some softphones write it, is taken for a SIP address. */
-export function identityKey(uri: string): string {
-  if (/^tel:/i.test(uri)) return uri.toLowerCase().replace(/^[^;]*/, (number) => number.replace(/[-.()]/g, ''));
-  return canonicalAddress(uri.includes(':') ? uri : `sip:${uri}`);
-}
+/** Whom a rule's `id` names. One with no scheme, as some softphones write it, is taken for a SIP address. */
+export const identityKey = (id: string): CanonicalAddress => canonicalAddress(id.includes(':') ? id : `sip:${id}`);
 
-/** One spelling for each domain (RFC 4745 §7.1.3). */
-export function domainKey(domain: string): string {
-  if (!/[%\u0080-\uffff]/.test(domain)) return domain.toLowerCase();
-  return URL.canParse(`http://${domain}`) ? new URL(`http://${domain}`).hostname : domain;
-}
-
-export function domainOf(uri: string): string | undefined {
-  const host = parseAddress(uri)?.host;
-  return host && domainKey(host);
-}
+export const domainOf = (address: CanonicalAddress): string | undefined => parseAddress(address)?.host;
 
 interface Exceptions {
-  readonly ids: ReadonlySet<string>;
+  readonly ids: ReadonlySet<CanonicalAddress>;
   readonly domains: ReadonlySet<string>;
 }
 
@@ -31,18 +19,24 @@ function indexOf(except: readonly Exception[]): Exceptions {
   if (!index) {
     index = {
       ids: new Set(except.flatMap(({ id }) => (id ? [identityKey(id)] : []))),
-      domains: new Set(except.flatMap(({ domain }) => (domain ? [domainKey(domain)] : []))),
+      domains: new Set(except.flatMap(({ domain }) => (domain ? [canonicalHost(domain)] : []))),
     };
     indexes.set(except, index);
   }
   return index;
 }
 
-/** Whether a `one` or `many` takes in this watcher, given by its `identityKey`, with no regard to its extensions. */
-export function namesWatcher(identity: Exclude<RuleIdentity, { type: 'unknown' }>, key: string): boolean {
-  if (identity.type === 'one') return identityKey(identity.id) === key;
-  const domain = domainOf(key);
-  if (identity.domain !== undefined && domainKey(identity.domain) !== domain) return false;
+/**
+ * Whether a `one` or `many` takes in a watcher, with no regard to its extensions. Of several addresses any one matches,
+ * and any one excepts (RFC 5025 §3.1.1.2).
+ */
+export function namesWatcher(
+  identity: Exclude<RuleIdentity, { type: 'unknown' }>,
+  addresses: readonly CanonicalAddress[],
+): boolean {
+  if (identity.type === 'one') return addresses.includes(identityKey(identity.id));
+  const own = addresses.flatMap((address) => domainOf(address) ?? []);
+  if (identity.domain !== undefined && !own.includes(canonicalHost(identity.domain))) return false;
   const { ids, domains } = indexOf(identity.except);
-  return !ids.has(key) && !(domain !== undefined && domains.has(domain));
+  return !addresses.some((address) => ids.has(address)) && !own.some((domain) => domains.has(domain));
 }

@@ -1,3 +1,4 @@
+import type { CanonicalAddress } from '../../base/address.js';
 import type { Geopriv, Presence } from '../../pidf/model.js';
 import { matchingRules } from './conditions.js';
 import { combined, type Permission } from './permission.js';
@@ -9,8 +10,8 @@ export type Combine = 'union' | 'intersection';
 
 export interface GrantContext {
   readonly now: number;
-  /** Needed only where a location names an external ruleset. */
-  readonly watcher?: string;
+  /** The watcher's addresses. Needed only where a location names an external ruleset. */
+  readonly watcher?: readonly CanonicalAddress[];
   /** The default is `union`. */
   readonly combine?: Combine;
   /** The external rulesets that were obtained and can be trusted, by the URI that names each. */
@@ -22,7 +23,7 @@ export function grantFor(
   location: Geopriv,
   permission: Permission,
   presence: Presence,
-  { now, watcher, combine, externalRulesets }: GrantContext,
+  { now, watcher = [], combine, externalRulesets }: GrantContext,
 ): Transformations | undefined {
   const { retransmissionAllowed, externalRuleset } = location.rules;
   const intersects = combine === 'intersection';

@@ -1,8 +1,9 @@
 // Access rules (RFC 4745, 5025, 6772): who may watch, and what they get. Start at `permissionFor`. ruleset.ts has the
 // model, conditions.ts finds the rules that match, union.ts combines them, edit.ts changes them and xml/ stores them.
-import { sameAddress } from '../../base/address.js';
+import { type CanonicalAddress, canonicalAddress } from '../../base/address.js';
 import type { Presence } from '../../pidf/model.js';
-import { matchingRules } from './conditions.js';
+import { matchingRules, type Situation } from './conditions.js';
+import { identityKey } from './identity.js';
 import type { Rule, Ruleset, SubHandling, Transformations } from './ruleset.js';
 import { higherHandling, unionOf } from './union.js';
 
@@ -20,6 +21,8 @@ export interface PermissionRequest {
   readonly presentity: string;
   /** The watcher's authenticated URI. */
   readonly watcher: string;
+  /** Other URIs that were asserted for the same watcher, such as a `tel:` beside a `sip:`. */
+  readonly aliases?: readonly string[];
   readonly ruleset?: Ruleset;
   readonly defaultAccess: DefaultAccess;
   readonly now: number;
@@ -46,9 +49,20 @@ const keys = new WeakMap<Permission, string>();
  * const permission = permissionFor({ presentity, watcher, ruleset, defaultAccess: 'pending', now: Date.now() });
  */
 export function permissionFor(request: PermissionRequest): Permission {
-  const { presentity, watcher, ruleset, defaultAccess } = request;
-  if (sameAddress(presentity, watcher)) return SELF;
-  const rules = ruleset && matchingRules(ruleset, request);
+  const { presentity, watcher, aliases = [], ruleset, defaultAccess, now, presence } = request;
+  const situation = { watcher: [watcher, ...aliases].map(identityKey), now, presence };
+  return decide(canonicalAddress(presentity), ruleset, defaultAccess, situation);
+}
+
+/** `permissionFor`, for addresses that are canonical already. */
+export function decide(
+  presentity: CanonicalAddress,
+  ruleset: Ruleset | undefined,
+  defaultAccess: DefaultAccess,
+  situation: Situation,
+): Permission {
+  if (situation.watcher[0] === presentity) return SELF;
+  const rules = ruleset && matchingRules(ruleset, situation);
   if (!rules?.[0]) return DEFAULTS[defaultAccess];
   if (rules.length > 1 || !rules[0].handling) return combined(rules, DEFAULTS[defaultAccess].handling);
   let permission = ofOneRule.get(rules[0]);

@@ -1,4 +1,4 @@
-import { sameAddress } from '../../base/address.js';
+import { canonicalHost, parseAddress, sameAddress } from '../../base/address.js';
 import { GeopresenceError } from '../../base/errors.js';
 import { type CivicElement, isCivicName } from '../../location/civic/address.js';
 import { readDouble } from '../../location/double.js';
@@ -7,7 +7,7 @@ import type { Circle, Polygon } from '../../location/shape.js';
 import { PIDF } from '../../pidf/namespaces.js';
 import { parseXml } from '../../xml/parse.js';
 import { attribute, childElements, textOf, type XmlElement } from '../../xml/tree.js';
-import { domainKey, domainOf } from '../access-rules/identity.js';
+
 import { quoted } from '../access-rules/xml/values.js';
 import { isShapeElement, readShape } from '../../location/gml/read.js';
 
@@ -87,7 +87,7 @@ function applies(filter: XmlElement, presentity: string | undefined): boolean {
   if (flag(filter, 'remove', false) || !flag(filter, 'enabled', true)) return false;
   const [uri, domain] = [attribute(filter, 'uri'), attribute(filter, 'domain')];
   if (presentity === undefined) return true;
-  return uri ? sameAddress(uri, presentity) : !domain || domainKey(domain) === domainOf(presentity);
+  return uri ? sameAddress(uri, presentity) : !domain || canonicalHost(domain) === parseAddress(presentity)?.host;
 }
 
 function readLocationType(source: XmlElement): FilterSet['locationType'] {

@@ -1,4 +1,4 @@
-import { sameAddress } from '../../base/address.js';
+import { type CanonicalAddress, sameAddress } from '../../base/address.js';
 import { isLoopback } from '../identity/addresses.js';
 import type { Settings } from '../settings.js';
 
@@ -15,7 +15,11 @@ export function rulesOwner(path: string): string | undefined {
 }
 
 /** Whether a URL names the presentity's own rules document on this server, which needs no fetch. */
-export function isOwnRulesUrl(uri: string, presentity: string, { domain, publicHost, listeners }: Settings): boolean {
+export function isOwnRulesUrl(
+  uri: string,
+  presentity: CanonicalAddress,
+  { domain, publicHost, listeners }: Settings,
+): boolean {
   if (!/^https?:/i.test(uri) || !URL.canParse(uri)) return false;
   const { hostname, pathname } = new URL(uri);
   const isOurs = isLoopback(hostname) || [domain, publicHost, ...listeners.map(({ host }) => host)].includes(hostname);

@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import type { IncomingMessage } from 'node:http';
+import type { CanonicalAddress } from '../../base/address.js';
 import { decodeUtf8 } from '../../base/bytes.js';
 import { GeopresenceError } from '../../base/errors.js';
 import { parseMediaType } from '../../mime/media-type.js';
@@ -20,7 +21,11 @@ export interface Reply {
 const XCAP_ERROR = 'urn:ietf:params:xml:ns:xcap-error';
 
 /** Whole-document XCAP (RFC 4825 §8) for one presentity's rules. */
-export async function serveRules(request: IncomingMessage, presentity: string, context: Context): Promise<Reply> {
+export async function serveRules(
+  request: IncomingMessage,
+  presentity: CanonicalAddress,
+  context: Context,
+): Promise<Reply> {
   const { store, settings } = context;
   const { method } = request;
   if (method !== 'GET' && method !== 'HEAD' && method !== 'PUT' && method !== 'DELETE') {

@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import { canonicalAddress, parseAddress } from '../../base/address.js';
+import { type CanonicalAddress, canonicalAddress, canonicalHost, parseAddress } from '../../base/address.js';
 import type { DigestAlgorithm } from '../../sip/digest.js';
 import { parseNameAddress } from '../../sip/headers.js';
 import type { HeaderFields } from '../../sip/message.js';
@@ -12,10 +12,13 @@ import { DigestGuard } from './digest-guard.js';
 
 const NAME_A_PERSON = 'Name a person, as in sip:alice@example.com.';
 
-/** Who is served here, and who sent a request. People are named by their canonical addresses. */
+/** Who sent a request: their address, and any others that a trusted proxy asserted for them. */
+export type Sender = readonly [address: CanonicalAddress, ...aliases: CanonicalAddress[]];
+
+/** Who is served here, and who sent a request. This is the edge, where URIs become canonical addresses. */
 export class Directory {
   readonly #settings: Settings;
-  readonly #users: ReadonlySet<string>;
+  readonly #users: ReadonlySet<CanonicalAddress>;
   readonly #guard: DigestGuard | undefined;
   readonly #isProxy: (address: string) => boolean;
 
@@ -32,31 +35,31 @@ export class Directory {
   }
 
   /** The presentity that a URI names. Throws 404 if it is not served here. */
-  presentity(uri: string): string {
+  presentity(uri: string): CanonicalAddress {
     const address = parseAddress(uri);
     if (!address) {
       const status = /^(?:sips?|pres):/i.test(uri) ? 404 : 416;
       throw new Refusal(status, 'unknown-presentity', NAME_A_PERSON);
     }
-    const presentity = `sip:${address.user}@${address.host}`;
+    const presentity = canonicalAddress(uri);
     const { believesFrom, domain, trustedProxies } = this.#settings;
     if (believesFrom || this.#users.has(presentity)) return presentity;
     // A trusted proxy knows users that we do not.
-    if (trustedProxies.length > 0 && address.host === (domain ?? address.host)) return presentity;
+    if (trustedProxies.length > 0 && (!domain || address.host === canonicalHost(domain))) return presentity;
     throw new Refusal(404, 'unknown-presentity', `No such user is served here. The domain is ${domain}.`);
   }
 
   /** Who sent a SIP request. Throws a challenge or 403 if that is not proven. */
-  sender({ request: { headers, method }, flow, from }: Exchange): string {
+  sender({ request: { headers, method }, flow, from }: Exchange): Sender {
     const claimed = canonicalAddress(from.uri);
-    if (this.#settings.believesFrom) return claimed;
+    if (this.#settings.believesFrom) return [claimed];
 
     const shared = !flow.fromPage && this.#isProxy(flow.remoteAddress);
     if (shared) {
       // RFC 3325 §9.1: there may be a tel: URI beside the SIP one.
       const asserted = headers.list('p-asserted-identity').flatMap((value) => parseNameAddress(value)?.uri ?? []);
       const uri = asserted.find(parseAddress) ?? asserted[0];
-      if (uri) return canonicalAddress(uri);
+      if (uri) return [canonicalAddress(uri), ...asserted.filter((other) => other !== uri).map(canonicalAddress)];
     }
     const login = {
       credentials: headers.all('authorization'),
@@ -67,12 +70,12 @@ export class Directory {
       offer: (algorithms: readonly DigestAlgorithm[]) => offerFor(headers, algorithms),
     };
     const sender = this.#addressOf(this.#digest().authenticate(login, this.#settings.clock.now()));
-    if (sender === claimed || parseAddress(claimed)?.host === 'anonymous.invalid') return sender;
+    if (sender === claimed || parseAddress(claimed)?.host === 'anonymous.invalid') return [sender];
     throw new Refusal(403, 'identity-mismatch', `From must be ${sender}, who logged in.`);
   }
 
   /** The presentity that a URI names. Throws unless the HTTP request comes from them. */
-  owner({ headersDistinct, method = '', url, socket }: IncomingMessage, uri: string): string {
+  owner({ headersDistinct, method = '', url, socket }: IncomingMessage, uri: string): CanonicalAddress {
     if (!parseAddress(uri)) throw new Refusal(404, 'unknown-presentity', NAME_A_PERSON);
     const presentity = canonicalAddress(uri);
     if (this.#settings.believesFrom) return presentity;
@@ -96,7 +99,7 @@ export class Directory {
     throw new Refusal(403, 'identity-unproven', 'This server has no logins, and believes only its trusted proxies.');
   }
 
-  #addressOf(user: string): string {
+  #addressOf(user: string): CanonicalAddress {
     return canonicalAddress(`sip:${user}@${this.#settings.domain}`);
   }
 }

@@ -1,3 +1,4 @@
+import type { CanonicalAddress } from '../../base/address.js';
 import { mediaTypeOf } from '../../mime/media-type.js';
 import { writeMultipart } from '../../mime/multipart.js';
 import { composePresence } from '../../pidf/compose.js';
@@ -16,7 +17,7 @@ export interface Part {
 
 /** What a body is made from. */
 export interface Sources {
-  readonly presentity: string;
+  readonly presentity: CanonicalAddress;
   /** Every publication's content, oldest first. */
   readonly contents: readonly Content[];
   /** The contents that `presence` was made from. */

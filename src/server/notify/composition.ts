@@ -1,3 +1,4 @@
+import type { CanonicalAddress } from '../../base/address.js';
 import { composePresence } from '../../pidf/compose.js';
 import type { Presence } from '../../pidf/model.js';
 import type { Ruleset } from '../../privacy/access-rules/ruleset.js';
@@ -12,7 +13,7 @@ interface Composed {
 
 /** A presentity's publications as one document, with all that is needed to disclose it. */
 export class Composition {
-  readonly presentity: string;
+  readonly presentity: CanonicalAddress;
   readonly contents: readonly Content[];
   /** Composed of every publication that the server can read, including those it decrypted. */
   readonly readable: Composed;
@@ -23,7 +24,12 @@ export class Composition {
   /** Present when a location names an external ruleset. */
   readonly externalRulesets: ReadonlyMap<string, Ruleset> | undefined;
 
-  constructor(presentity: string, contents: readonly Content[], own: Ruleset | undefined, settings: Settings) {
+  constructor(
+    presentity: CanonicalAddress,
+    contents: readonly Content[],
+    own: Ruleset | undefined,
+    settings: Settings,
+  ) {
     const isMixed = contents.some(({ encrypted }) => encrypted);
     this.presentity = presentity;
     this.contents = contents;
@@ -40,7 +46,7 @@ export class Composition {
   }
 }
 
-function compose(presentity: string, all: readonly Content[]): Composed {
+function compose(presentity: CanonicalAddress, all: readonly Content[]): Composed {
   const contents =
     all.length < 2 ? all : all.filter((older, i) => !all.slice(i + 1).some((newer) => isHidden(older, newer)));
   return {

@@ -1,11 +1,13 @@
 // SUBSCRIBE and NOTIFY. Start at `Notifier`, which takes each SUBSCRIBE. A presentity.ts holds a user's state, which
 // goes through composition.ts (all devices), sight.ts (one permission) and view.ts (one format) to become a body.
 // subscription.ts decides when to send it, and dialog.ts sends it.
+import type { CanonicalAddress } from '../../base/address.js';
 import { WATCHER_INFO_TYPE } from '../../pidf/watcher-info.js';
 import { parseToken } from '../../sip/headers.js';
 import type { SipResponse } from '../../sip/message.js';
 import type { Context } from '../context.js';
 import { assertLongEnough, type Exchange } from '../exchange.js';
+import type { Sender } from '../identity/directory.js';
 import { Refusal } from '../refusal.js';
 import type { PresentityState, StoreListener } from '../store/store.js';
 import { contactOf, transactionOf } from './dialog.js';
@@ -50,7 +52,8 @@ export class Notifier implements PresenceRegistry, StoreListener {
     return this.#subscriptions.size;
   }
 
-  async subscribe(exchange: Exchange, watcher: string): Promise<void> {
+  async subscribe(exchange: Exchange, sender: Sender): Promise<void> {
+    const [watcher] = sender;
     if (exchange.toTag !== undefined) return this.#refresh(exchange, watcher, exchange.toTag);
     const uri = this.context.directory.presentity(exchange.request.uri);
     const terms = this.#terms(exchange, watcher);
@@ -62,12 +65,12 @@ export class Notifier implements PresenceRegistry, StoreListener {
       if (!terms.preferences && watcher !== uri) {
         throw new Refusal(403, 'not-the-presentity', 'Only a presentity may see who watches it.');
       }
-      if (presentity.permissionOf(watcher, now).handling === 'block') {
+      if (presentity.permissionOf(sender, now).handling === 'block') {
         throw new Refusal(403, 'access-denied', `${uri} has not allowed you to watch.`);
       }
       presentity.tailoring.assertRoom(watcher, terms.preferences);
       const subscription = terms.preferences
-        ? new PresenceSubscription(exchange, terms.event, watcher, presentity, this)
+        ? new PresenceSubscription(exchange, terms.event, sender, presentity, this)
         : new WatcherInfoSubscription(exchange, terms.event, watcher, this.watcherLists, this);
       this.#subscriptions.set(subscription.dialog.id, subscription);
       this.#countByWatcher.set(watcher, count + 1);
@@ -113,15 +116,15 @@ export class Notifier implements PresenceRegistry, StoreListener {
     else this.#countByWatcher.delete(watcher);
   }
 
-  tidy(presentity: string): void {
+  tidy(presentity: CanonicalAddress): void {
     this.#presentities.tidy(presentity);
   }
 
-  stateChanged(presentity: string, state?: PresentityState): void {
+  stateChanged(presentity: CanonicalAddress, state?: PresentityState): void {
     this.#presentities.changed(presentity, state);
   }
 
-  watchersChanged(presentity: string): void {
+  watchersChanged(presentity: CanonicalAddress): void {
     this.watcherLists.changed(presentity);
   }
 
@@ -131,7 +134,7 @@ export class Notifier implements PresenceRegistry, StoreListener {
     this.watcherLists.allChanged();
   }
 
-  #refresh(exchange: Exchange, watcher: string, tag: string): void {
+  #refresh(exchange: Exchange, watcher: CanonicalAddress, tag: string): void {
     const subscription = this.#subscriptions.get(tag);
     const earlier = subscription instanceof PresenceSubscription ? subscription.preferences : undefined;
     const terms = this.#terms(exchange, watcher, earlier);
@@ -147,7 +150,7 @@ export class Notifier implements PresenceRegistry, StoreListener {
     this.#grant(exchange, subscription, terms, now);
   }
 
-  #terms(exchange: Exchange, watcher: string, earlier?: Preferences): Terms {
+  #terms(exchange: Exchange, watcher: CanonicalAddress, earlier?: Preferences): Terms {
     const { token, parameters } = parseToken(exchange.request.headers.get('event') ?? '');
     if (token !== 'presence' && token !== 'presence.winfo') {
       throw new Refusal(489, 'bad-event', 'Send "Event: presence".', { 'Allow-Events': EVENT_PACKAGES });

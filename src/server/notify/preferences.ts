@@ -1,3 +1,4 @@
+import type { CanonicalAddress } from '../../base/address.js';
 import { GeopresenceError } from '../../base/errors.js';
 import { PIDF_MEDIA_TYPE } from '../../pidf/namespaces.js';
 import { type FilterSet, readFilterSet } from '../../privacy/filters/read.js';
@@ -43,7 +44,7 @@ export function acceptance({ headers }: SipRequest, own: string): (type: string,
 /** A refresh with no body keeps its filter (RFC 4660 §3.3.3). */
 export function readPreferences(
   exchange: Exchange,
-  watcher: string,
+  watcher: CanonicalAddress,
   context: Context,
   earlier?: Preferences,
 ): Preferences {

@@ -1,6 +1,8 @@
+import type { CanonicalAddress } from '../../base/address.js';
 import { isTriggered } from '../../privacy/filters/apply.js';
 import { nextRenewal } from '../../privacy/views/renewal.js';
 import type { Exchange } from '../exchange.js';
+import type { Sender } from '../identity/directory.js';
 import type { Payload } from '../wire.js';
 import type { Preferences } from './preferences.js';
 import type { Audience, Observer, Presentity } from './presentity.js';
@@ -10,20 +12,22 @@ import type { WatcherLists } from './watcher-lists.js';
 
 export interface PresenceRegistry extends Registry {
   readonly watcherLists: WatcherLists;
-  tidy(presentity: string): void;
+  tidy(presentity: CanonicalAddress): void;
 }
 
 /** A subscription to the presence event package (RFC 3856). */
 export class PresenceSubscription extends Subscription implements Observer {
   declare protected readonly registry: PresenceRegistry;
   readonly presentity: Presentity;
+  readonly #sender: Sender;
   #audience: Audience | undefined;
   #sent: View | undefined;
   #sealed: { readonly view: View; payload?: Payload } | undefined;
   #wasApproved = false;
 
-  constructor(exchange: Exchange, event: string, watcher: string, presentity: Presentity, registry: PresenceRegistry) {
-    super(exchange, event, watcher, registry);
+  constructor(exchange: Exchange, event: string, sender: Sender, presentity: Presentity, registry: PresenceRegistry) {
+    super(exchange, event, sender[0], registry);
+    this.#sender = sender;
     this.presentity = presentity;
     presentity.observers.add(this);
   }
@@ -34,10 +38,10 @@ export class PresenceSubscription extends Subscription implements Observer {
 
   /** Finds the audience for the watcher's present permission. */
   reassess(now: number, preferences = this.preferences!): void {
-    const permission = this.presentity.permissionOf(this.watcher, now);
+    const permission = this.presentity.permissionOf(this.#sender, now);
     if (permission.handling === 'block') return this.terminate('rejected');
     const earlier = this.#audience;
-    this.#audience = this.presentity.join(this.watcher, permission, preferences, now);
+    this.#audience = this.presentity.join(this.#sender, permission, preferences, now);
     if (earlier) this.presentity.leave(this.watcher, earlier);
     // A new permission is news whatever the filter says.
     if (earlier?.sight !== this.#audience.sight && preferences.filter) this.#sent = undefined;

@@ -1,3 +1,4 @@
+import type { CanonicalAddress } from '../../base/address.js';
 import { Alarm, type Sleeper } from '../../base/timer-queue.js';
 import type { Context } from '../context.js';
 import { refusalFor } from '../refusal.js';
@@ -18,7 +19,7 @@ const RETRY_MS = 1000;
 /** Keeps each watched presentity in step with the store. Changes that come during a load share the next one. */
 export class Presentities implements Sleeper {
   readonly #context: Context;
-  readonly #entries = new Map<string, Entry>();
+  readonly #entries = new Map<CanonicalAddress, Entry>();
   readonly #retry: Alarm;
 
   constructor(context: Context) {
@@ -27,7 +28,7 @@ export class Presentities implements Sleeper {
   }
 
   /** Calls `use` with the presentity as the store has it now. */
-  async visit<T>(uri: string, use: (presentity: Presentity, now: number) => T): Promise<T> {
+  async visit<T>(uri: CanonicalAddress, use: (presentity: Presentity, now: number) => T): Promise<T> {
     let entry = this.#entries.get(uri);
     if (!entry) {
       const presentity = new Presentity(uri, this.#context, () => this.tidy(uri));
@@ -48,7 +49,7 @@ export class Presentities implements Sleeper {
     }
   }
 
-  changed(uri: string, state?: PresentityState): void {
+  changed(uri: CanonicalAddress, state?: PresentityState): void {
     const entry = this.#entries.get(uri);
     if (!entry) return;
     if (state && !entry.loading) return entry.presentity.update(state, this.#context.settings.clock.now());
@@ -61,7 +62,7 @@ export class Presentities implements Sleeper {
   }
 
   /** Forgets a presentity that nobody needs. */
-  tidy(uri: string): void {
+  tidy(uri: CanonicalAddress): void {
     const entry = this.#entries.get(uri);
     if (!entry || entry.holds > 0 || !entry.presentity.isIdle) return;
     entry.presentity.dispose();

@@ -1,7 +1,9 @@
+import type { CanonicalAddress } from '../../base/address.js';
 import { Alarm, type Sleeper } from '../../base/timer-queue.js';
 import { dependsOnPresence, nextRuleChange } from '../../privacy/access-rules/conditions.js';
-import { type Permission, permissionFor, permissionKey } from '../../privacy/access-rules/permission.js';
+import { decide, type Permission, permissionKey } from '../../privacy/access-rules/permission.js';
 import type { Context } from '../context.js';
+import type { Sender } from '../identity/directory.js';
 import { nextExpiry, type Publication, surviving } from '../store/publication.js';
 import type { PresentityState, StoredRules } from '../store/store.js';
 import { Composition } from './composition.js';
@@ -29,7 +31,7 @@ const MAX_IDLE_SIGHTS = 256;
 
 /** One watched presentity on this node: its state as last loaded, and who sees what of it. */
 export class Presentity implements Sleeper {
-  readonly uri: string;
+  readonly uri: CanonicalAddress;
   readonly observers = new Set<Observer>();
   readonly tailoring = new Tailoring();
   readonly #context: Context;
@@ -46,7 +48,7 @@ export class Presentity implements Sleeper {
    */
   #freshUntil = Infinity;
 
-  constructor(uri: string, context: Context, onIdle: () => void) {
+  constructor(uri: CanonicalAddress, context: Context, onIdle: () => void) {
     this.uri = uri;
     this.#context = context;
     this.#onIdle = onIdle;
@@ -111,23 +113,16 @@ export class Presentity implements Sleeper {
     if (!this.isIdle) this.#alarm.noLaterThan(this.#freshUntil);
   }
 
-  permissionOf(watcher: string, now: number): Permission {
+  permissionOf(watcher: Sender, now: number): Permission {
     const { defaultAccess } = this.#context.settings;
     const { presence } = this.#composition.readable;
-    return permissionFor({
-      presentity: this.uri,
-      watcher,
-      ruleset: this.#rules?.ruleset,
-      defaultAccess,
-      now,
-      presence,
-    });
+    return decide(this.uri, this.#rules?.ruleset, defaultAccess, { watcher, now, presence });
   }
 
-  join(watcher: string, permission: Permission, preferences: Preferences, now: number): Audience {
+  join(watcher: Sender, permission: Permission, preferences: Preferences, now: number): Audience {
     const person = this.#composition.externalRulesets && watcher;
     const takesEncrypted = preferences.protection !== undefined;
-    const sightKey = `${permissionKey(permission)} ${takesEncrypted} ${person}`;
+    const sightKey = `${permissionKey(permission)} ${takesEncrypted} ${person?.join(' ')}`;
     const key = sightKey + JSON.stringify(preferences);
     let audience = this.#audiences.get(key);
     if (!audience) {
@@ -141,11 +136,11 @@ export class Presentity implements Sleeper {
       this.#audiences.set(key, (audience = { sightKey, sight, preferences, members: 0, view: undefined }));
     }
     audience.members++;
-    this.tailoring.count(watcher, preferences, 1);
+    this.tailoring.count(watcher[0], preferences, 1);
     return audience;
   }
 
-  leave(watcher: string, audience: Audience): void {
+  leave(watcher: CanonicalAddress, audience: Audience): void {
     this.tailoring.count(watcher, audience.preferences, -1);
     if (--audience.members > 0) return;
     const { sightKey, sight, preferences } = audience;

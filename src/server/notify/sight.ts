@@ -3,6 +3,7 @@ import { type Permission, providesAllPresence } from '../../privacy/access-rules
 import { disclose } from '../../privacy/views/disclose.js';
 import { steady } from '../../privacy/views/steady.js';
 import type { Context } from '../context.js';
+import type { Sender } from '../identity/directory.js';
 import type { Content } from '../store/publication.js';
 import type { Composition } from './composition.js';
 
@@ -19,10 +20,10 @@ export class Sight {
   /** How many audiences share this sight. */
   users = 0;
   readonly #takesEncrypted: boolean;
-  readonly #watcher: string | undefined;
+  readonly #watcher: Sender | undefined;
 
   /** `watcher` is given when external rulesets make the view a personal one. */
-  constructor(permission: Permission, takesEncrypted: boolean, watcher: string | undefined) {
+  constructor(permission: Permission, takesEncrypted: boolean, watcher: Sender | undefined) {
     this.permission = permission;
     this.#takesEncrypted = takesEncrypted;
     this.#watcher = watcher;

@@ -1,3 +1,4 @@
+import type { CanonicalAddress } from '../../base/address.js';
 import { Alarm, type Sleeper } from '../../base/timer-queue.js';
 import type { Context } from '../context.js';
 import type { Exchange } from '../exchange.js';
@@ -27,7 +28,7 @@ export const NO_STATE: Notification = { payload: NO_PAYLOAD, deadline: Infinity 
  */
 export abstract class Subscription implements DialogUser, Sleeper {
   readonly dialog: Dialog;
-  readonly watcher: string;
+  readonly watcher: CanonicalAddress;
   rates: Rates = NO_RATES;
   expires = 0;
   protected pending = false;
@@ -38,7 +39,7 @@ export abstract class Subscription implements DialogUser, Sleeper {
   #owed = false;
   #sentAt = 0;
 
-  constructor(exchange: Exchange, event: string, watcher: string, registry: Registry) {
+  constructor(exchange: Exchange, event: string, watcher: CanonicalAddress, registry: Registry) {
     this.watcher = watcher;
     this.registry = registry;
     this.alarm = new Alarm(registry.context.timers, this);

@@ -1,3 +1,4 @@
+import type { CanonicalAddress } from '../../base/address.js';
 import { Refusal } from '../refusal.js';
 import type { Preferences } from './preferences.js';
 
@@ -14,13 +15,13 @@ export class Tailoring {
   #costs: Map<string, number> | undefined;
 
   /** Throws unless the watcher may have `next`, in place of `earlier` if that is given. */
-  assertRoom(watcher: string, next: Preferences | undefined, earlier?: Preferences): void {
+  assertRoom(watcher: CanonicalAddress, next: Preferences | undefined, earlier?: Preferences): void {
     if ((this.#costs?.get(watcher) ?? 0) + costOf(next) - costOf(earlier) <= MOST) return;
     const message = `A user may hold ${MOST} filter criteria and language lists for one presentity.`;
     throw new Refusal(403, 'too-many-subscriptions', message);
   }
 
-  count(watcher: string, preferences: Preferences, change: 1 | -1): void {
+  count(watcher: CanonicalAddress, preferences: Preferences, change: 1 | -1): void {
     const cost = costOf(preferences);
     if (cost === 0) return;
     const costs = (this.#costs ??= new Map());

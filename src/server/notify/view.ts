@@ -1,3 +1,4 @@
+import type { CanonicalAddress } from '../../base/address.js';
 import { selectLanguage } from '../../location/civic/language.js';
 import type { Presence } from '../../pidf/model.js';
 import { isFullGrant, type Permission } from '../../privacy/access-rules/permission.js';
@@ -71,7 +72,7 @@ export class View {
     return this.#isCoarse && parts.length > 1 ? joinParts(parts) : (this.#payload = joinParts(parts));
   }
 
-  async seal(watcher: string, seals: Seals): Promise<Payload> {
+  async seal(watcher: CanonicalAddress, seals: Seals): Promise<Payload> {
     const sign = async (part: Part): Promise<Part> =>
       part.sign ? { ...part, entity: toWire(await seals.sign(fromWire(part.entity))) } : part;
     const encrypt = async (part: Part): Promise<Part> =>

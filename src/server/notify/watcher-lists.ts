@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import type { CanonicalAddress } from '../../base/address.js';
 import { same } from '../../base/same.js';
 import { Alarm, type Sleeper } from '../../base/timer-queue.js';
 import { type Watcher, WATCHER_INFO_TYPE, writeWatcherInfo } from '../../pidf/watcher-info.js';
@@ -21,7 +22,13 @@ export class WatcherInfoSubscription extends Subscription {
   #sent: readonly Watcher[] | undefined;
   #version = 0;
 
-  constructor(exchange: Exchange, event: string, presentity: string, lists: WatcherLists, registry: Registry) {
+  constructor(
+    exchange: Exchange,
+    event: string,
+    presentity: CanonicalAddress,
+    lists: WatcherLists,
+    registry: Registry,
+  ) {
     super(exchange, event, presentity, registry);
     this.#lists = lists;
   }
@@ -55,9 +62,9 @@ interface Readers {
 /** Who watches whom, as the store has it from all nodes. */
 export class WatcherLists implements Sleeper {
   readonly #context: Context;
-  readonly #readers = new Map<string, Readers>();
+  readonly #readers = new Map<CanonicalAddress, Readers>();
   /** Watchers who left undecided, oldest first. */
-  readonly #waiting = new Map<string, { presentity: string; expires: number }>();
+  readonly #waiting = new Map<string, { presentity: CanonicalAddress; expires: number }>();
   readonly #alarm: Alarm;
 
   constructor(context: Context) {
@@ -85,7 +92,7 @@ export class WatcherLists implements Sleeper {
    * Lists a watcher who left before being approved as `waiting`, so that the presentity can still learn that they asked
    * (RFC 3857 §4.7.1).
    */
-  leftWaiting(presentity: string, uri: string): void {
+  leftWaiting(presentity: CanonicalAddress, uri: CanonicalAddress): void {
     const { store, settings } = this.#context;
     const id = hash('sha256', `${presentity} ${uri}`).slice(0, 32);
     const now = settings.clock.now();
@@ -104,7 +111,7 @@ export class WatcherLists implements Sleeper {
     }
   }
 
-  changed(presentity: string): void {
+  changed(presentity: CanonicalAddress): void {
     const readers = this.#readers.get(presentity);
     if (!readers) return;
     readers.stale = true;
@@ -115,7 +122,7 @@ export class WatcherLists implements Sleeper {
     for (const presentity of this.#readers.keys()) this.changed(presentity);
   }
 
-  async #load(presentity: string, readers: Readers): Promise<void> {
+  async #load(presentity: CanonicalAddress, readers: Readers): Promise<void> {
     readers.loading = true;
     try {
       while (readers.stale) {
@@ -136,7 +143,7 @@ export class WatcherLists implements Sleeper {
     }
   }
 
-  async #list(presentity: string): Promise<Watcher[]> {
+  async #list(presentity: CanonicalAddress): Promise<Watcher[]> {
     const { store, settings } = this.#context;
     const [records, { rules }] = await Promise.all([store.watchers(presentity), store.load(presentity)]);
     const request = {
@@ -146,7 +153,7 @@ export class WatcherLists implements Sleeper {
       now: settings.clock.now(),
     };
     const present = new Set(records.filter(({ status }) => status !== 'waiting').map(({ uri }) => uri));
-    const isUndecided = (watcher: string): boolean =>
+    const isUndecided = (watcher: CanonicalAddress): boolean =>
       !present.has(watcher) && permissionFor({ ...request, watcher }).handling === 'confirm';
     // Those who await a decision come first. Ids are hashed: each is the tag of a watcher's dialog, which must stay
     // secret.

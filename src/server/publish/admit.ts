@@ -1,4 +1,4 @@
-import { sameAddress } from '../../base/address.js';
+import { type CanonicalAddress, sameAddress } from '../../base/address.js';
 import { GeopresenceError } from '../../base/errors.js';
 import { decodedBody, type MimeEntity } from '../../mime/entity.js';
 import { mediaTypeOf } from '../../mime/media-type.js';
@@ -36,7 +36,7 @@ interface Opened {
 }
 
 /** Turns the body of a PUBLISH into what may be kept of it, or refuses it. */
-export async function admit(body: MimeEntity, presentity: string, context: Context): Promise<Admitted> {
+export async function admit(body: MimeEntity, presentity: CanonicalAddress, context: Context): Promise<Admitted> {
   const [main, ...attachments] = partsOf(body);
   const opened = isSealed(main) ? await unseal(main, presentity, context) : open(main, context);
   if (!opened) {
@@ -127,7 +127,7 @@ function open(entity: MimeEntity, { settings }: Context): Opened {
 }
 
 /** Decrypts and verifies a body. Undefined if it is encrypted to others, so that the server can only pass it on. */
-async function unseal(entity: MimeEntity, presentity: string, context: Context): Promise<Opened | undefined> {
+async function unseal(entity: MimeEntity, presentity: CanonicalAddress, context: Context): Promise<Opened | undefined> {
   const unsealer = await context.seals.unsealerFor(presentity);
   let encrypted = false;
   try {

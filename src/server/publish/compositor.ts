@@ -1,6 +1,7 @@
 // What the server does with a PUBLISH. Start at `Compositor.#apply` below, which lists the steps. admit.ts reads and
 // checks the body, markup.ts is its fast path for updates, and external-rulesets.ts gets the rules that a location
 // names.
+import type { CanonicalAddress } from '../../base/address.js';
 import type { MimeEntity } from '../../mime/entity.js';
 import type { Presence } from '../../pidf/model.js';
 import { hasRecipient } from '../../privacy/access-rules/recipients.js';
@@ -54,7 +55,7 @@ export class Compositor {
   }
 
   /** Makes the checks that need no stored state, and queues the request behind the presentity's earlier ones. */
-  publish(exchange: Exchange, sender: string): Promise<void> {
+  publish(exchange: Exchange, sender: CanonicalAddress): Promise<void> {
     const { uri, headers, body } = exchange.request;
     const presentity = this.#context.directory.presentity(uri);
     if (sender !== presentity) throw new Refusal(403, 'not-the-presentity', `Only ${presentity} may publish this.`);
@@ -78,7 +79,7 @@ export class Compositor {
   }
 
   /** Steps 3 to 6 of RFC 3903 §6, for a request whose turn has come. */
-  async #apply(exchange: Exchange, presentity: string, etag: string | undefined): Promise<void> {
+  async #apply(exchange: Exchange, presentity: CanonicalAddress, etag: string | undefined): Promise<void> {
     if (this.#closed) throw shuttingDown();
     const { store, settings } = this.#context;
 
@@ -117,7 +118,7 @@ export class Compositor {
     exchange.acceptPublication(publication.etag, seconds, warnings);
   }
 
-  async #remove(exchange: Exchange, presentity: string, etag: string | undefined): Promise<void> {
+  async #remove(exchange: Exchange, presentity: CanonicalAddress, etag: string | undefined): Promise<void> {
     const { store } = this.#context;
     if (etag !== undefined && !(await store.replace(presentity, etag, undefined))) throw noSuchPublication();
     exchange.acceptPublication(newTag(), 0);
@@ -141,7 +142,7 @@ export class Compositor {
     );
   }
 
-  async #add(presentity: string, publication: Publication, others: readonly Publication[]): Promise<void> {
+  async #add(presentity: CanonicalAddress, publication: Publication, others: readonly Publication[]): Promise<void> {
     const { store, settings } = this.#context;
     const limit = settings.limits.publicationsPerUser;
     if (await store.add(presentity, publication, limit)) return;
@@ -153,7 +154,7 @@ export class Compositor {
   }
 
   async #supersedeOthers(
-    presentity: string,
+    presentity: CanonicalAddress,
     { presence }: Content,
     publications: readonly Publication[],
     previous: Publication | undefined,
@@ -163,7 +164,7 @@ export class Compositor {
   }
 
   /** Erases the locations that a newer publication hides, or they would come back when that one is removed. */
-  async #supersede(presentity: string, older: Publication, newer: Presence): Promise<void> {
+  async #supersede(presentity: CanonicalAddress, older: Publication, newer: Presence): Promise<void> {
     const { presence } = older.content;
     const locations = presence?.locations.filter(({ holder }) => !hides(newer, holder));
     if (!presence || !locations || locations.length === presence.locations.length) return;
@@ -182,7 +183,7 @@ export class Compositor {
     if (refreshed) await this.#supersede(presentity, refreshed, newer);
   }
 
-  #warnings(content: Content, expired: number, presentity: string, ruleset: Ruleset | undefined): string[] {
+  #warnings(content: Content, expired: number, presentity: CanonicalAddress, ruleset: Ruleset | undefined): string[] {
     const { settings } = this.#context;
     const { presence } = content;
     const warnings = expired > 0 ? [EXPIRED] : [];

@@ -1,3 +1,4 @@
+import type { CanonicalAddress } from '../../base/address.js';
 import { decodeUtf8 } from '../../base/bytes.js';
 import { GeopresenceError } from '../../base/errors.js';
 import { readResponse } from '../../base/response.js';
@@ -27,7 +28,7 @@ const rulesetUris = ({ locations }: Presence): string[] =>
 export async function attachedRulesets(
   presence: Presence,
   attachments: readonly MimeEntity[],
-  presentity: string,
+  presentity: CanonicalAddress,
   { seals, settings }: Context,
 ): Promise<Record<string, string>> {
   const unsealer = await seals.unsealerFor(presentity);
@@ -46,7 +47,11 @@ export async function attachedRulesets(
 }
 
 /** The content with its `https:` rulesets as they are now: the same object if nothing changed. */
-export async function withFetchedRulesets(content: Content, presentity: string, settings: Settings): Promise<Content> {
+export async function withFetchedRulesets(
+  content: Content,
+  presentity: CanonicalAddress,
+  settings: Settings,
+): Promise<Content> {
   const isListed = (uri: string): boolean =>
     URL.canParse(uri) &&
     settings.rulesetOrigins.includes(new URL(uri).origin) &&
@@ -87,7 +92,7 @@ function checked(bytes: Uint8Array): string {
 /** The obtained rulesets of these contents by URI, with the presentity's own rules wherever they are named. */
 export function externalRulesets(
   contents: readonly Content[],
-  presentity: string,
+  presentity: CanonicalAddress,
   own: Ruleset | undefined,
   settings: Settings,
 ): Map<string, Ruleset> {

@@ -1,3 +1,4 @@
+import type { CanonicalAddress } from '../../base/address.js';
 import { Alarm, type Sleeper, type TimerQueue } from '../../base/timer-queue.js';
 import { Turns } from '../turns.js';
 import { nextExpiry, originOf, type Publication, surviving } from './publication.js';
@@ -34,9 +35,9 @@ export class MemoryStore implements Store {
   readonly gridKey: string;
   readonly #timers: TimerQueue;
   readonly #files: RuleFiles | undefined;
-  readonly #shelves = new Map<string, Shelf>();
-  readonly #rules: Map<string, StoredRules>;
-  readonly #watchers = new Map<string, Map<string, WatcherRecord>>();
+  readonly #shelves = new Map<CanonicalAddress, Shelf>();
+  readonly #rules: Map<CanonicalAddress, StoredRules>;
+  readonly #watchers = new Map<CanonicalAddress, Map<string, WatcherRecord>>();
   readonly #ruleWrites = new Turns();
   #listener: StoreListener | undefined;
 
@@ -51,16 +52,16 @@ export class MemoryStore implements Store {
     this.#listener = listener;
   }
 
-  async load(presentity: string): Promise<PresentityState> {
+  async load(presentity: CanonicalAddress): Promise<PresentityState> {
     return { publications: this.#publications(presentity), rules: this.#rules.get(presentity) };
   }
 
-  async add(presentity: string, publication: Publication, limit: number): Promise<boolean> {
+  async add(presentity: CanonicalAddress, publication: Publication, limit: number): Promise<boolean> {
     const publications = this.#publications(presentity);
     return publications.length < limit && this.#hold(presentity, [...publications, publication]);
   }
 
-  async replace(presentity: string, etag: string, next: Publication | undefined): Promise<boolean> {
+  async replace(presentity: CanonicalAddress, etag: string, next: Publication | undefined): Promise<boolean> {
     const publications = this.#publications(presentity);
     const index = publications.findIndex((publication) => publication.etag === etag);
     if (index < 0) return false;
@@ -71,7 +72,11 @@ export class MemoryStore implements Store {
     return this.#hold(presentity, next ? [...others, next] : others);
   }
 
-  replaceRules(presentity: string, etag: string | undefined, next: StoredRules | undefined): Promise<boolean> {
+  replaceRules(
+    presentity: CanonicalAddress,
+    etag: string | undefined,
+    next: StoredRules | undefined,
+  ): Promise<boolean> {
     return this.#ruleWrites.take(presentity, async () => {
       if (this.#rules.get(presentity)?.etag !== etag) return false;
       await this.#files?.write(presentity, next);
@@ -83,20 +88,20 @@ export class MemoryStore implements Store {
     });
   }
 
-  putWatcher(presentity: string, record: WatcherRecord): void {
+  putWatcher(presentity: CanonicalAddress, record: WatcherRecord): void {
     const records = this.#watchers.get(presentity) ?? new Map<string, WatcherRecord>();
     this.#watchers.set(presentity, records.set(record.id, record));
     this.#listener?.watchersChanged(presentity);
   }
 
-  removeWatcher(presentity: string, id: string): void {
+  removeWatcher(presentity: CanonicalAddress, id: string): void {
     const records = this.#watchers.get(presentity);
     if (!records?.delete(id)) return;
     if (records.size === 0) this.#watchers.delete(presentity);
     this.#listener?.watchersChanged(presentity);
   }
 
-  async watchers(presentity: string): Promise<readonly WatcherRecord[]> {
+  async watchers(presentity: CanonicalAddress): Promise<readonly WatcherRecord[]> {
     const now = this.#timers.clock.now();
     return [...(this.#watchers.get(presentity)?.values() ?? [])].filter(({ expires }) => expires > now);
   }
@@ -106,12 +111,12 @@ export class MemoryStore implements Store {
     this.#shelves.clear();
   }
 
-  #publications(presentity: string): readonly Publication[] {
+  #publications(presentity: CanonicalAddress): readonly Publication[] {
     const shelf = this.#shelves.get(presentity);
     return shelf ? surviving(shelf.publications, this.#timers.clock.now()) : [];
   }
 
-  #hold(presentity: string, publications: readonly Publication[]): true {
+  #hold(presentity: CanonicalAddress, publications: readonly Publication[]): true {
     let shelf = this.#shelves.get(presentity);
     if (!shelf)
       this.#shelves.set(presentity, (shelf = new Shelf(this.#timers, () => this.#shelves.delete(presentity))));

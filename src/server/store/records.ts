@@ -1,3 +1,4 @@
+import { type CanonicalAddress, canonicalAddress } from '../../base/address.js';
 import { randomToken } from '../../base/bytes.js';
 import { GeopresenceError } from '../../base/errors.js';
 import { readRuleset } from '../../privacy/access-rules/xml/document.js';
@@ -32,12 +33,12 @@ export function newRules(document: string): StoredRules {
   return { etag: randomToken(), document, ruleset: readRuleset(document) };
 }
 
-export const encodeRules = (presentity: string, { etag, document }: StoredRules): string =>
+export const encodeRules = (presentity: CanonicalAddress, { etag, document }: StoredRules): string =>
   encode({ presentity, etag, document });
 
-export function decodeRules(text: string): { presentity: string; rules: StoredRules } {
+export function decodeRules(text: string): { presentity: CanonicalAddress; rules: StoredRules } {
   const { presentity, etag, document } = decode(text, ['presentity', 'etag', 'document']);
-  return { presentity, rules: { etag, document, ruleset: readRuleset(document) } };
+  return { presentity: canonicalAddress(presentity), rules: { etag, document, ruleset: readRuleset(document) } };
 }
 
 export const newGridKey = (): string => randomToken(32);

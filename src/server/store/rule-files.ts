@@ -2,6 +2,7 @@ import { hash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { mkdir, open, rename, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
+import type { CanonicalAddress } from '../../base/address.js';
 import { GeopresenceError, messageOf } from '../../base/errors.js';
 import { decodeGridKey, decodeRules, encodeGridKey, encodeRules, newGridKey } from './records.js';
 import type { StoredRules } from './store.js';
@@ -9,7 +10,7 @@ import type { StoredRules } from './store.js';
 /** One file for each presentity's rules. A crash at any moment leaves either the old file or the new one. */
 export class RuleFiles {
   /** The rules as the files hold them. The store keeps this map in step with each write. */
-  readonly rules = new Map<string, StoredRules>();
+  readonly rules = new Map<CanonicalAddress, StoredRules>();
   readonly gridKey: string;
   readonly #folder: string;
   readonly #keyFile: string;
@@ -27,7 +28,7 @@ export class RuleFiles {
     }
   }
 
-  async write(presentity: string, rules: StoredRules | undefined): Promise<void> {
+  async write(presentity: CanonicalAddress, rules: StoredRules | undefined): Promise<void> {
     // A hash is a safe name whatever the address holds, and on file systems that ignore case.
     const path = join(this.#folder, `${hash('sha256', presentity)}.json`);
     try {

@@ -1,3 +1,4 @@
+import type { CanonicalAddress } from '../../base/address.js';
 import type { Ruleset } from '../../privacy/access-rules/ruleset.js';
 import type { Publication } from './publication.js';
 
@@ -17,7 +18,7 @@ export interface PresentityState {
 /** A subscription as the presentity is told of it (RFC 3857 §4.7.1). */
 export interface WatcherRecord {
   readonly id: string;
-  readonly uri: string;
+  readonly uri: CanonicalAddress;
   readonly status: 'pending' | 'active' | 'waiting';
   readonly event: 'subscribe' | 'approved' | 'timeout';
   readonly expires: number;
@@ -26,9 +27,9 @@ export interface WatcherRecord {
 /** Hears of every change, whichever node made it. */
 export interface StoreListener {
   /** What `load` gives has changed, other than by running out. A store that has the new state at hand passes it. */
-  stateChanged(presentity: string, state?: PresentityState): void;
+  stateChanged(presentity: CanonicalAddress, state?: PresentityState): void;
   /** Its watcher records have changed, or its rules, which decide who is still waiting. */
-  watchersChanged(presentity: string): void;
+  watchersChanged(presentity: CanonicalAddress): void;
   /** Changes may have been missed, so everything must be loaded again. */
   resumed(): void;
 }
@@ -42,23 +43,23 @@ export interface Store {
   /** The secret that picks landmarks for coarsening. Were it to differ by node or restart, asking again would tell more. */
   readonly gridKey: string;
   listen(listener: StoreListener): void;
-  load(presentity: string): Promise<PresentityState>;
+  load(presentity: CanonicalAddress): Promise<PresentityState>;
 
   /** False if the presentity has `limit` publications already. */
-  add(presentity: string, publication: Publication, limit: number): Promise<boolean>;
+  add(presentity: CanonicalAddress, publication: Publication, limit: number): Promise<boolean>;
   /**
    * Replaces or removes the publication with this entity tag; false if there is none. New content moves it to the end,
    * while content with the same id, or one reduced from it, keeps its place.
    */
-  replace(presentity: string, etag: string, next: Publication | undefined): Promise<boolean>;
+  replace(presentity: CanonicalAddress, etag: string, next: Publication | undefined): Promise<boolean>;
 
   /** Replaces or deletes the rules; false unless their entity tag is still `etag`. Resolves once they are durable. */
-  replaceRules(presentity: string, etag: string | undefined, next: StoredRules | undefined): Promise<boolean>;
+  replaceRules(presentity: CanonicalAddress, etag: string | undefined, next: StoredRules | undefined): Promise<boolean>;
 
   /** Best effort, and never throws: presence must not wait for watcher information. */
-  putWatcher(presentity: string, record: WatcherRecord): void;
-  removeWatcher(presentity: string, id: string): void;
-  watchers(presentity: string): Promise<readonly WatcherRecord[]>;
+  putWatcher(presentity: CanonicalAddress, record: WatcherRecord): void;
+  removeWatcher(presentity: CanonicalAddress, id: string): void;
+  watchers(presentity: CanonicalAddress): Promise<readonly WatcherRecord[]>;
 
   close(): Promise<void>;
 }

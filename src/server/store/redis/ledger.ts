@@ -1,3 +1,4 @@
+import type { CanonicalAddress } from '../../../base/address.js';
 import { Alarm, type Sleeper, type TimerQueue } from '../../../base/timer-queue.js';
 import type { Part } from './parts.js';
 
@@ -10,7 +11,7 @@ export interface Copy {
 }
 
 export interface Revision {
-  readonly presentity: string;
+  readonly presentity: CanonicalAddress;
   readonly id: string;
   readonly revision: number;
   readonly order: number;

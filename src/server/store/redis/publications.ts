@@ -1,3 +1,4 @@
+import type { CanonicalAddress } from '../../../base/address.js';
 import type { TimerQueue } from '../../../base/timer-queue.js';
 import { originOf, type Publication, surviving } from '../publication.js';
 import { type Copy, Ledger, type Revision } from './ledger.js';
@@ -29,7 +30,7 @@ export class Publications {
     this.#ledger = new Ledger(timers);
   }
 
-  async load(session: Session, presentity: string): Promise<readonly Publication[]> {
+  async load(session: Session, presentity: CanonicalAddress): Promise<readonly Publication[]> {
     const reading = { isCurrent: true };
     this.#readings.set(presentity, reading);
     const rows = await this.#run<Row[]>(session, LOAD, presentity, {}).finally(() => {
@@ -53,7 +54,7 @@ export class Publications {
   }
 
   /** Another node has updated or removed a publication. */
-  overtaken(presentity: string, id: string, revision: number): void {
+  overtaken(presentity: CanonicalAddress, id: string, revision: number): void {
     this.#ledger.overtake(id, revision);
     const reading = this.#readings.get(presentity);
     if (reading) reading.isCurrent = false;
@@ -65,7 +66,7 @@ export class Publications {
 
   async write(
     session: Session,
-    presentity: string,
+    presentity: CanonicalAddress,
     condition: { readonly limit: number } | { readonly replaces: string },
     next: Publication | undefined,
   ): Promise<boolean> {
@@ -102,7 +103,13 @@ export class Publications {
     return dropped;
   }
 
-  #run<Reply>(session: Session, script: Script, presentity: string, query: object, copy?: Copy): Promise<Reply> {
+  #run<Reply>(
+    session: Session,
+    script: Script,
+    presentity: CanonicalAddress,
+    query: object,
+    copy?: Copy,
+  ): Promise<Reply> {
     const now = this.#timers.clock.now();
     const live = copy?.parts.filter(({ deadline }) => deadline > now) ?? [];
     const parts = live.map(({ name, deadline }) => {

@@ -1,3 +1,4 @@
+import type { CanonicalAddress } from '../../../base/address.js';
 import type { TimerQueue } from '../../../base/timer-queue.js';
 import type { Logger, RedisOptions } from '../../options.js';
 import type { Publication } from '../publication.js';
@@ -59,35 +60,39 @@ export class RedisStore implements Store {
     this.#listener = listener;
   }
 
-  async load(presentity: string): Promise<PresentityState> {
+  async load(presentity: CanonicalAddress): Promise<PresentityState> {
     // Rules last, or a location published after a denial could be judged by the rules before it.
     const publications = await this.#logged(this.#publications.load(this.#locationsLink.session, presentity));
     return { publications, rules: await this.#logged(this.#rules.load(this.#rulesLink.session, presentity)) };
   }
 
-  add(presentity: string, publication: Publication, limit: number): Promise<boolean> {
+  add(presentity: CanonicalAddress, publication: Publication, limit: number): Promise<boolean> {
     return this.#write(presentity, { limit }, publication);
   }
 
-  replace(presentity: string, etag: string, next: Publication | undefined): Promise<boolean> {
+  replace(presentity: CanonicalAddress, etag: string, next: Publication | undefined): Promise<boolean> {
     return this.#write(presentity, { replaces: etag }, next);
   }
 
-  async replaceRules(presentity: string, etag: string | undefined, next: StoredRules | undefined): Promise<boolean> {
+  async replaceRules(
+    presentity: CanonicalAddress,
+    etag: string | undefined,
+    next: StoredRules | undefined,
+  ): Promise<boolean> {
     const isDone = await this.#logged(this.#rules.replace(this.#rulesLink.session, presentity, etag ?? '', next));
     if (isDone) this.#tell('rules', presentity);
     return isDone;
   }
 
-  putWatcher(presentity: string, record: WatcherRecord): void {
+  putWatcher(presentity: CanonicalAddress, record: WatcherRecord): void {
     if (this.#locationsLink.isUp) this.#inBackground(this.#watchers.put(presentity, record));
   }
 
-  removeWatcher(presentity: string, id: string): void {
+  removeWatcher(presentity: CanonicalAddress, id: string): void {
     if (this.#locationsLink.isUp) this.#inBackground(this.#watchers.remove(presentity, id));
   }
 
-  watchers(presentity: string): Promise<readonly WatcherRecord[]> {
+  watchers(presentity: CanonicalAddress): Promise<readonly WatcherRecord[]> {
     return this.#logged(this.#watchers.list(presentity));
   }
 
@@ -102,7 +107,7 @@ export class RedisStore implements Store {
   }
 
   async #write(
-    presentity: string,
+    presentity: CanonicalAddress,
     condition: Parameters<Publications['write']>[2],
     next?: Publication,
   ): Promise<boolean> {
@@ -152,7 +157,7 @@ export class RedisStore implements Store {
     this.#tell(kind, presentity);
   }
 
-  #tell(kind: Change['kind'], presentity: string): void {
+  #tell(kind: Change['kind'], presentity: CanonicalAddress): void {
     if (kind !== 'watchers') this.#listener?.stateChanged(presentity);
     if (kind !== 'publication') this.#listener?.watchersChanged(presentity);
   }

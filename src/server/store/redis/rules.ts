@@ -1,3 +1,4 @@
+import { type CanonicalAddress, canonicalAddress } from '../../../base/address.js';
 import { GeopresenceError, messageOf } from '../../../base/errors.js';
 import type { Logger } from '../../options.js';
 import { decodeRules, encodeRules } from '../records.js';
@@ -44,17 +45,17 @@ return revision >= 0 and revision < q.revision and put(q.revision)`);
 /** Rules in Redis. Each node has a copy of all, since rules that Redis has lost must never read as none. */
 export class Rules {
   readonly #logger: Logger;
-  readonly #copies = new Map<string, Copy>();
+  readonly #copies = new Map<CanonicalAddress, Copy>();
   /** Least recently used first. */
-  readonly #parsed = new Map<string, StoredRules>();
+  readonly #parsed = new Map<CanonicalAddress, StoredRules>();
   #parsedCharacters = 0;
-  readonly #reported = new Set<string>();
+  readonly #reported = new Set<CanonicalAddress>();
 
   constructor(logger: Logger) {
     this.#logger = logger;
   }
 
-  async load(session: Session, presentity: string): Promise<StoredRules | undefined> {
+  async load(session: Session, presentity: CanonicalAddress): Promise<StoredRules | undefined> {
     const isReadable = await this.fetch(session, presentity);
     if (!isReadable) throw this.#unreadable(presentity, 'The key is not as this release writes it.');
     const copy = this.#copies.get(presentity);
@@ -68,7 +69,7 @@ export class Rules {
   }
 
   /** Brings the copy up to date, or Redis if that is behind. False if the key cannot be read. */
-  async fetch(session: Session, presentity: string): Promise<boolean> {
+  async fetch(session: Session, presentity: CanonicalAddress): Promise<boolean> {
     const known = this.#copies.get(presentity)?.revision ?? 0;
     const reply = await session.run<[number, string, string | null]>(READ, keyOf(presentity, 'rules'), { known });
     const [revision, etag, record] = reply;
@@ -79,7 +80,12 @@ export class Rules {
     return this.fetch(session, presentity);
   }
 
-  async replace(session: Session, presentity: string, replaces: string, next?: StoredRules): Promise<boolean> {
+  async replace(
+    session: Session,
+    presentity: CanonicalAddress,
+    replaces: string,
+    next?: StoredRules,
+  ): Promise<boolean> {
     const [etag, record] = next ? [next.etag, encodeRules(presentity, next)] : ['', ''];
     const query = { presentity, replaces, etag, known: this.#copies.get(presentity)?.revision ?? 0 };
     const revision = await session.run<number | null>(REPLACE, keyOf(presentity, 'rules'), query, [record]);
@@ -107,23 +113,25 @@ export class Rules {
       do {
         const [next, keys] = await session.guard(primary.scan(cursor, 'MATCH', keyOf('*', 'rules'), 'COUNT', 1000));
         await Promise.all(
-          keys.map((key) => this.fetch(session, key.slice(key.indexOf('{') + 1, key.lastIndexOf('}')))),
+          keys.map((key) =>
+            this.fetch(session, canonicalAddress(key.slice(key.indexOf('{') + 1, key.lastIndexOf('}')))),
+          ),
         );
         cursor = next;
       } while (cursor !== '0');
     }
   }
 
-  async #restore(session: Session, presentity: string): Promise<boolean> {
+  async #restore(session: Session, presentity: CanonicalAddress): Promise<boolean> {
     const { record, ...copy } = this.#copies.get(presentity)!;
     return Boolean(await session.run(RESTORE, keyOf(presentity, 'rules'), { presentity, ...copy }, [record]));
   }
 
-  #remember(presentity: string, copy: Copy): void {
+  #remember(presentity: CanonicalAddress, copy: Copy): void {
     if (copy.revision > (this.#copies.get(presentity)?.revision ?? 0)) this.#copies.set(presentity, copy);
   }
 
-  #cache(presentity: string, rules: StoredRules): StoredRules {
+  #cache(presentity: CanonicalAddress, rules: StoredRules): StoredRules {
     this.#evict(presentity);
     this.#parsed.set(presentity, rules);
     this.#parsedCharacters += rules.document.length;
@@ -132,7 +140,7 @@ export class Rules {
     return rules;
   }
 
-  #evict(presentity: string): void {
+  #evict(presentity: CanonicalAddress): void {
     this.#parsedCharacters -= this.#parsed.get(presentity)?.document.length ?? 0;
     this.#parsed.delete(presentity);
   }
@@ -142,7 +150,7 @@ export class Rules {
     this.#logger.error({ code: 'rules-lost', documents }, message);
   }
 
-  #unreadable(presentity: string, cause: string): GeopresenceError {
+  #unreadable(presentity: CanonicalAddress, cause: string): GeopresenceError {
     const error = new GeopresenceError(
       'stored-rules-unreadable',
       `Cannot read ${keyOf(presentity, 'rules')}. ${cause}`,

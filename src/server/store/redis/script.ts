@@ -1,3 +1,4 @@
+import type { CanonicalAddress } from '../../../base/address.js';
 import { hash } from 'node:crypto';
 
 /** Lua that Redis runs atomically, on keys that share the hash tag of the one it is given. */
@@ -10,7 +11,7 @@ export interface Script {
 export interface Change {
   readonly node: string;
   readonly kind: 'publication' | 'rules' | 'watchers';
-  readonly presentity: string;
+  readonly presentity: CanonicalAddress;
   /** Of a publication. */
   readonly id?: string;
   readonly revision?: number;
@@ -38,4 +39,5 @@ export const REFUSE_IF_LATE = `if redisNow() > q.notAfter then return redis.erro
 export const script = (body: string): Script => ({ name: `lua${hash('sha1', body)}`, lua: PRELUDE + body });
 
 /** The braces put all of a presentity's keys in one slot of a cluster. */
-export const keyOf = (presentity: string, name: string): string => `geopresence:{${presentity}}:${name}`;
+export const keyOf = (presentity: CanonicalAddress | '*', name: string): string =>
+  `geopresence:{${presentity}}:${name}`;

@@ -1,3 +1,4 @@
+import type { CanonicalAddress } from '../../../base/address.js';
 import type { Clock } from '../../../base/clock.js';
 import type { WatcherRecord } from '../store.js';
 import type { Link } from './link.js';
@@ -28,17 +29,17 @@ const PRUNE = script(`if redis.call('HGET', key, q.id) == ARGV[2] then redis.cal
 export class Watchers {
   readonly #link: Link;
   readonly #clock: Clock;
-  readonly #changed: (presentity: string) => void;
+  readonly #changed: (presentity: CanonicalAddress) => void;
   /** For each session, the presentities whose lists have shown a record of it. */
-  readonly #shown = new Map<string, Set<string>>();
+  readonly #shown = new Map<string, Set<CanonicalAddress>>();
 
-  constructor(link: Link, clock: Clock, changed: (presentity: string) => void) {
+  constructor(link: Link, clock: Clock, changed: (presentity: CanonicalAddress) => void) {
     this.#link = link;
     this.#clock = clock;
     this.#changed = changed;
   }
 
-  async put(presentity: string, record: WatcherRecord): Promise<void> {
+  async put(presentity: CanonicalAddress, record: WatcherRecord): Promise<void> {
     const { session } = this.#link;
     const owner = record.status === 'waiting' ? undefined : session.id;
     const stored: Stored = { version: FORMAT_VERSION, session: owner, record };
@@ -47,12 +48,12 @@ export class Watchers {
     this.#changed(presentity);
   }
 
-  async remove(presentity: string, id: string): Promise<void> {
+  async remove(presentity: CanonicalAddress, id: string): Promise<void> {
     await this.#link.session.run(REMOVE, keyOf(presentity, 'watchers'), { presentity, id });
     this.#changed(presentity);
   }
 
-  async list(presentity: string): Promise<WatcherRecord[]> {
+  async list(presentity: CanonicalAddress): Promise<WatcherRecord[]> {
     const { session, roster } = this.#link;
     const key = keyOf(presentity, 'watchers');
     const all = (await session.run<string[]>(LIST, key, {}))
@@ -70,7 +71,7 @@ export class Watchers {
         pruning.push(session.run(PRUNE, key, { id: record.id }, [text]));
       } else {
         records.push(record);
-        if (owner) this.#shown.set(owner, (this.#shown.get(owner) ?? new Set<string>()).add(presentity));
+        if (owner) this.#shown.set(owner, (this.#shown.get(owner) ?? new Set<CanonicalAddress>()).add(presentity));
       }
     }
     await Promise.all(pruning);
