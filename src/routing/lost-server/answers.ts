@@ -17,7 +17,7 @@ import {
   textElement,
   validationElement,
   writeResponse,
-} from './elements.js';
+} from './mapping-and-validation.js';
 import { locationOf, parseQuery, refuse, serviceOf, UnrecognizedProfiles } from './query.js';
 
 export interface LostData {
