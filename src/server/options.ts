@@ -14,6 +14,8 @@ export interface User {
   readonly certificate?: KeyMaterial;
   /** Shared with the server: it opens what this user publishes, and encrypts what they watch. */
   readonly secret?: string;
+  /** Encrypt to this user's certificate with RSA v1.5, for a watcher that cannot read OAEP. */
+  readonly rsaPkcs1?: boolean;
 }
 
 export interface Listener {
@@ -32,6 +34,8 @@ export interface SmimeOptions {
   /** Roots for publishers' signatures. */
   readonly trust?: readonly KeyMaterial[];
   readonly crls?: readonly KeyMaterial[];
+  /** Every certificate below the root must be covered by a current, verified CRL. */
+  readonly requireCrl?: boolean;
   /** Read RSA v1.5 key transport. Off by default, since a server answers whoever probes its padding. */
   readonly rsaPkcs1?: boolean;
   /** Read SHA-1 signatures, DSA and 3DES. */

@@ -18,6 +18,7 @@ const user = z
     ha1: z.strictObject({ MD5: hex(32), 'SHA-256': hex(64) }),
     certificate: file,
     secret: text,
+    rsaPkcs1: z.boolean(),
   })
   .partial();
 
@@ -45,6 +46,7 @@ export const configSchema = z
         key: file,
         trust: z.array(file),
         crls: z.array(file),
+        requireCrl: z.boolean(),
         rsaPkcs1: z.boolean(),
         legacy: z.boolean(),
       })
