@@ -25,6 +25,15 @@ export interface Publication {
   readonly etag: string;
   readonly expires: number;
   readonly content: Content;
+  /** It replaces every other publication of the presentity that has one of these. See pidf/publication-names.ts. */
+  readonly names?: readonly string[];
+}
+
+/** The publications that `newer` does not replace. A store removes the others in the same step as it takes `newer`. */
+export function unreplacedBy(newer: Pick<Publication, 'names'>, older: readonly Publication[]): readonly Publication[] {
+  if (older.length === 0) return older;
+  const taken = new Set(newer.names);
+  return older.filter(({ names }) => !names?.some((name) => taken.has(name)));
 }
 
 /** The id of the content as it first came, before any reduction. */
