@@ -75,3 +75,16 @@ export function canonicalAddress(uri: string): CanonicalAddress {
 
 /** Whether two URIs name one person; `pres:`, `sip:` and `sips:` are alike. */
 export const sameAddress = (a: string, b: string): boolean => a === b || canonicalAddress(a) === canonicalAddress(b);
+
+/**
+ * An address for people to read: `sip:josé@example.com`. Only letters of the Latin alphabet are unescaped, and the host
+ * stays in Punycode, so that nobody can pass for another by a letter that looks the same or cannot be seen.
+ */
+export function readableAddress(uri: string): string {
+  const address = parseAddress(uri);
+  const user = address && composed(unescaped(address.user));
+  return user && /^[\w.+\-À-ÖØ-öø-įĴ-ķĹ-ľŁ-ňŊ-žȘ-ț]+$/.test(user) ? uri.replace(/:[^:@]+/, `:${user}`) : uri;
+}
+
+/** The name to log in with: the user part as it was written, since a server that stores only a hash knows one spelling. */
+export const loginName = (uri: string): string | undefined => ADDRESS.exec(uri)?.[1];

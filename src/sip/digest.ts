@@ -1,3 +1,4 @@
+import { decodeUtf8, encodeUtf8, fromBinaryString, toBinaryString } from '../base/bytes.js';
 import { type Parameters, parseParameters } from './headers.js';
 
 /** In order of preference (RFC 8760 §2.3). */
@@ -29,3 +30,11 @@ export function digestResponse(hash: (text: string) => string, input: DigestInpu
   const middle = counted ? `${nonce}:${counted.nc}:${counted.cnonce}:auth` : nonce;
   return hash(`${ha1}:${middle}:${hash(`${method}:${uri}`)}`);
 }
+
+/** Node and `fetch` give HTTP's octets as Latin-1. Most clients mean them as UTF-8 (RFC 7616 §4), and some as they are. */
+export function fromHttpOctets(octets: string): string {
+  const text = decodeUtf8(fromBinaryString(octets));
+  return toHttpOctets(text) === octets ? text : octets;
+}
+
+export const toHttpOctets = (text: string): string => toBinaryString(encodeUtf8(text));

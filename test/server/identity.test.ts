@@ -171,4 +171,82 @@ test('a trusted proxy must be an address or a range', async () => {
   }
 });
 
+const [COMPOSED, DECOMPOSED] = ['NFC', 'NFD'].map((form) => (text) => text.normalize(form));
+const JOSE = 'sip:jos%C3%A9@example.com';
+const SPELLINGS = [COMPOSED('josé'), DECOMPOSED('josé'), 'jos%c3%a9'];
+const joseAs = (name, user = { password: DECOMPOSED('año') }) => ({ domain: 'example.com', users: { [name]: user } });
+const registers = async (connect, username, password) =>
+  (await Object.assign(await connect({ password }), { username }).request('REGISTER', JOSE)).status;
+
+for (const name of SPELLINGS) {
+  scenario(
+    `the user ${encodeURI(name)} logs in under any spelling of name and password, over SIP and XCAP`,
+    async ({ server, connect }) => {
+      for (const username of SPELLINGS) {
+        for (const password of [COMPOSED('año'), DECOMPOSED('año')]) {
+          assert.is(await registers(connect, username, password), 200);
+          await accessRules({ server: server.url, identity: `sip:${username}@example.com`, password }).get();
+        }
+      }
+      assert.is(await registers(connect, name, 'ano'), 401);
+    },
+    joseAs(name),
+  );
+}
+
+scenario(
+  'a stored hash serves the spelling that it was made from',
+  async ({ server, connect }) => {
+    assert.is(await registers(connect, 'josé', 'a'), 200);
+    await accessRules({ server: server.url, identity: 'sip:josé@example.com', password: 'a' }).get();
+  },
+  joseAs('jos%C3%A9', { ha1: { MD5: createHash('md5').update('josé:example.com:a').digest('hex') } }),
+);
+
+scenario(
+  'respelling a name gives no more guesses',
+  async ({ connect }) => {
+    for (let i = 0; i < 10; i++) await registers(connect, SPELLINGS[i % 2], 'wrong');
+    assert.is(await registers(connect, SPELLINGS[2], 'wrong'), 503);
+  },
+  joseAs('josé'),
+);
+
+scenario(
+  'a name and a domain beyond Latin-1 log in over XCAP',
+  async ({ server }) => {
+    for (const identity of ['sip:иван@пример.example', 'sip:иван@xn--e1afmkfd.example', 'sip:ha@пример.example']) {
+      await accessRules({ server: server.url, identity, password: 'a' }).deny(BOB);
+    }
+  },
+  {
+    domain: 'пример.example',
+    users: {
+      иван: { password: 'a' },
+      ha: { ha1: { MD5: createHash('md5').update('ha:пример.example:a').digest('hex') } },
+    },
+  },
+);
+
+scenario(
+  'an HTTP client may send the name as UTF-8, as Latin-1, or escaped in username*',
+  async ({ server }) => {
+    const md5 = (...parts) => createHash('md5').update(parts.join(':')).digest('hex');
+    const url = new URL(rulesUrl(server, JOSE));
+    for (const name of ['username="josÃ©"', 'username="josé"', "username*=UTF-8''jos%C3%A9"]) {
+      const [, nonce] = /nonce="(.*?)"/.exec((await fetch(url)).headers.get('www-authenticate'));
+      const response = md5(md5('josé', 'example.com', 'año'), nonce, md5('GET', url.pathname));
+      const authorization = `Digest ${name}, realm="example.com", nonce="${nonce}", response="${response}"`;
+      assert.is((await fetch(url, { headers: { authorization } })).status, 404, name);
+    }
+  },
+  joseAs('josé'),
+);
+
+test('two names of one person are refused, unless they share a password', async () => {
+  const users = (password) => ({ josé: { password: 'a' }, 'jos%C3%A9': { password } });
+  await assertRefused(() => startServer({ port: 0, domain: 'example.com', users: users('b') }), 'invalid-config');
+  await (await startServer({ port: 0, domain: 'example.com', users: users('a') })).close();
+});
+
 test.run();

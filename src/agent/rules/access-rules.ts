@@ -1,10 +1,10 @@
 // A presentity's access rules on the server, read and changed over XCAP. Start at `accessRules`. xcap-document.ts makes
 // the HTTP requests, and privacy/access-rules/edit.ts works out each change.
-import { canonicalAddress, parseAddress } from '../../base/address.js';
+import { canonicalAddress, loginName } from '../../base/address.js';
 import { GeopresenceError } from '../../base/errors.js';
 import { type Grant, withDenial, withGrant } from '../../privacy/access-rules/edit.js';
 import { type Ruleset, RULESET_TYPE } from '../../privacy/access-rules/ruleset.js';
-import { readRuleset, writeRuleset } from '../../privacy/access-rules/xml/document.js';
+import { readStoredRuleset, writeRuleset } from '../../privacy/access-rules/xml/document.js';
 import { assertAccepted, XcapDocument, type XcapResponse } from './xcap-document.js';
 
 export interface AccessRulesOptions {
@@ -45,7 +45,7 @@ const LONGEST_PAUSE_MS = 1000;
  */
 export function accessRules(options: AccessRulesOptions): AccessRules {
   const { identity, password, signal } = options;
-  const username = parseAddress(identity)?.user;
+  const username = loginName(identity);
   if (!username) throw new GeopresenceError('invalid-uri', 'The identity must be like sip:alice@example.com.');
   const document = new XcapDocument(documentUrl(options), { username, password }, signal);
 
@@ -82,7 +82,7 @@ function documentUrl({ server, identity, xcapRoot }: AccessRulesOptions): URL {
 function rulesIn(response: XcapResponse): Ruleset {
   if (response.status === 404) return { rules: [] };
   assertAccepted(response);
-  return readRuleset(response.body);
+  return readStoredRuleset(response.body);
 }
 
 const store = (

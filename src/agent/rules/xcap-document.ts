@@ -3,6 +3,7 @@ import { GeopresenceError, messageOf } from '../../base/errors.js';
 import { readResponse } from '../../base/response.js';
 import { MAX_RULESET_BYTES } from '../../privacy/access-rules/xml/document.js';
 import { acceptChallenge, type DigestCredentials, type DigestSession } from '../../sip/digest-client.js';
+import { fromHttpOctets, toHttpOctets } from '../../sip/digest.js';
 import { parseXml } from '../../xml/parse.js';
 import { attribute, childElements } from '../../xml/tree.js';
 
@@ -39,10 +40,13 @@ export class XcapDocument {
 
   async request(method: string, headers: Record<string, string> = {}, body?: Uint8Array): Promise<XcapResponse> {
     for (let challenges = 0; ; challenges++) {
-      const authorization = this.#session?.authorize(method, this.#url.pathname);
+      const authorization = this.#session && toHttpOctets(this.#session.authorize(method, this.#url.pathname));
       const response = await this.#send(method, { ...headers, ...(authorization && { authorization }) }, body);
       if (response.status !== 401) return response;
-      this.#session = acceptChallenge([response.headers.get('www-authenticate') ?? ''], this.#credentials);
+      this.#session = acceptChallenge(
+        [fromHttpOctets(response.headers.get('www-authenticate') ?? '')],
+        this.#credentials,
+      );
       // A fresh challenge that was answered and refused means a wrong password, and another try could lock the user out.
       if (!this.#session || challenges >= (this.#session.stale ? MAX_CHALLENGES : 1)) {
         this.#session = undefined;

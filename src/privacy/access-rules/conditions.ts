@@ -8,8 +8,10 @@ import type { Geopriv, Presence } from '../../pidf/model.js';
 import { RPID } from '../../pidf/namespaces.js';
 import { childElements, textOf } from '../../xml/tree.js';
 import { keep } from '../usage-rules/retention.js';
-import { identityKey, namesWatcher } from './identity.js';
-import type { Condition, Place, Rule, RuleIdentity, Ruleset } from './ruleset.js';
+import { standingDenials } from './denials.js';
+import { disarmed } from './faults.js';
+import { listsWatcher, spellingsIn } from './identity.js';
+import type { Condition, Place, Rule, Ruleset } from './ruleset.js';
 
 export interface Situation {
   /** Every address of the watcher. None for one who is not known, whom only rules without an identity match. */
@@ -42,14 +44,14 @@ function indexOf(ruleset: Ruleset): Index {
   if (known) return known;
   const byWatcher = new Map<string, Entry[]>();
   const general: Entry[] = [];
-  for (const rule of ruleset.rules) {
+  for (const rule of ruleset.rules.map(disarmed)) {
     const list = rule.conditions.find((condition) => condition.type === 'identity');
     if (!list?.identities.every((identity) => identity.type === 'one')) {
       general.push({ rule, conditions: rule.conditions });
       continue;
     }
     const entry = { rule, conditions: rule.conditions.filter((condition) => condition !== list) };
-    for (const key of new Set(list.identities.flatMap(({ id, extensions }) => (extensions ? [] : [identityKey(id)])))) {
+    for (const key of spellingsIn(list.identities).keys()) {
       if (!byWatcher.get(key)?.push(entry)) byWatcher.set(key, [entry]);
     }
   }
@@ -72,7 +74,7 @@ export const nextRuleChange = (ruleset: Ruleset | undefined, now: number): numbe
 export const dependsOnPresence = (ruleset: Ruleset | undefined): boolean =>
   ruleset !== undefined && indexOf(ruleset).dependsOnPresence;
 
-/** The rules whose conditions all hold (RFC 4745 §10.1). */
+/** The rules whose conditions all hold (RFC 4745 §10.1), or only the denials among them if one of those stands. */
 export function matchingRules(ruleset: Ruleset, situation: Situation): Rule[] {
   const { byWatcher, general } = indexOf(ruleset);
   const own = new Set(situation.watcher.flatMap((address) => byWatcher.get(address) ?? []));
@@ -80,13 +82,13 @@ export function matchingRules(ruleset: Ruleset, situation: Situation): Rule[] {
   for (const { rule, conditions } of [...own, ...general]) {
     if (conditions.every((condition) => holds(condition, situation))) matching.push(rule);
   }
-  return matching;
+  return matching.length > 1 ? (standingDenials(matching, situation.watcher) ?? matching) : matching;
 }
 
 function holds(condition: Condition, { watcher, now, presence }: Situation): boolean {
   switch (condition.type) {
     case 'identity':
-      return watcher.length > 0 && condition.identities.some((identity) => matches(identity, watcher));
+      return listsWatcher(condition.identities, watcher);
     case 'validity':
       return condition.periods.some(({ from, until }) => Date.parse(from) <= now && now < Date.parse(until));
     case 'sphere': {
@@ -129,9 +131,6 @@ function findingsOf(presence: Presence, now: number): Findings {
   findings.set(presence, found);
   return found;
 }
-
-const matches = (identity: RuleIdentity, watcher: readonly CanonicalAddress[]): boolean =>
-  identity.type !== 'unknown' && !identity.extensions && namesWatcher(identity, watcher);
 
 /** The presentity's sphere, such as `work`. Undefined unless all persons who state one agree (RFC 5025 §3.1.2). */
 function sphereOf(presence: Presence): string | undefined {

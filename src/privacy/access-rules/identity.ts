@@ -40,3 +40,36 @@ export function namesWatcher(
   const { ids, domains } = indexOf(identity.except);
   return !addresses.some((address) => ids.has(address)) && !own.some((domain) => domains.has(domain));
 }
+
+interface Members {
+  readonly spellings: ReadonlyMap<CanonicalAddress, readonly string[]>;
+  readonly groups: readonly Extract<RuleIdentity, { type: 'many' }>[];
+}
+
+const members = new WeakMap<readonly RuleIdentity[], Members>();
+
+/** Leaves out the identities that are not wholly understood, which match nobody. */
+function membersOf(identities: readonly RuleIdentity[]): Members {
+  let known = members.get(identities);
+  if (!known) {
+    const understood = identities.filter((each) => each.type !== 'unknown' && !each.extensions);
+    const spellings = new Map<CanonicalAddress, string[]>();
+    for (const { id } of understood.filter((each) => each.type === 'one')) {
+      const address = identityKey(id);
+      if (!spellings.get(address)?.push(id)) spellings.set(address, [id]);
+    }
+    members.set(identities, (known = { spellings, groups: understood.filter((each) => each.type === 'many') }));
+  }
+  return known;
+}
+
+/** Those whom an identity condition names one by one, each with the ways in which it spells them. */
+export const spellingsIn = (identities: readonly RuleIdentity[]): Members['spellings'] =>
+  membersOf(identities).spellings;
+
+/** Whether an identity condition holds for a watcher. */
+export function listsWatcher(identities: readonly RuleIdentity[], addresses: readonly CanonicalAddress[]): boolean {
+  const { spellings, groups } = membersOf(identities);
+  if (addresses.some((address) => spellings.has(address))) return true;
+  return addresses.length > 0 && groups.some((group) => namesWatcher(group, addresses));
+}

@@ -1,8 +1,9 @@
 import type { CanonicalAddress } from '../../base/address.js';
 import type { Geopriv, Presence } from '../../pidf/model.js';
 import { matchingRules } from './conditions.js';
+import { intersectionOf } from './intersection.js';
 import { combined, type Permission } from './permission.js';
-import { CIVIC_PRECISIONS, type Ruleset, type Transformations } from './ruleset.js';
+import type { Ruleset, Transformations } from './ruleset.js';
 import { unionOf } from './union.js';
 
 /** How the rules inside a location object combine with the presentity's access rules (RFC 6280 §4.2.4). */
@@ -40,23 +41,4 @@ export function grantFor(
   // The server's default is only for watchers whom no rule names, and the external ruleset names this one.
   if (permission.basis === 'default') return external;
   return intersects ? intersectionOf(permission, external) : unionOf([permission, external]);
-}
-
-/** The stricter of two grants, permission by permission. */
-function intersectionOf(a: Transformations, b: Transformations): Transformations {
-  const level = (each: Transformations): number =>
-    CIVIC_PRECISIONS.indexOf(each.unreduced ? 'full' : (each.civic ?? 'none'));
-  const radiusOf = (each: Transformations): number => (each.unreduced ? 0 : (each.radius ?? Infinity));
-  const finite = (value: number): number | undefined => (value < Infinity ? value : undefined);
-  const unlessForbidden = (x?: boolean, y?: boolean): false | undefined =>
-    x === false || y === false ? false : undefined;
-  return {
-    unreduced: a.unreduced && b.unreduced,
-    civic: CIVIC_PRECISIONS[Math.min(level(a), level(b))],
-    radius: finite(Math.max(radiusOf(a), radiusOf(b))),
-    retentionSeconds: finite(Math.min(a.retentionSeconds ?? Infinity, b.retentionSeconds ?? Infinity)),
-    retransmissionAllowed: unlessForbidden(a.retransmissionAllowed, b.retransmissionAllowed),
-    keepRuleReference: unlessForbidden(a.keepRuleReference, b.keepRuleReference),
-    noteWell: a.noteWell ?? b.noteWell,
-  };
 }

@@ -1,4 +1,4 @@
-import { type CanonicalAddress, sameAddress } from '../../base/address.js';
+import { type CanonicalAddress, canonicalHost, sameAddress } from '../../base/address.js';
 import { isLoopback } from '../identity/addresses.js';
 import type { Settings } from '../settings.js';
 
@@ -22,6 +22,7 @@ export function isOwnRulesUrl(
 ): boolean {
   if (!/^https?:/i.test(uri) || !URL.canParse(uri)) return false;
   const { hostname, pathname } = new URL(uri);
-  const isOurs = isLoopback(hostname) || [domain, publicHost, ...listeners.map(({ host }) => host)].includes(hostname);
+  const names = [domain, publicHost, ...listeners.map(({ host }) => host)];
+  const isOurs = isLoopback(hostname) || names.some((name) => name && canonicalHost(name) === canonicalHost(hostname));
   return isOurs && sameAddress(rulesOwner(pathname) ?? '', presentity);
 }

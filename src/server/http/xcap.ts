@@ -31,7 +31,7 @@ export async function serveRules(
   if (method !== 'GET' && method !== 'HEAD' && method !== 'PUT' && method !== 'DELETE') {
     throw new Refusal(405, 'method-not-allowed', 'Use GET, PUT or DELETE.', { Allow: 'GET, HEAD, PUT, DELETE' });
   }
-  const next = method === 'PUT' ? await readRules(request, settings.limits.rulesBytes) : undefined;
+  const next = method === 'PUT' ? await readRules(request, presentity, context) : undefined;
   if (next && 'status' in next) return next;
 
   // Another change may come between the look and the write.
@@ -62,14 +62,19 @@ const matches = (condition: string, rules: StoredRules | undefined): boolean =>
 const changedMeanwhile = (): Refusal =>
   new Refusal(412, 'rules-changed', 'The rules have changed meanwhile. Get them again, and redo the change.');
 
-async function readRules(request: IncomingMessage, maxBytes: number): Promise<StoredRules | Reply> {
+async function readRules(
+  request: IncomingMessage,
+  presentity: CanonicalAddress,
+  { store, settings }: Context,
+): Promise<StoredRules | Reply> {
   if (parseMediaType(request.headers['content-type'] ?? '').type !== RULESET_TYPE) {
     throw new Refusal(415, 'unsupported-media-type', `Send "Content-Type: ${RULESET_TYPE}".`);
   }
-  const bytes = await readBody(request, maxBytes);
+  const bytes = await readBody(request, settings.limits.rulesBytes);
   if (!isUtf8(bytes)) return conflict('not-utf-8', 'XCAP documents must be UTF-8.');
+  const { rules } = await store.load(presentity);
   try {
-    return newRules(decodeUtf8(bytes));
+    return newRules(decodeUtf8(bytes), rules);
   } catch (error) {
     if (!(error instanceof GeopresenceError)) throw error;
     return conflict(error.code.includes('xml') ? 'not-well-formed' : 'schema-validation-error', error.message);

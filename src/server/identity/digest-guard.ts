@@ -1,11 +1,20 @@
 import { hash, timingSafeEqual } from 'node:crypto';
+import { unescape } from 'node:querystring';
+import { type CanonicalAddress, canonicalHost } from '../../base/address.js';
 import { randomToken } from '../../base/bytes.js';
-import { DIGEST_ALGORITHMS, type DigestAlgorithm, digestResponse, parseDigest } from '../../sip/digest.js';
+import {
+  DIGEST_ALGORITHMS,
+  type DigestAlgorithm,
+  digestResponse,
+  parseDigest,
+  toHttpOctets,
+} from '../../sip/digest.js';
 import { type Parameters, quote } from '../../sip/headers.js';
 import type { Logger, User } from '../options.js';
 import { Refusal } from '../refusal.js';
 import type { Settings } from '../settings.js';
 import { TokenBuckets } from '../token-buckets.js';
+import { addressOfUser } from './accounts.js';
 import { Nonces } from './nonces.js';
 
 export interface Login {
@@ -18,7 +27,9 @@ export interface Login {
   /** Whether many people share the address, so that one's failures must not lock out the rest. */
   readonly shared: boolean;
   /** Who the sender seems to be, which decides the algorithms offered. */
-  readonly claimedUser: string | undefined;
+  readonly claimed: CanonicalAddress;
+  /** Whether the challenge goes into an HTTP header, where clients agree on nothing but ASCII. */
+  readonly overHttp?: boolean;
   /** Picks and orders the algorithms of a challenge. Default: all, strongest first. */
   readonly offer?: (algorithms: readonly DigestAlgorithm[]) => readonly DigestAlgorithm[];
 }
@@ -31,84 +42,101 @@ const HASHES: Record<DigestAlgorithm, (text: string) => string> = {
 /** Digest authentication (RFC 7616, RFC 8760), for SIP and HTTP alike. */
 export class DigestGuard {
   readonly #realm: string;
+  readonly #asciiRealm: string;
   readonly #algorithms: readonly DigestAlgorithm[];
   readonly #logger: Logger;
-  readonly #ha1 = new Map<string, NonNullable<User['ha1']>>();
-  /** Stands in for an unknown user's hash, so that the answer takes as long. */
+  readonly #accounts: ReadonlyMap<CanonicalAddress, User>;
+  /** Stands in for an unknown user's password, so that the answer takes as long. */
   readonly #decoy = randomToken(16);
   readonly #nonces: Nonces;
   readonly #userFailures: TokenBuckets;
   readonly #addressFailures: TokenBuckets;
 
-  constructor({ domain: realm = '', users, digestAlgorithms, limits, logger }: Settings) {
+  constructor(
+    accounts: ReadonlyMap<CanonicalAddress, User>,
+    { domain: realm = '', digestAlgorithms, limits, logger }: Settings,
+  ) {
+    this.#accounts = accounts;
     this.#algorithms = DIGEST_ALGORITHMS.filter((algorithm) => digestAlgorithms.includes(algorithm));
     this.#realm = realm;
+    this.#asciiRealm = /[^ -~]/.test(realm) ? canonicalHost(realm) : realm;
     this.#logger = logger;
     this.#nonces = new Nonces(limits.nonceSeconds);
     const failures = limits.failedLoginsPerMinute;
     this.#userFailures = new TokenBuckets(failures / 60, failures);
     this.#addressFailures = new TokenBuckets(failures / 6, failures * 10);
-    for (const [name, { password, ha1 }] of Object.entries(users)) {
-      const hashes = (username: string): NonNullable<User['ha1']> =>
-        Object.fromEntries(
-          DIGEST_ALGORITHMS.map((algorithm) => [
-            algorithm,
-            password === undefined
-              ? ha1?.[algorithm]?.toLowerCase()
-              : HASHES[algorithm](`${username}:${realm}:${password}`),
-          ]),
-        );
-      this.#ha1.set(name, hashes(name));
-      // Some phones log in with the whole address.
-      if (password !== undefined) this.#ha1.set(`${name}@${realm}`, hashes(`${name}@${realm}`));
-    }
   }
 
-  /** The name of the user who sent the request. Throws the challenge if that is not proven. */
-  authenticate(login: Login, now: number): string {
-    const digest = login.credentials.map(parseDigest).find((found) => found?.parameters.get('realm') === this.#realm);
+  /** The user who sent the request. Throws the challenge if that is not proven. */
+  authenticate(login: Login, now: number): CanonicalAddress {
+    const isOurs = (realm?: string): boolean => realm === this.#realm || realm === this.#asciiRealm;
+    const digest = login.credentials.map(parseDigest).find((found) => isOurs(found?.parameters.get('realm')));
     // IMS phones open with an empty response, before any challenge (RFC 8760 §2.7).
     if (!digest?.parameters.get('response')) throw this.#challenge(login, now);
     const { algorithm, parameters } = digest;
-    const user = parameters.get('username') ?? '';
-    const name = user.split('@', 1)[0]!;
+    const name = userNameIn(parameters);
+    const user = addressOfUser(name, this.#realm);
+    const account = this.#accounts.get(user);
     const { address } = login;
 
-    const key = `${address} ${name.slice(0, 128)}`;
+    const key = `${address} ${user.slice(0, 256)}`;
     const wait = Math.max(this.#userFailures.wait(key, now), this.#addressFailures.wait(address, now));
     if (wait > 0) {
       throw new Refusal(503, 'too-many-logins', 'Too many failed logins. Wait, then retry.', { 'Retry-After': wait });
     }
-    if (!this.#algorithms.includes(algorithm) || !this.#matches(user, algorithm, parameters, login)) {
+    if (!this.#algorithms.includes(algorithm) || !this.#matches(name, account, algorithm, parameters, login)) {
       this.#userFailures.take(key, now);
       if (!login.shared) this.#addressFailures.take(address, now);
       // A name that is nobody's may be a password typed into the wrong box.
-      this.#logger.warn({ address, user: this.#ha1.has(user) ? user : undefined }, 'login failed');
+      this.#logger.warn({ address, user: account && name }, 'login failed');
       throw this.#challenge(login, now);
     }
     // Without qop there is no count, so such a nonce is good once.
     const count = parameters.has('qop') ? parseInt(parameters.get('nc') ?? '', 16) || 0 : 1;
     if (!this.#nonces.use(parameters.get('nonce') ?? '', count, address, now)) throw this.#challenge(login, now, true);
-    return name;
+    return user;
   }
 
-  #matches(user: string, algorithm: DigestAlgorithm, parameters: Parameters, { method, uri }: Login): boolean {
-    const value = (name: string): string => parameters.get(name) ?? '';
-    const ha1 = this.#ha1.get(user)?.[algorithm] ?? this.#decoy;
+  #matches(
+    name: string,
+    account: User | undefined,
+    algorithm: DigestAlgorithm,
+    parameters: Parameters,
+    login: Login,
+  ): boolean {
+    const value = (key: string): string => parameters.get(key) ?? '';
     const counted = parameters.has('qop') ? { nc: value('nc'), cnonce: value('cnonce') } : undefined;
-    const input = { ha1, method, uri: uri ?? value('uri'), nonce: value('nonce'), counted };
-    const expected = Buffer.from(digestResponse(HASHES[algorithm], input));
+    const request = { method: login.method, uri: login.uri ?? value('uri'), nonce: value('nonce'), counted };
     const given = Buffer.from(value('response').toLowerCase());
-    return given.length === expected.length && timingSafeEqual(given, expected);
+    const proves = (ha1: string): boolean => {
+      const expected = Buffer.from(digestResponse(HASHES[algorithm], { ha1, ...request }));
+      return given.length === expected.length && timingSafeEqual(given, expected);
+    };
+    const stored = account?.password === undefined ? account?.ha1?.[algorithm] : undefined;
+    if (stored) return proves(stored.toLowerCase());
+    // The client hashed the name as it sent it, and the password as its keyboard composes letters.
+    const password = account?.password ?? this.#decoy;
+    return [password, password.normalize('NFC'), password.normalize('NFD')].some((spelling) =>
+      proves(HASHES[algorithm](`${name}:${value('realm')}:${spelling}`)),
+    );
   }
 
-  #challenge({ claimedUser, offer, address }: Login, now: number, stale = false): Refusal {
-    const known = this.#ha1.get(claimedUser ?? '');
-    const usable = this.#algorithms.filter((algorithm) => !known || known[algorithm]);
-    const start = `Digest realm=${quote(this.#realm)}, nonce="${this.#nonces.issue(address, now)}", qop="auth"`;
+  #challenge({ claimed, overHttp, offer, address }: Login, now: number, stale = false): Refusal {
+    const account = this.#accounts.get(claimed);
+    const hashes = account?.password === undefined ? account?.ha1 : undefined;
+    const usable = this.#algorithms.filter((algorithm) => !hashes || hashes[algorithm]);
+    // A stored hash is bound to the realm as it is configured.
+    const realm = !overHttp ? this.#realm : hashes ? toHttpOctets(this.#realm) : this.#asciiRealm;
+    const start = `Digest realm=${quote(realm)}, nonce="${this.#nonces.issue(address, now)}", qop="auth"`;
     const offers = (offer?.(usable) ?? usable).map(
       (algorithm) => `${start}, algorithm=${algorithm}${stale ? ', stale=true' : ''}`,
     );
     return new Refusal(401, 'unauthorized', 'Log in with your user name and password.', { 'WWW-Authenticate': offers });
   }
+}
+
+/** A name beyond ASCII may come as `username*=UTF-8''jos%C3%A9` (RFC 7616 §3.4). */
+function userNameIn(parameters: Parameters): string {
+  const escaped = /^utf-8'[^']*'(.*)$/i.exec(parameters.get('username*') ?? '')?.[1];
+  return parameters.get('username') ?? unescape(escaped ?? '');
 }

@@ -1,12 +1,13 @@
 import type { IncomingMessage } from 'node:http';
 import { type CanonicalAddress, canonicalAddress, canonicalHost, parseAddress } from '../../base/address.js';
-import type { DigestAlgorithm } from '../../sip/digest.js';
+import { type DigestAlgorithm, fromHttpOctets } from '../../sip/digest.js';
 import { parseNameAddress } from '../../sip/headers.js';
 import type { HeaderFields } from '../../sip/message.js';
 import { plainAddress } from '../../transport/protocols.js';
 import type { Exchange } from '../exchange.js';
 import { Refusal } from '../refusal.js';
 import type { Settings } from '../settings.js';
+import { accountsOf } from './accounts.js';
 import { addressRanges } from './addresses.js';
 import { DigestGuard } from './digest-guard.js';
 
@@ -23,11 +24,11 @@ export class Directory {
   readonly #isProxy: (address: string) => boolean;
 
   constructor(settings: Settings) {
-    const { users, trustedProxies } = settings;
+    const accounts = accountsOf(settings);
     this.#settings = settings;
-    this.#users = new Set(Object.keys(users).map((name) => this.#addressOf(name)));
-    this.#guard = this.#users.size > 0 ? new DigestGuard(settings) : undefined;
-    this.#isProxy = addressRanges(trustedProxies);
+    this.#users = new Set(accounts.keys());
+    this.#guard = accounts.size > 0 ? new DigestGuard(accounts, settings) : undefined;
+    this.#isProxy = addressRanges(settings.trustedProxies);
   }
 
   isUser(uri: string): boolean {
@@ -66,29 +67,30 @@ export class Directory {
       method,
       address: flow.remoteAddress,
       shared,
-      claimedUser: parseAddress(claimed)?.user,
+      claimed,
       offer: (algorithms: readonly DigestAlgorithm[]) => offerFor(headers, algorithms),
     };
-    const sender = this.#addressOf(this.#digest().authenticate(login, this.#settings.clock.now()));
+    const sender = this.#digest().authenticate(login, this.#settings.clock.now());
     if (sender === claimed || parseAddress(claimed)?.host === 'anonymous.invalid') return [sender];
     throw new Refusal(403, 'identity-mismatch', `From must be ${sender}, who logged in.`);
   }
 
   /** The presentity that a URI names. Throws unless the HTTP request comes from them. */
-  owner({ headersDistinct, method = '', url, socket }: IncomingMessage, uri: string): CanonicalAddress {
+  owner({ headersDistinct, method = '', url = '', socket }: IncomingMessage, uri: string): CanonicalAddress {
     if (!parseAddress(uri)) throw new Refusal(404, 'unknown-presentity', NAME_A_PERSON);
     const presentity = canonicalAddress(uri);
     if (this.#settings.believesFrom) return presentity;
     const address = plainAddress(socket.remoteAddress);
     const login = {
-      credentials: headersDistinct.authorization ?? [],
+      credentials: (headersDistinct.authorization ?? []).map(fromHttpOctets),
       method,
-      uri: url,
+      uri: fromHttpOctets(url),
       address,
       shared: this.#isProxy(address),
-      claimedUser: parseAddress(presentity)?.user,
+      claimed: presentity,
+      overHttp: true,
     };
-    if (this.#addressOf(this.#digest().authenticate(login, this.#settings.clock.now())) !== presentity) {
+    if (this.#digest().authenticate(login, this.#settings.clock.now()) !== presentity) {
       throw new Refusal(403, 'not-the-presentity', 'Only their owner may read or change rules.');
     }
     return presentity;
@@ -97,10 +99,6 @@ export class Directory {
   #digest(): DigestGuard {
     if (this.#guard) return this.#guard;
     throw new Refusal(403, 'identity-unproven', 'This server has no logins, and believes only its trusted proxies.');
-  }
-
-  #addressOf(user: string): CanonicalAddress {
-    return canonicalAddress(`sip:${user}@${this.#settings.domain}`);
   }
 }
 

@@ -6,7 +6,7 @@ import { decodedBody, type MimeEntity } from '../../mime/entity.js';
 import { findByCid } from '../../mime/multipart.js';
 import type { Presence } from '../../pidf/model.js';
 import { type Ruleset, RULESET_TYPE } from '../../privacy/access-rules/ruleset.js';
-import { readRuleset } from '../../privacy/access-rules/xml/document.js';
+import { readRuleset, readStoredRuleset } from '../../privacy/access-rules/xml/document.js';
 import type { Context } from '../context.js';
 import { isOwnRulesUrl } from '../http/xcap-uri.js';
 import type { Settings } from '../settings.js';
@@ -101,7 +101,7 @@ export function externalRulesets(
   const documents = new Map<string, string | undefined>();
   for (const { presence, rulesets } of contents) {
     if (rulesets && !parsed.has(rulesets)) {
-      parsed.set(rulesets, new Map(Object.entries(rulesets).map(([uri, text]) => [uri, readRuleset(text)])));
+      parsed.set(rulesets, new Map(Object.entries(rulesets).map(([uri, text]) => [uri, readStoredRuleset(text)])));
     }
     for (const uri of presence ? rulesetUris(presence) : []) {
       const ruleset = isOwnRulesUrl(uri, presentity, settings) ? own : rulesets && parsed.get(rulesets)?.get(uri);

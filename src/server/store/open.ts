@@ -1,12 +1,12 @@
-import { canonicalAddress } from '../../base/address.js';
+import { type CanonicalAddress, canonicalAddress } from '../../base/address.js';
 import { decodeUtf8 } from '../../base/bytes.js';
 import type { TimerQueue } from '../../base/timer-queue.js';
 import { writeRuleset } from '../../privacy/access-rules/xml/document.js';
 import type { Settings } from '../settings.js';
 import { MemoryStore } from './memory-store.js';
-import { newRules } from './records.js';
+import { mergeRules, newRules } from './records.js';
 import { RuleFiles } from './rule-files.js';
-import type { Store } from './store.js';
+import type { Store, StoredRules } from './store.js';
 
 export async function openStore(settings: Settings, timers: TimerQueue): Promise<Store> {
   const { data, redis, logger } = settings;
@@ -16,7 +16,10 @@ export async function openStore(settings: Settings, timers: TimerQueue): Promise
 
 /** Stores the first rules of those who have none. */
 export async function seedRules(store: Store, { rules }: Settings): Promise<void> {
-  for (const [presentity, ruleset] of Object.entries(rules)) {
-    await store.replaceRules(canonicalAddress(presentity), undefined, newRules(decodeUtf8(writeRuleset(ruleset))));
+  const seeds = new Map<CanonicalAddress, [StoredRules, ...StoredRules[]]>();
+  for (const [uri, ruleset] of Object.entries(rules)) {
+    const presentity = canonicalAddress(uri);
+    seeds.set(presentity, [newRules(decodeUtf8(writeRuleset(ruleset))), ...(seeds.get(presentity) ?? [])]);
   }
+  for (const [presentity, spellings] of seeds) await store.replaceRules(presentity, undefined, mergeRules(spellings));
 }

@@ -1,7 +1,9 @@
+import { hash } from 'node:crypto';
 import { type CanonicalAddress, canonicalAddress } from '../../base/address.js';
-import { randomToken } from '../../base/bytes.js';
+import { decodeUtf8, randomToken } from '../../base/bytes.js';
 import { GeopresenceError } from '../../base/errors.js';
-import { readRuleset } from '../../privacy/access-rules/xml/document.js';
+import { mergeRulesets } from '../../privacy/access-rules/merge.js';
+import { assertNoNewFault, readStoredRuleset, writeRuleset } from '../../privacy/access-rules/xml/document.js';
 import type { StoredRules } from './store.js';
 
 // What is stored durably has the same form on disk and in Redis: JSON, with this version and strings.
@@ -28,9 +30,11 @@ function decode<Key extends string>(text: string, keys: readonly Key[]): Record<
 
 const unreadable = (cause: string): GeopresenceError => new GeopresenceError('stored-rules-unreadable', cause);
 
-/** Rules with a fresh entity tag. Throws if the document is no ruleset. */
-export function newRules(document: string): StoredRules {
-  return { etag: randomToken(), document, ruleset: readRuleset(document) };
+/** Rules with a fresh entity tag. Throws if the document is no ruleset, or has a fault that `replaced` did not. */
+export function newRules(document: string, replaced?: StoredRules): StoredRules {
+  const ruleset = readStoredRuleset(document);
+  assertNoNewFault(ruleset, replaced?.ruleset);
+  return { etag: randomToken(), document, ruleset };
 }
 
 export const encodeRules = (presentity: CanonicalAddress, { etag, document }: StoredRules): string =>
@@ -38,7 +42,25 @@ export const encodeRules = (presentity: CanonicalAddress, { etag, document }: St
 
 export function decodeRules(text: string): { presentity: CanonicalAddress; rules: StoredRules } {
   const { presentity, etag, document } = decode(text, ['presentity', 'etag', 'document']);
-  return { presentity: canonicalAddress(presentity), rules: { etag, document, ruleset: readRuleset(document) } };
+  return { presentity: canonicalAddress(presentity), rules: opened(etag, document) };
+}
+
+// The size was checked when the document was put, and two that were merged may be larger.
+const opened = (etag: string, document: string): StoredRules => ({
+  etag,
+  document,
+  ruleset: readStoredRuleset(document, { maxBytes: Infinity }),
+});
+
+/**
+ * The rules of one owner who was stored under several spellings. No denial is lost and no grant widened. The result and
+ * its entity tag are the same on every node and in any order, and merging it again with one of its parts is harmless.
+ */
+export function mergeRules(spellings: readonly [StoredRules, ...StoredRules[]]): StoredRules {
+  const sorted = spellings.toSorted((a, b) => (a.etag < b.etag ? -1 : 1));
+  if (sorted.every(({ document }) => document === sorted[0]!.document)) return sorted[0]!;
+  const document = decodeUtf8(writeRuleset(sorted.map(({ ruleset }) => ruleset).reduce(mergeRulesets)));
+  return opened(hash('sha256', document).slice(0, 32), document);
 }
 
 export const newGridKey = (): string => randomToken(32);

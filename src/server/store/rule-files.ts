@@ -4,16 +4,23 @@ import { mkdir, open, rename, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { CanonicalAddress } from '../../base/address.js';
 import { GeopresenceError, messageOf } from '../../base/errors.js';
-import { decodeGridKey, decodeRules, encodeGridKey, encodeRules, newGridKey } from './records.js';
+import { decodeGridKey, decodeRules, encodeGridKey, encodeRules, mergeRules, newGridKey } from './records.js';
 import type { StoredRules } from './store.js';
 
-/** One file for each presentity's rules. A crash at any moment leaves either the old file or the new one. */
+/**
+ * One file for each presentity's rules. A crash at any moment leaves either the old file or the new one.
+ *
+ * An earlier release kept a file for each spelling of an address. Those are merged on reading, and go when their owner
+ * next changes the rules, so starting writes nothing.
+ */
 export class RuleFiles {
   /** The rules as the files hold them. The store keeps this map in step with each write. */
   readonly rules = new Map<CanonicalAddress, StoredRules>();
   readonly gridKey: string;
   readonly #folder: string;
   readonly #keyFile: string;
+  /** The files that are named after another spelling of their owner. */
+  readonly #misnamed = new Map<CanonicalAddress, string[]>();
   #prepared: Promise<void> | undefined;
 
   /** Fails on a file it cannot read: starting without someone's denials would let those watchers in. */
@@ -21,19 +28,24 @@ export class RuleFiles {
     this.#folder = join(dataFolder, 'rules');
     this.#keyFile = join(dataFolder, 'grid-key.json');
     this.gridKey = existsSync(this.#keyFile) ? readRecord(this.#keyFile, decodeGridKey) : newGridKey();
+    const found = new Map<CanonicalAddress, [StoredRules, ...StoredRules[]]>();
     for (const name of reading(this.#folder, () => listFolder(this.#folder))) {
       if (!/^[\da-f]{64}\.json$/.test(name)) continue;
       const { presentity, rules } = readRecord(join(this.#folder, name), decodeRules);
-      this.rules.set(presentity, rules);
+      found.set(presentity, [rules, ...(found.get(presentity) ?? [])]);
+      if (name !== fileName(presentity))
+        this.#misnamed.set(presentity, [name, ...(this.#misnamed.get(presentity) ?? [])]);
     }
+    for (const [presentity, spellings] of found) this.rules.set(presentity, mergeRules(spellings));
   }
 
   async write(presentity: CanonicalAddress, rules: StoredRules | undefined): Promise<void> {
-    // A hash is a safe name whatever the address holds, and on file systems that ignore case.
-    const path = join(this.#folder, `${hash('sha256', presentity)}.json`);
     try {
       await (this.#prepared ??= this.#prepare());
-      await replaceFile(path, rules && encodeRules(presentity, rules));
+      await replaceFile(join(this.#folder, fileName(presentity)), rules && encodeRules(presentity, rules));
+      // Last, so that a crash in between leaves both to be merged, and loses no denial.
+      for (const name of this.#misnamed.get(presentity) ?? []) await replaceFile(join(this.#folder, name), undefined);
+      this.#misnamed.delete(presentity);
     } catch (cause) {
       this.#prepared = undefined;
       throw new GeopresenceError('store-unavailable', `Cannot store rules: ${messageOf(cause)}`, { cause });
@@ -45,6 +57,9 @@ export class RuleFiles {
     await replaceFile(this.#keyFile, encodeGridKey(this.gridKey));
   }
 }
+
+// A hash is a safe name whatever the address holds, and on file systems that ignore case.
+const fileName = (presentity: CanonicalAddress): string => `${hash('sha256', presentity)}.json`;
 
 function listFolder(folder: string): string[] {
   try {

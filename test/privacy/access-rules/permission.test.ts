@@ -69,12 +69,8 @@ test('what is not understood grants nothing', () => {
   ];
   for (const condition of conditions) assert.not(holds(condition, tupleXml(geoprivXml())), condition);
   assert.equal(admitted(`<identity><x:group/><one id="${BOB}"/></identity>`), [BOB]);
-  for (const provide of [
-    '<gp:provide-location profile="civic-transformation"/>',
-    provideGeo(1).replace(' radius="1"', ''),
-  ]) {
-    assert.equal(permissionOf(BOB, rulesOf(['', provide])), { handling: 'allow', basis: 'rules' });
-  }
+  const byZone = '<gp:provide-location profile="zone"><x:zone/></gp:provide-location>';
+  assert.equal(permissionOf(BOB, rulesOf(['', byZone])), { handling: 'allow', basis: 'rules' });
 });
 
 test('validity includes its start and not its end, and each is a change', () => {

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { GeopresenceError } from '../../../src/base/errors.js';
+import { readStoredRuleset } from '../../../src/privacy/access-rules/xml/document.js';
 import { describeRule, readRuleset, withDenial, withGrant, writeRuleset } from '../../../src/privacy/index.js';
 import { needing } from '../../support/needs.js';
 import { assertRefused } from '../../support/refusals.js';
@@ -28,7 +29,7 @@ import {
 import { examplesIn, rulesSchema } from '../published.js';
 
 const DOMAIN = '<identity><many domain="example.com"/></identity>';
-const stored = (ruleset) => readRuleset(writeRuleset(ruleset));
+const stored = (ruleset) => readStoredRuleset(writeRuleset(ruleset));
 const given = (watcher, ruleset, options) => {
   const { handling, unreduced, civic, radius } = permissionOf(watcher, stored(ruleset), options);
   return handling === 'allow' ? (unreduced ? 'exact' : [civic, radius].filter(Boolean).join()) : handling;
@@ -181,7 +182,7 @@ test('after any edits, each watcher has what the last edit for them said', () =>
   );
   const edit = fc.tuple(fc.constantFrom(...watchers), fc.constantFrom(...Object.keys(outcomes)));
   const property = fc.property(fc.array(rule, { maxLength: 4 }), fc.array(edit, { maxLength: 6 }), (rules, edits) => {
-    let ruleset = rulesOf(...rules);
+    let ruleset = readStoredRuleset(rulesetXml(...rules));
     const expected = new Map(watchers.map((watcher) => [watcher, given(watcher, ruleset)]));
     for (const [watcher, outcome] of edits) {
       ruleset = outcomes[outcome] ? withGrant(ruleset, watcher, outcomes[outcome]) : withDenial(ruleset, watcher);

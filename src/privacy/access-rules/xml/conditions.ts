@@ -45,11 +45,19 @@ function readIdentity(source: XmlElement): RuleIdentity {
   if (source.name !== 'many' || own.some((child) => child.name !== 'except')) {
     throw invalidRuleset('<identity> holds <one> and <many>, and only <many> holds <except>');
   }
+  if (saysMore(source, ['domain'], true) || own.some((each) => saysMore(each, ['id', 'domain'], false))) {
+    return unknown(source);
+  }
   // A misspelt "domain" would otherwise leave a <many> that matches everyone.
   const scoped = source.attributes.some(({ namespace }) => namespace === '');
   const domain = scoped && { domain: requiredAttribute(source, 'domain') };
   return { type: 'many', ...domain, except: own.map(readException), ...extensions };
 }
+
+/** Whether text or an attribute would be skipped, as in `<many>example.com</many>`, which would match everyone. */
+const saysMore = (source: XmlElement, names: readonly string[], hasChildren: boolean): boolean =>
+  source.children.some((child) => (typeof child === 'string' ? child.trim() !== '' : !hasChildren)) ||
+  source.attributes.some(({ namespace, name }) => (namespace === '') !== names.includes(name));
 
 function readException(source: XmlElement): Exception {
   const id = attribute(source, 'id')?.trim();

@@ -15,10 +15,11 @@ import {
   type Ruleset,
   SUB_HANDLINGS,
 } from '../ruleset.js';
+import { faultOf } from '../faults.js';
 import { higherHandling } from '../union.js';
 import { readCondition, writeCondition } from './conditions.js';
 import { readTransformations, writeTransformations } from './transformations.js';
-import { invalidRuleset, oneOf } from './values.js';
+import { invalidRuleset, oneOf, quoted } from './values.js';
 
 /** Room for about 3,000 watchers with a rule each. */
 export const MAX_RULESET_BYTES = 4 * 1024 * 1024;
@@ -32,14 +33,38 @@ const PREFIXES = {
 };
 
 /**
- * Reads an `application/auth-policy+xml` document. Extensions that are not understood grant nothing and are kept.
+ * Reads an `application/auth-policy+xml` document. Extensions that are not understood grant nothing and are kept. A
+ * restriction that cannot be enforced refuses the document.
  * `warnings` receives what was forgiven in the XML, such as an encoding that had to be guessed.
  *
  * @example
  * const ruleset = readRuleset(await readFile('rules.xml'));
  */
 export function readRuleset(input: Uint8Array | string, { warnings }: { warnings?: Warning[] } = {}): Ruleset {
-  const root = parseXml(input, { warnings, limits: { maxBytes: MAX_RULESET_BYTES } });
+  const ruleset = readStoredRuleset(input, { warnings });
+  assertNoNewFault(ruleset);
+  return ruleset;
+}
+
+/** Throws for a rule at fault. Those that `earlier` had already may stay, or they would bar every edit, denials too. */
+export function assertNoNewFault(ruleset: Ruleset, earlier?: Ruleset): void {
+  const known = new Map<string | undefined, number>();
+  for (const fault of earlier?.rules.map(faultOf) ?? []) known.set(fault, (known.get(fault) ?? 0) + 1);
+  for (const rule of ruleset.rules) {
+    const fault = faultOf(rule);
+    if (fault === undefined) continue;
+    const left = known.get(fault);
+    if (!left) throw invalidRuleset(`in the rule ${quoted(rule.id)}, ${fault}`);
+    known.set(fault, left - 1);
+  }
+}
+
+/** Reads a document that was accepted once, perhaps by a laxer release. Its rules at fault are kept, and grant nothing. */
+export function readStoredRuleset(
+  input: Uint8Array | string,
+  { warnings, maxBytes = MAX_RULESET_BYTES }: { warnings?: Warning[]; maxBytes?: number } = {},
+): Ruleset {
+  const root = parseXml(input, { warnings, limits: { maxBytes } });
   if (root.namespace !== COMMON_POLICY || root.name !== 'ruleset') {
     throw invalidRuleset(`the root must be <ruleset> in the namespace ${COMMON_POLICY}`);
   }
