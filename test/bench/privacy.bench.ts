@@ -1,9 +1,9 @@
 // CPU time of the privacy decisions that the server makes for each update, against that of reading the document.
 import { hash } from 'node:crypto';
-import { keep, permissionFor, withGrant } from '../../src/privacy/index.js';
+import { keep, permissionFor, readRuleset, withGrant } from '../../src/privacy/index.js';
 import { disclose } from '../../src/privacy/views/disclose.js';
 import { steady } from '../../src/privacy/views/steady.js';
-import { ALICE, BOB, circleXml, civicXml, HOUR, locatedXml, NOW, read } from '../privacy/documents.js';
+import { ALICE, BOB, circleXml, civicXml, HOUR, locatedXml, NOW, read, rulesetXml } from '../privacy/documents.js';
 
 const sources = Array.from({ length: 100 }, (_, i) =>
   locatedXml({ flag: true, expiry: NOW + HOUR + i, info: circleXml(48.2 + i / 1e4) + civicXml() }, { time: NOW + i }),
@@ -46,4 +46,17 @@ for (const [name, ruleset] of Object.entries({
 })) {
   const cost = microseconds(deciding(ruleset));
   console.log(`  ${name}: ${cost.toFixed(2)} µs, ${(cost / reading).toFixed(3)} times that`);
+}
+
+// Ten times the rules should take about ten times as long.
+const permission = (i) =>
+  `<pr:provide-persons><pr:class>c${i}</pr:class></pr:provide-persons><pr:provide-mood>true</pr:provide-mood>`;
+for (const [name, documentOf] of Object.entries({
+  'permissions in one rule': (kB) => rulesetXml(['', Array.from({ length: kB * 9 }, (_, i) => permission(i)).join('')]),
+  'rules that all match': (kB) => rulesetXml(...Array.from({ length: kB * 4 }, (_, i) => ['', permission(i)])),
+})) {
+  const [small, large] = [100, 1000]
+    .map(documentOf)
+    .map((xml) => microseconds(() => deciding(readRuleset(xml))(0), 5) / 1000);
+  console.log(`  ${name}: 100 KB read and decided in ${small.toFixed(0)} ms, 1 MB in ${large.toFixed(0)} ms`);
 }

@@ -8,7 +8,7 @@ import { readStoredRuleset, writeRuleset } from '../../privacy/access-rules/xml/
 import { assertAccepted, XcapDocument, type XcapResponse } from './xcap-document.js';
 
 export interface AccessRulesOptions {
-  /** The presence server, as given to `connect`. The rules are under `/xcap` on the same host and port. */
+  /** The presence server, as given to `connect`. The rules are at the relative link `xcap` from there. */
   readonly server: string;
   /** The presentity whose rules these are. */
   readonly identity: string;
@@ -57,7 +57,7 @@ export function accessRules(options: AccessRulesOptions): AccessRules {
   };
   return {
     get: () => inTurn(async () => rulesIn(await document.request('GET'))),
-    allow: (watcher, grant) => inTurn(() => edit(document, (rules) => withGrant(rules, watcher, grant))),
+    allow: (watcher, grant) => inTurn(() => edit(document, (rules, now) => withGrant(rules, watcher, grant, now))),
     deny: (watcher) => inTurn(() => edit(document, (rules) => withDenial(rules, watcher))),
     put: (ruleset) => inTurn(async () => assertAccepted(await store(document, ruleset))),
     delete: () =>
@@ -74,7 +74,7 @@ function documentUrl({ server, identity, xcapRoot }: AccessRulesOptions): URL {
     throw new GeopresenceError('invalid-server', 'The server must be a URL such as wss://sip.example.com.');
   }
   const { origin, pathname } = new URL(base);
-  const root = xcapRoot === undefined ? '/xcap' : pathname.replace(/\/$/, '');
+  const root = xcapRoot === undefined ? pathname.replace(/[^/]*$/, 'xcap') : pathname.replace(/\/$/, '');
   const user = encodeURIComponent(canonicalAddress(identity)).replace(/%3A|%40/g, decodeURIComponent);
   return new URL(`${origin}${root}/pres-rules/users/${user}/index`);
 }
@@ -93,10 +93,11 @@ const store = (
   document.request('PUT', { 'Content-Type': RULESET_TYPE, ...precondition }, writeRuleset(ruleset));
 
 /** Reads, changes and writes, starting again if another client wrote in between (RFC 4825 §7.11). */
-async function edit(document: XcapDocument, change: (ruleset: Ruleset) => Ruleset): Promise<Ruleset> {
+async function edit(document: XcapDocument, change: (ruleset: Ruleset, now: number) => Ruleset): Promise<Ruleset> {
   for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
     const current = await document.request('GET');
-    const changed = change(rulesIn(current));
+    // The server's clock is the one that ends a grant.
+    const changed = change(rulesIn(current), Date.parse(current.headers.get('date') ?? '') || Date.now());
     const response = await store(document, changed, preconditionFor(current));
     if (response.status !== 412) {
       assertAccepted(response);

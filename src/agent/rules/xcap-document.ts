@@ -73,7 +73,10 @@ export class XcapDocument {
       this.#signal?.throwIfAborted();
       if (error instanceof GeopresenceError) throw error;
       const cause = messageOf((error instanceof Error && error.cause) || error) || messageOf(error);
-      const message = `Cannot reach ${this.#url.origin} (${cause}). Check the address, and that the server is running.`;
+      const cure = /certificate/.test(cause)
+        ? 'Check the host name. For a private CA, set NODE_EXTRA_CA_CERTS to its PEM file.'
+        : 'Check the address, and that the server is running.';
+      const message = `Cannot reach ${this.#url.origin} (${cause}). ${cure}`;
       throw new GeopresenceError('server-unreachable', message, { cause: error });
     }
   }

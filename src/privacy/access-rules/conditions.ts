@@ -1,17 +1,12 @@
 import type { CanonicalAddress } from '../../base/address.js';
-import type { CivicElement } from '../../location/civic/address.js';
-import { intricacyOf, MOST_INTRICACY } from '../../location/geometry/intricacy.js';
-import { reachAtMost } from '../../location/geometry/reach-bound.js';
-import { reach } from '../../location/geometry/reach.js';
-import type { Shape } from '../../location/shape.js';
 import type { Geopriv, Presence } from '../../pidf/model.js';
-import { RPID } from '../../pidf/namespaces.js';
-import { childElements, textOf } from '../../xml/tree.js';
 import { keep } from '../usage-rules/retention.js';
 import { standingDenials } from './denials.js';
 import { disarmed } from './faults.js';
 import { listsWatcher, spellingsIn } from './identity.js';
-import type { Condition, Place, Rule, Ruleset } from './ruleset.js';
+import { locationsAt } from './places.js';
+import type { Condition, Rule, Ruleset } from './ruleset.js';
+import { sphereAt } from './sphere.js';
 
 export interface Situation {
   /** Every address of the watcher. None for one who is not known, whom only rules without an identity match. */
@@ -19,6 +14,8 @@ export interface Situation {
   readonly now: number;
   /** The presentity's state, without which no sphere or location condition holds. */
   readonly presence?: Presence;
+  /** What `presence` was composed of. A sphere that composition dropped can still disagree. */
+  readonly publications?: readonly Presence[];
 }
 
 interface Entry {
@@ -74,88 +71,96 @@ export const nextRuleChange = (ruleset: Ruleset | undefined, now: number): numbe
 export const dependsOnPresence = (ruleset: Ruleset | undefined): boolean =>
   ruleset !== undefined && indexOf(ruleset).dependsOnPresence;
 
-/** The rules whose conditions all hold (RFC 4745 §10.1), or only the denials among them if one of those stands. */
-export function matchingRules(ruleset: Ruleset, situation: Situation): Rule[] {
+/**
+ * The rules whose conditions all hold (RFC 4745 §10.1), or only the denials among them if one of those stands. A rule
+ * with a location condition matches if it covers any location.
+ */
+export const matchingRules = (ruleset: Ruleset, situation: Situation): Rule[] =>
+  rulesFor(
+    ruleset,
+    situation,
+    ({ rule, conditions }) =>
+      conditions.every((condition) => holds(condition, situation)) && coversAny(rule, situation),
+  );
+
+/** The rules that would match at the best moment to come: those that admit and may hold, and blocks that always do. */
+export const rulesAtBest = (ruleset: Ruleset, situation: Situation): Rule[] =>
+  rulesFor(ruleset, situation, ({ rule, conditions }) =>
+    conditions.every((condition) => {
+      if (condition.type === 'identity') return holds(condition, situation);
+      return rule.handling !== 'block' && mayHold(condition, situation.now);
+    }),
+  );
+
+function rulesFor(ruleset: Ruleset, { watcher }: Situation, applies: (entry: Entry) => boolean): Rule[] {
   const { byWatcher, general } = indexOf(ruleset);
-  const own = new Set(situation.watcher.flatMap((address) => byWatcher.get(address) ?? []));
-  const matching: Rule[] = [];
-  for (const { rule, conditions } of [...own, ...general]) {
-    if (conditions.every((condition) => holds(condition, situation))) matching.push(rule);
-  }
-  return matching.length > 1 ? (standingDenials(matching, situation.watcher) ?? matching) : matching;
+  const own = new Set(watcher.flatMap((address) => byWatcher.get(address) ?? []));
+  const matching = [...own, ...general].filter(applies).map(({ rule }) => rule);
+  return matching.length > 1 ? (standingDenials(matching, watcher) ?? matching) : matching;
 }
 
-function holds(condition: Condition, { watcher, now, presence }: Situation): boolean {
+/** Whether a condition can hold now or later, for someone. */
+export const mayHold = (condition: Condition, now: number): boolean =>
+  condition.type === 'validity'
+    ? condition.periods.some(({ until }) => Date.parse(until) > now)
+    : condition.type !== 'unknown';
+
+function holds(condition: Condition, situation: Situation): boolean {
+  const { watcher, now } = situation;
   switch (condition.type) {
     case 'identity':
       return listsWatcher(condition.identities, watcher);
     case 'validity':
       return condition.periods.some(({ from, until }) => Date.parse(from) <= now && now < Date.parse(until));
     case 'sphere': {
-      const sphere = presence && findingsOf(presence, now).sphere;
+      const sphere = currentSphere(situation);
       return condition.values.some((value) => value.toLowerCase() === sphere);
     }
-    case 'location': {
-      if (!presence) return false;
-      const { locations, verdicts } = findingsOf(presence, now);
-      if (!verdicts.has(condition))
-        verdicts.set(
-          condition,
-          condition.places.some((place) => isAt(place, locations)),
-        );
-      return verdicts.get(condition)!;
-    }
+    case 'location':
+      // Judged for each location, by `covers`.
+      return true;
     case 'unknown':
       return false;
   }
 }
 
-/**
- * What the conditions need to know of a presence document at one moment. It is cached, being the same for every rule
- * and watcher.
- */
+export const hasLocationCondition = ({ conditions }: Rule): boolean =>
+  conditions.some(({ type }) => type === 'location');
+
+const coversAny = (rule: Rule, { presence, now }: Situation): boolean =>
+  !hasLocationCondition(rule) ||
+  (presence !== undefined && findingsOf(presence, now).locations.some((each) => covers(rule, each, presence, now)));
+
+/** Whether one of a document's locations itself meets all of a rule's location conditions. */
+export const covers = ({ conditions }: Rule, location: Geopriv, presence: Presence, now: number): boolean =>
+  conditions.every((condition) => {
+    if (condition.type !== 'location') return true;
+    const { locations, meeting } = findingsOf(presence, now);
+    if (!meeting.has(condition)) meeting.set(condition, new Set(locationsAt(condition.places, locations)));
+    return meeting.get(condition)!.has(location);
+  });
+
+/** What is found of a document at one moment is cached, being the same for every rule and watcher. */
 interface Findings {
   readonly now: number;
-  readonly sphere: string | undefined;
   readonly locations: readonly Geopriv[];
-  readonly verdicts: WeakMap<Condition, boolean>;
+  readonly meeting: WeakMap<Condition, ReadonlySet<Geopriv>>;
 }
 
 const findings = new WeakMap<Presence, Findings>();
+const spheres = new WeakMap<object, { readonly now: number; readonly sphere: string | undefined }>();
 
 function findingsOf(presence: Presence, now: number): Findings {
   const known = findings.get(presence);
   if (known?.now === now) return known;
-  const { locations } = keep(presence, now).presence;
-  const found = { now, sphere: sphereOf(presence), locations, verdicts: new WeakMap<Condition, boolean>() };
+  const found: Findings = { now, locations: keep(presence, now).presence.locations, meeting: new WeakMap() };
   findings.set(presence, found);
   return found;
 }
 
-/** The presentity's sphere, such as `work`. Undefined unless all persons who state one agree (RFC 5025 §3.1.2). */
-function sphereOf(presence: Presence): string | undefined {
-  const spheres = presence.holders
-    .flatMap((holder) => (holder.kind === 'person' ? (holder.extensions ?? []) : []))
-    .filter(({ namespace, name }) => namespace === RPID && name === 'sphere')
-    .map((sphere) => (childElements(sphere)[0]?.name ?? textOf(sphere)).toLowerCase());
-  return new Set(spheres).size === 1 ? spheres[0] : undefined;
-}
-
-// Every device must agree, or a laptop left at the office would unlock the position of a phone that went home.
-function isAt(place: Place, locations: readonly Geopriv[]): boolean {
-  if (place.type === 'unknown') return false;
-  if (place.type === 'geodetic') {
-    const { center, radius } = place.circle;
-    const shapes = locations.flatMap((location) => location.shapes);
-    const measuresExactly = intricacyOf(shapes) <= MOST_INTRICACY;
-    const isInside = (shape: Shape): boolean =>
-      reachAtMost(center, shape) <= radius || (measuresExactly && reach(center, shape) <= radius);
-    return shapes.length > 0 && shapes.every(isInside);
-  }
-  const wanted = Object.entries(place.address) as [CivicElement, string][];
-  const addressed = locations.filter(({ civic }) => civic.length > 0);
-  return (
-    addressed.length > 0 &&
-    addressed.every(({ civic }) => civic.some((address) => wanted.every(([name, value]) => address[name] === value)))
-  );
+function currentSphere({ presence, publications, now }: Situation): string | undefined {
+  if (!presence) return undefined;
+  const key = publications ?? presence;
+  if (spheres.get(key)?.now !== now) spheres.set(key, { now, sphere: sphereAt(publications ?? [presence], now) });
+  return spheres.get(key)!.sphere;
 }

@@ -1,4 +1,6 @@
+import { readableAddress } from '../../base/address.js';
 import { formatDuration } from '../../base/duration.js';
+import { faultOf } from './faults.js';
 import {
   COMPONENT_KINDS,
   type Condition,
@@ -33,14 +35,21 @@ export function describeRule(rule: Rule, now = -Infinity): RuleDescription {
   const unknown = [...(rule.unknownActions ?? []), ...(rule.unknownTransformations ?? [])];
   if (!handling) grants.push('admits nobody by itself');
   if (unknown.length > 0) grants.push(`not understood: ${unknown.map(({ name }) => name).join(', ')}`);
-  return { who: who || 'everyone', grants: grants.join('; '), ...(when && { when }) };
+  const fault = faultOf(rule);
+  const effect = fault
+    ? `${handling && handling !== 'allow' ? grants[0] : 'nothing'}; mend this rule: ${fault}`
+    : grants.join('; ');
+  return { who: who || 'everyone', grants: effect, ...(when && { when }) };
 }
 
 function describeIdentity(identity: RuleIdentity): string {
   if (identity.type === 'unknown') return `${identity.element.name} (not understood)`;
   const note = identity.extensions ? ' (not understood)' : '';
-  if (identity.type === 'one') return identity.id + note;
-  const except = identity.except.flatMap(({ id, domain }) => [...(id ? [id] : []), ...(domain ? [`*@${domain}`] : [])]);
+  if (identity.type === 'one') return readableAddress(identity.id) + note;
+  const except = identity.except.flatMap(({ id, domain }) => [
+    ...(id ? [readableAddress(id)] : []),
+    ...(domain ? [`*@${domain}`] : []),
+  ]);
   const group = identity.domain === undefined ? 'everyone' : `*@${identity.domain}`;
   return group + (except.length > 0 ? ` (except ${except.join(', ')})` : '') + note;
 }

@@ -2,6 +2,7 @@ import { type CanonicalAddress, canonicalHost, parseAddress } from '../../base/a
 import { type Duration, parseDuration } from '../../base/duration.js';
 import { GeopresenceError } from '../../base/errors.js';
 import { readDateTime, writeDateTime } from '../../xml/date-time.js';
+import { mayHold } from './conditions.js';
 import { domainOf, identityKey, namesWatcher } from './identity.js';
 import {
   CIVIC_PRECISIONS,
@@ -41,12 +42,13 @@ const ALL_COMPONENTS = { services: 'all', devices: 'all', persons: 'all' } as co
 const PLACELESS = PRESENCE_ATTRIBUTES.filter((name) => !/^(place-|time-offset)/.test(name));
 
 /**
- * The rules with `watcher` (a URI, or `*@domain`) given exactly this grant, in place of whatever they had.
+ * The rules with `watcher` (a URI, or `*@domain`) given exactly this grant, in place of whatever they had. Given
+ * `now`, a grant to a domain also reaches those in it whose own rule has ended.
  *
  * @example
  * const rules = withGrant(undefined, 'sip:bob@example.com', { precision: 'city', retainFor: '10m' });
  */
-export function withGrant(ruleset: Ruleset | undefined, watcher: string, grant: Grant = {}): Ruleset {
+export function withGrant(ruleset: Ruleset | undefined, watcher: string, grant: Grant = {}, now = -Infinity): Ruleset {
   // A number or `false` given in place of the object has no restricting keys, and would grant everything.
   if (Object.prototype.toString.call(grant) !== '[object Object]') {
     throw invalidGrant('the terms are an object, such as { radius: 500 }');
@@ -56,7 +58,12 @@ export function withGrant(ruleset: Ruleset | undefined, watcher: string, grant: 
     // From the epoch, so that a server whose clock is behind ours applies the grant at once.
     conditions.push({ type: 'validity', periods: [{ from: writeDateTime(0), until: endOf(grant.until) }] });
   }
-  return withRule(ruleset, subjectOf(watcher), { conditions, handling: 'allow', transformations: permitting(grant) });
+  return withRule(
+    ruleset,
+    subjectOf(watcher),
+    { conditions, handling: 'allow', transformations: permitting(grant) },
+    now,
+  );
 }
 
 /**
@@ -116,28 +123,42 @@ export function subjectOf(watcher: string): Subject {
   );
 }
 
-function withRule(ruleset: Ruleset | undefined, subject: Subject, rule: Omit<Rule, 'id'>): Ruleset {
+function withRule(ruleset: Ruleset | undefined, subject: Subject, rule: Omit<Rule, 'id'>, now = -Infinity): Ruleset {
   const denies = rule.handling === 'block';
   const others = (ruleset?.rules ?? []).flatMap((each) => without(each, subject, denies) ?? []);
   const identity: RuleIdentity = subject.domain
-    ? { type: 'many', domain: subject.domain, except: denies ? [] : leftOutOf(ruleset?.rules ?? [], subject.domain) }
+    ? {
+        type: 'many',
+        domain: subject.domain,
+        except: denies ? [] : leftOutOf(ruleset?.rules ?? [], subject.domain, now),
+      }
     : { type: 'one', id: subject.id! };
   const conditions: Condition[] = [{ type: 'identity', identities: [identity] }, ...rule.conditions];
   const name = (subject.id?.slice(4) ?? `all@${subject.domain}`).replace('@', '-at-').replace(/[^\w.-]/g, '');
   return { rules: [...others, { ...rule, id: `${denies ? 'deny' : 'allow'}-${name}`, conditions }] };
 }
 
-/** Whom a grant to a domain must not reach: those with a rule of their own, and those whom its last grant excepted. */
-function leftOutOf(rules: readonly Rule[], domain: string): { id: string }[] {
-  const ids = rules.flatMap(({ handling = 'confirm', conditions }) =>
-    conditions
-      .flatMap((condition) => (condition.type === 'identity' ? condition.identities : []))
-      .flatMap((identity) => {
-        if (identity.type === 'one') return handling === 'confirm' ? [] : [identity.id];
-        return isWhole(identity, domain) && handling === 'allow' ? identity.except.flatMap(({ id }) => id ?? []) : [];
-      }),
-  );
-  return [...new Set(ids.map(identityKey))].filter((id) => domainOf(id) === domain).map((id) => ({ id }));
+/**
+ * Whom a grant to a domain must not reach: those with a rule of their own, and those whom its last grant excepted,
+ * unless that was for a rule that has ended since.
+ */
+function leftOutOf(rules: readonly Rule[], domain: string, now: number): { id: string }[] {
+  const identitiesOf = ({ conditions }: Rule): RuleIdentity[] =>
+    conditions.flatMap((condition) => (condition.type === 'identity' ? condition.identities : []));
+  const hasEnded = ({ conditions }: Rule): boolean =>
+    conditions.some((condition) => condition.type === 'validity' && !mayHold(condition, now));
+  const namedIn = (some: readonly Rule[]): CanonicalAddress[] =>
+    some.flatMap(identitiesOf).flatMap((identity) => (identity.type === 'one' ? identityKey(identity.id) : []));
+  const decided = rules.filter(({ handling = 'confirm' }) => handling !== 'confirm');
+  const lapsed = new Set(namedIn(decided.filter(hasEnded)));
+  const excepted = rules
+    .filter(({ handling }) => handling === 'allow')
+    .flatMap(identitiesOf)
+    .flatMap((identity) => (isWhole(identity, domain) ? identity.except : []))
+    .flatMap(({ id }) => (id === undefined ? [] : identityKey(id)))
+    .filter((id) => !lapsed.has(id));
+  const ids = new Set([...namedIn(decided.filter((rule) => !hasEnded(rule))), ...excepted]);
+  return [...ids].filter((id) => domainOf(id) === domain).map((id) => ({ id }));
 }
 
 const isWhole = (identity: RuleIdentity, domain: string | undefined): identity is RuleIdentity & { type: 'many' } =>

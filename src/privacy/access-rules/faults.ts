@@ -15,6 +15,7 @@ import {
 } from './ruleset.js';
 import { quoted } from './xml/values.js';
 
+const LONGEST_NOTE = 4000;
 const KNOWN_NAMESPACES = ['', COMMON_POLICY, PRES_RULES, GEOLOCATION_POLICY, LOCATION_PROFILES];
 
 // A true extension can only grant (RFC 4745 §4), so it is safe to ignore. These names restrict, in whatever namespace.
@@ -30,6 +31,9 @@ export function faultOf(rule: Rule): string | undefined {
   if (action) return misplaced(action, 'actions');
   const transformation = unknownTransformations.find((each) => isMistake(each) && !holdsOnlyExtensions(each));
   if (transformation) return misplaced(transformation, 'transformations');
+  if ((rule.transformations.noteWell?.text.length ?? 0) > LONGEST_NOTE) {
+    return `<set-note-well> is longer than ${LONGEST_NOTE} characters`;
+  }
 
   const unknown = conditions.flatMap(notUnderstoodIn);
   // What is not understood never matches. That is safe in a grant, but would lift a denial.

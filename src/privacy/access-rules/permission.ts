@@ -1,11 +1,13 @@
 // Access rules (RFC 4745, 5025, 6772): who may watch, and what they get. Start at `permissionFor`. ruleset.ts has the
 // model, conditions.ts finds the rules that match, union.ts combines them, edit.ts changes them and xml/ stores them.
+// denials.ts and faults.ts say when a block outweighs a grant, and which rules cannot be enforced.
 import { type CanonicalAddress, canonicalAddress } from '../../base/address.js';
+import { same } from '../../base/same.js';
 import type { Presence } from '../../pidf/model.js';
-import { matchingRules, type Situation } from './conditions.js';
+import { hasLocationCondition, matchingRules, rulesAtBest, type Situation } from './conditions.js';
 import { identityKey } from './identity.js';
 import type { Rule, Ruleset, SubHandling, Transformations } from './ruleset.js';
-import { higherHandling, unionOf } from './union.js';
+import { highestHandling, unionOf } from './union.js';
 
 /** What a watcher gets when no rule names them. */
 export type DefaultAccess = 'open' | 'pending' | 'block';
@@ -15,6 +17,11 @@ export interface Permission extends Transformations {
   readonly handling: SubHandling;
   /** Who decided: the watcher is the presentity, a rule matched, or the server's default applied. */
   readonly basis: 'self' | 'rules' | 'default';
+  /**
+   * The matching rules, if one has a location condition. The other fields are then the most that any location gives,
+   * and each location gets only what the rules that it meets grant.
+   */
+  readonly perLocation?: readonly Rule[];
 }
 
 export interface PermissionRequest {
@@ -32,9 +39,10 @@ export interface PermissionRequest {
 
 const EVERYTHING = { unreduced: true, services: 'all', devices: 'all', persons: 'all', allAttributes: true } as const;
 const SELF: Permission = Object.freeze({ handling: 'allow', basis: 'self', ...EVERYTHING });
+export const PENDING: Permission = Object.freeze({ handling: 'confirm', basis: 'default' });
 const DEFAULTS: Readonly<Record<DefaultAccess, Permission>> = {
   open: Object.freeze({ handling: 'allow', basis: 'default', ...EVERYTHING }),
-  pending: Object.freeze({ handling: 'confirm', basis: 'default' }),
+  pending: PENDING,
   block: Object.freeze({ handling: 'block', basis: 'default' }),
 };
 
@@ -62,7 +70,17 @@ export function decide(
   situation: Situation,
 ): Permission {
   if (situation.watcher[0] === presentity) return SELF;
-  const rules = ruleset && matchingRules(ruleset, situation);
+  return permissionUnder(ruleset && matchingRules(ruleset, situation), defaultAccess);
+}
+
+/** Whether a watcher who is blocked now may be let in by these same rules, once a time, sphere or place has come. */
+export const mayBeAdmitted = (
+  ruleset: Ruleset | undefined,
+  defaultAccess: DefaultAccess,
+  situation: Situation,
+): boolean => permissionUnder(ruleset && rulesAtBest(ruleset, situation), defaultAccess).handling !== 'block';
+
+function permissionUnder(rules: readonly Rule[] | undefined, defaultAccess: DefaultAccess): Permission {
   if (!rules?.[0]) return DEFAULTS[defaultAccess];
   if (rules.length > 1 || !rules[0].handling) return combined(rules, DEFAULTS[defaultAccess].handling);
   let permission = ofOneRule.get(rules[0]);
@@ -77,9 +95,22 @@ export function decide(
 export function combined(rules: readonly Rule[], unstated: SubHandling): Permission {
   const granted = unionOf(rules.map((rule) => rule.transformations));
   const stated = rules.flatMap((rule) => rule.handling ?? []);
-  const handling = stated.length > 0 ? stated.reduce(higherHandling) : grantsLocation(granted) ? unstated : 'block';
-  return { handling, basis: 'rules', ...(handling === 'allow' && granted) };
+  const handling = stated.length > 0 ? highestHandling(stated) : grantsLocation(granted) ? unstated : 'block';
+  if (handling !== 'allow') return { handling, basis: 'rules' };
+  const permission: Permission = { handling, basis: 'rules', ...granted };
+  const everywhere = rules.filter((rule) => !hasLocationCondition(rule));
+  // A rule for one place changes nothing if the others admit the watcher and give as much.
+  const isMoot = everywhere.length === rules.length || same(combined(everywhere, unstated), permission);
+  return isMoot ? permission : { ...permission, perLocation: rules.map(impersonal) };
 }
+
+// So that watchers with equal terms still share one view.
+const impersonal = ({ conditions, handling, transformations }: Rule): Rule => ({
+  id: '',
+  conditions: conditions.filter(({ type }) => type === 'location'),
+  handling,
+  transformations,
+});
 
 const grantsLocation = ({ unreduced, civic = 'none', radius }: Transformations): boolean =>
   unreduced === true || civic !== 'none' || radius !== undefined;
@@ -97,6 +128,7 @@ export function isFullGrant(permission: Permission): boolean {
     permission.handling === 'allow' &&
     permission.basis !== 'default' &&
     permission.unreduced === true &&
+    !permission.perLocation &&
     providesAllPresence(permission) &&
     !altersUsageRules(permission)
   );

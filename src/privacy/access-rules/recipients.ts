@@ -1,7 +1,9 @@
 import type { Geopriv, Presence } from '../../pidf/model.js';
+import { mayHold } from './conditions.js';
+import { disarmed } from './faults.js';
 import type { Combine } from './location-grant.js';
 import type { DefaultAccess } from './permission.js';
-import type { Condition, Rule, Ruleset } from './ruleset.js';
+import type { Rule, Ruleset } from './ruleset.js';
 
 export interface RecipientContext {
   readonly ruleset?: Ruleset;
@@ -22,7 +24,7 @@ function isReceivable(location: Geopriv, context: RecipientContext): boolean {
   const { retransmissionAllowed, externalRuleset } = location.rules;
   if (combine === 'intersection' && !retransmissionAllowed) return false;
   const grantedBy = (rules: Ruleset | undefined): boolean =>
-    rules !== undefined && rules.rules.some((rule) => mayGrant(rule, location, now));
+    rules !== undefined && rules.rules.some((rule) => mayGrant(disarmed(rule), location, now));
   if (externalRuleset !== undefined) {
     const external = externalRulesets?.get(externalRuleset);
     if (!external) return !externalRulesets;
@@ -39,8 +41,3 @@ function mayGrant({ handling = 'allow', transformations, conditions }: Rule, loc
     (radius !== undefined && location.shapes.length > 0);
   return handling === 'allow' && covers && retentionSeconds !== 0 && conditions.every((each) => mayHold(each, now));
 }
-
-const mayHold = (condition: Condition, now: number): boolean =>
-  condition.type === 'validity'
-    ? condition.periods.some(({ until }) => Date.parse(until) > now)
-    : condition.type !== 'unknown';

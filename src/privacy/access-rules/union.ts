@@ -10,30 +10,33 @@ import {
 type Name = keyof Transformations;
 type Value<Key extends Name> = NonNullable<Transformations[Key]>;
 
-const either = (a: boolean, b: boolean): boolean => a || b;
-const both = <Item>(a: readonly Item[], b: readonly Item[]): Item[] => [...a, ...b];
-const components = (a: Components, b: Components): Components => (a === 'all' || b === 'all' ? 'all' : both(a, b));
-const higherIn =
+const any = (values: readonly boolean[]): boolean => values.includes(true);
+const distinct = <Item>(lists: readonly (readonly Item[])[]): Item[] => [
+  ...new Map(lists.flat().map((item) => [JSON.stringify(item), item])).values(),
+];
+const components = (values: readonly Components[]): Components =>
+  values.includes('all') ? 'all' : distinct(values.filter((value) => value !== 'all'));
+const highestIn =
   <Level>(levels: readonly Level[]) =>
-  (a: Level, b: Level): Level =>
-    levels.indexOf(a) >= levels.indexOf(b) ? a : b;
+  (values: readonly Level[]): Level =>
+    levels.findLast((level) => values.includes(level))!;
 
 // RFC 4745 §10.2: each permission is combined on its own, and the more generous value wins.
-const COMBINING_RULES: { [Key in Name]-?: (a: Value<Key>, b: Value<Key>) => Value<Key> } = {
-  unreduced: either,
-  civic: higherIn(CIVIC_PRECISIONS),
-  radius: Math.min,
-  retransmissionAllowed: either,
-  retentionSeconds: Math.max,
-  noteWell: (first) => first,
-  keepRuleReference: either,
+const COMBINING_RULES: { [Key in Name]-?: (values: readonly Value<Key>[]) => Value<Key> } = {
+  unreduced: any,
+  civic: highestIn(CIVIC_PRECISIONS),
+  radius: (values) => values.reduce((a, b) => Math.min(a, b)),
+  retransmissionAllowed: any,
+  retentionSeconds: (values) => values.reduce((a, b) => Math.max(a, b)),
+  noteWell: ([first]) => first!,
+  keepRuleReference: any,
   services: components,
   devices: components,
   persons: components,
-  allAttributes: either,
-  attributes: both,
-  userInput: higherIn(USER_INPUTS),
-  unknownAttributes: both,
+  allAttributes: any,
+  attributes: distinct,
+  userInput: highestIn(USER_INPUTS),
+  unknownAttributes: distinct,
 };
 const NAMES = Object.keys(COMBINING_RULES) as Name[];
 
@@ -41,11 +44,11 @@ const NAMES = Object.keys(COMBINING_RULES) as Name[];
 export function unionOf(grants: readonly Transformations[]): Transformations {
   const union: Partial<Record<Name, unknown>> = {};
   for (const name of NAMES) {
-    const combine = COMBINING_RULES[name] as (a: unknown, b: unknown) => unknown;
+    const combine = COMBINING_RULES[name] as (values: unknown[]) => unknown;
     const values = grants.map((grant): unknown => grant[name]).filter((value) => value !== undefined);
-    if (values.length > 0) union[name] = values.slice(1).reduce<unknown>((a, b) => combine(a, b), values[0]);
+    if (values.length > 0) union[name] = combine(values);
   }
   return union as Transformations;
 }
 
-export const higherHandling: (a: SubHandling, b: SubHandling) => SubHandling = higherIn(SUB_HANDLINGS);
+export const highestHandling: (values: readonly SubHandling[]) => SubHandling = highestIn(SUB_HANDLINGS);

@@ -5,10 +5,9 @@ import { readDouble } from '../../location/double.js';
 import { CIVIC_ADDR, CIVIC_EXT, DYNAMIC } from '../../location/namespaces.js';
 import type { Circle, Polygon } from '../../location/shape.js';
 import { PIDF } from '../../pidf/namespaces.js';
-import { parseXml } from '../../xml/parse.js';
 import { attribute, childElements, textOf, type XmlElement } from '../../xml/tree.js';
 
-import { quoted } from '../access-rules/xml/values.js';
+import { parseWithFixedLimits, quoted } from '../access-rules/xml/values.js';
 import { isShapeElement, readShape } from '../../location/gml/read.js';
 
 const SIMPLE_FILTER = 'urn:ietf:params:xml:ns:simple-filter';
@@ -50,7 +49,7 @@ const unsupported = (cause: string): GeopresenceError =>
 
 /** Filters that are disabled, removed, or meant for someone other than `presentity` are left out. */
 export function readFilterSet(input: Uint8Array | string, presentity?: string): FilterSet {
-  const root = parseXml(input, { limits: { maxBytes: MAX_FILTER_BYTES } });
+  const root = parseWithFixedLimits(input, MAX_FILTER_BYTES);
   if (root.namespace !== SIMPLE_FILTER || root.name !== 'filter-set') {
     throw unsupported(`the root must be <filter-set> in the namespace ${SIMPLE_FILTER}`);
   }

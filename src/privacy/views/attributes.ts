@@ -1,4 +1,4 @@
-import { sameAddress } from '../../base/address.js';
+import { canonicalAddress } from '../../base/address.js';
 import type { Holder, Presence } from '../../pidf/model.js';
 import { RPID } from '../../pidf/namespaces.js';
 import { textOf, type XmlElement } from '../../xml/tree.js';
@@ -14,24 +14,31 @@ export function providesHolder(granted: Transformations, holder: Holder, isLocat
     return holder.kind === 'tuple' || isLocated;
   }
   const components: Components = granted[KINDS[holder.kind]] ?? [];
-  return components === 'all' || components.some((selector) => selects(selector, holder));
+  return components === 'all' || selects(components, holder);
 }
 
-function selects({ by, value }: Selector, holder: Holder): boolean {
-  switch (by) {
-    case 'occurrence-id':
-      return holder.id === value;
-    case 'deviceID':
-      return holder.deviceID === value;
-    case 'service-uri':
-      return holder.contact !== undefined && sameAddress(holder.contact.uri, value);
-    case 'service-uri-scheme':
-      return holder.contact?.uri.startsWith(`${value}:`) === true;
-    case 'class':
-      return (holder.extensions ?? []).some(
-        (each) => each.namespace === RPID && each.name === 'class' && textOf(each) === value,
-      );
-  }
+const keyOf = (by: Selector['by'], value: string): string =>
+  `${by} ${by === 'service-uri' ? canonicalAddress(value) : value}`;
+
+// A grant's lists and a document may both be long, so each list is made into a set once.
+const sets = new WeakMap<object, ReadonlySet<string>>();
+
+function setOf<Item>(list: readonly Item[], key: (item: Item) => string): ReadonlySet<string> {
+  if (!sets.has(list)) sets.set(list, new Set(list.map(key)));
+  return sets.get(list)!;
+}
+
+function selects(selectors: readonly Selector[], { id, deviceID, contact, extensions = [] }: Holder): boolean {
+  const wanted = setOf(selectors, ({ by, value }) => keyOf(by, value));
+  const has = (by: Selector['by'], value: string | undefined): boolean =>
+    value !== undefined && wanted.has(keyOf(by, value));
+  return (
+    has('occurrence-id', id) ||
+    has('deviceID', deviceID) ||
+    has('service-uri', contact?.uri) ||
+    has('service-uri-scheme', /^[^:]*(?=:)/.exec(contact?.uri ?? '')?.[0]) ||
+    extensions.some((each) => each.namespace === RPID && each.name === 'class' && has('class', textOf(each)))
+  );
 }
 
 /** A holder or a document with only the attributes that are granted (RFC 5025 §3.3.2). The same object if all are. */
@@ -55,9 +62,9 @@ const provides = ({ attributes = [] }: Transformations, name: string): boolean =
 function asGranted(source: XmlElement, granted: Transformations): XmlElement | undefined {
   const { namespace, name } = source;
   if (namespace !== RPID) {
-    return granted.unknownAttributes?.some((each) => each.namespace === namespace && each.name === name)
-      ? source
-      : undefined;
+    const wanted =
+      granted.unknownAttributes && setOf(granted.unknownAttributes, (each) => `${each.name} ${each.namespace}`);
+    return wanted?.has(`${name} ${namespace}`) ? source : undefined;
   }
   if (name !== 'user-input') return name === 'service-class' || provides(granted, name) ? source : undefined;
   switch (granted.userInput) {

@@ -1,7 +1,7 @@
 // What one watcher gets to see of a document. Start at `disclose`. It removes holders and attributes (attributes.ts,
 // place-hints.ts) and blurs locations (coarsen.ts, grid.ts). steady.ts then hides when a blurred view was updated.
 import { composePresence } from '../../pidf/compose.js';
-import type { Geopriv, Presence } from '../../pidf/model.js';
+import type { Geopriv, Note, Presence } from '../../pidf/model.js';
 import { writeDateTime } from '../../xml/date-time.js';
 import { type GrantContext, grantFor } from '../access-rules/location-grant.js';
 import { altersUsageRules, type Permission, providesAllPresence } from '../access-rules/permission.js';
@@ -11,6 +11,10 @@ import { providesHolder, withAttributes } from './attributes.js';
 import { coarsen } from './coarsen.js';
 import type { KeyedHash } from './grid.js';
 import { withoutPlaceHints } from './place-hints.js';
+
+// A rule's note is repeated in each location. Locations beyond this are withheld, or the view could outgrow a NOTIFY.
+const MOST_NOTE_BYTES = 200_000;
+const mostBytesOf = ({ text, lang = '' }: Note): number => 64 + '&quot;'.length * (text.length + lang.length);
 
 export interface DiscloseOptions extends GrantContext {
   readonly presentity: string;
@@ -43,13 +47,17 @@ export function disclose(presence: Presence, permission: Permission, options: Di
 
   let shortOfFull = !permission.unreduced;
   let retimed = false;
+  let noteBytes = 0;
   // Made only once a location differs, so that the common case allocates nothing.
   let altered: Geopriv[] | undefined;
   for (let i = 0; i < kept.locations.length; i++) {
     const location = kept.locations[i]!;
     const grant = grantFor(location, permission, kept, options);
-    const view = grant && viewOf(location, grant, options);
-    if (!view || !grant.unreduced) shortOfFull = true;
+    // A grant for this location alone may name other services and devices than the watcher's whole permission does.
+    const isProvided = grant && (grant === permission || providesHolderOf(location, grant, kept));
+    if (grant?.noteWell) noteBytes += mostBytesOf(grant.noteWell);
+    const view = isProvided && noteBytes <= MOST_NOTE_BYTES ? viewOf(location, grant, options) : undefined;
+    if (!view || !grant?.unreduced) shortOfFull = true;
     else if (view.rules.retentionExpiry !== location.rules.retentionExpiry) retimed = true;
     if (view !== location) altered ??= kept.locations.slice(0, i);
     if (view) altered?.push(view);
@@ -61,6 +69,9 @@ export function disclose(presence: Presence, permission: Permission, options: Di
   const coarse = shortOfFull || retimed || view.holders.length < kept.holders.length;
   return view === presence ? { presence, full: true, coarse } : { presence: bare(view), full: false, coarse };
 }
+
+const providesHolderOf = (location: Geopriv, grant: Transformations, { holders }: Presence): boolean =>
+  holders.some((holder) => holder.id === location.holder.id && providesHolder(grant, holder, true));
 
 function viewOf(location: Geopriv, grant: Transformations, options: DiscloseOptions): Geopriv | undefined {
   // A location that may not be retained at all would be past its deadline on arrival.

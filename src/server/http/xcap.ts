@@ -45,8 +45,14 @@ export async function serveRules(
       throw changedMeanwhile();
     }
     if (!rules && !next) throw new Refusal(404, 'no-rules', `${presentity} has no rules yet.`);
-    if (isRead)
-      return { status: 200, headers: { ...etagOf(rules), 'Content-Type': RULESET_TYPE }, body: rules?.document };
+    if (isRead) {
+      const headers = {
+        ...etagOf(rules),
+        'Content-Type': RULESET_TYPE,
+        Date: new Date(settings.clock.now()).toUTCString(),
+      };
+      return { status: 200, headers, body: rules?.document };
+    }
     if (await store.replaceRules(presentity, rules?.etag, next)) {
       settings.logger.info({ presentity }, next ? 'rules stored' : 'rules deleted');
       return { status: rules ? 200 : 201, headers: etagOf(next) };
@@ -77,6 +83,7 @@ async function readRules(
     return newRules(decodeUtf8(bytes), rules);
   } catch (error) {
     if (!(error instanceof GeopresenceError)) throw error;
+    if (error.code.startsWith('xml-too-')) return conflict('constraint-failure', error.message);
     return conflict(error.code.includes('xml') ? 'not-well-formed' : 'schema-validation-error', error.message);
   }
 }

@@ -1,4 +1,5 @@
 import type { CanonicalAddress } from '../../base/address.js';
+import { PENDING } from '../../privacy/access-rules/permission.js';
 import { isTriggered } from '../../privacy/filters/apply.js';
 import { nextRenewal } from '../../privacy/views/renewal.js';
 import type { Exchange } from '../exchange.js';
@@ -19,7 +20,7 @@ export interface PresenceRegistry extends Registry {
 export class PresenceSubscription extends Subscription implements Observer {
   declare protected readonly registry: PresenceRegistry;
   readonly presentity: Presentity;
-  readonly #sender: Sender;
+  #sender: Sender;
   #audience: Audience | undefined;
   #sent: View | undefined;
   #sealed: { readonly view: View; payload?: Payload } | undefined;
@@ -36,10 +37,19 @@ export class PresenceSubscription extends Subscription implements Observer {
     return this.#audience?.preferences;
   }
 
+  /** Takes the addresses that a refresh asserts. One that asserts no others keeps those known, as proxies may skip that. */
+  alsoKnownAs(sender: Sender): void {
+    if (sender.length > 1) this.#sender = sender;
+  }
+
   /** Finds the audience for the watcher's present permission. */
   reassess(now: number, preferences = this.preferences!): void {
-    const permission = this.presentity.permissionOf(this.#sender, now);
-    if (permission.handling === 'block') return this.terminate('rejected');
+    let permission = this.presentity.permissionOf(this.#sender, now);
+    if (permission.handling === 'block') {
+      // A rejected watcher never asks again (RFC 6665 §4.1.3), so one who is out only for the moment waits instead.
+      if (!this.presentity.mayAdmit(this.#sender, now)) return this.terminate('rejected');
+      permission = PENDING;
+    }
     const earlier = this.#audience;
     this.#audience = this.presentity.join(this.#sender, permission, preferences, now);
     if (earlier) this.presentity.leave(this.watcher, earlier);

@@ -1,7 +1,9 @@
 import type { CanonicalAddress } from '../../base/address.js';
 import { Alarm, type Sleeper } from '../../base/timer-queue.js';
+import type { Presence } from '../../pidf/model.js';
 import { dependsOnPresence, nextRuleChange } from '../../privacy/access-rules/conditions.js';
-import { decide, type Permission, permissionKey } from '../../privacy/access-rules/permission.js';
+import { decide, mayBeAdmitted, type Permission, permissionKey } from '../../privacy/access-rules/permission.js';
+import { nextSphereChange } from '../../privacy/access-rules/sphere.js';
 import type { Context } from '../context.js';
 import type { Sender } from '../identity/directory.js';
 import { nextExpiry, type Publication, surviving } from '../store/publication.js';
@@ -42,6 +44,9 @@ export class Presentity implements Sleeper {
   #publications: readonly Publication[] = [];
   #rules: StoredRules | undefined;
   #composition: Composition;
+  /** The readable documents that went into the composition. */
+  #documents: readonly Presence[] = [];
+  /** When a rule's validity or a stated sphere next starts or ends. */
   #rulesChangeAt = Infinity;
   /**
    * When the views must be worked out again even if nothing is published: the next expiry, renewal or change of rules.
@@ -74,11 +79,13 @@ export class Presentity implements Sleeper {
     if (changed) {
       const contents = publications.map(({ content }) => content);
       this.#composition = new Composition(this.uri, contents, rules?.ruleset, this.#context.settings);
+      this.#documents = this.#composition.readable.contents.map(({ presence }) => presence!);
     }
     const { externalRulesets } = this.#composition;
-    this.#rulesChangeAt = nextRuleChange(rules?.ruleset, now);
-    externalRulesets?.forEach(
-      (ruleset) => (this.#rulesChangeAt = Math.min(this.#rulesChangeAt, nextRuleChange(ruleset, now))),
+    const rulesets = [rules?.ruleset, ...(externalRulesets?.values() ?? [])];
+    this.#rulesChangeAt = Math.min(
+      ...rulesets.map((ruleset) => nextRuleChange(ruleset, now)),
+      rulesets.some(dependsOnPresence) ? nextSphereChange(this.#documents, now) : Infinity,
     );
     this.#freshUntil = Math.min(nextExpiry(publications), this.#rulesChangeAt);
 
@@ -116,7 +123,17 @@ export class Presentity implements Sleeper {
   permissionOf(watcher: Sender, now: number): Permission {
     const { defaultAccess } = this.#context.settings;
     const { presence } = this.#composition.readable;
-    return decide(this.uri, this.#rules?.ruleset, defaultAccess, { watcher, now, presence });
+    return decide(this.uri, this.#rules?.ruleset, defaultAccess, {
+      watcher,
+      now,
+      presence,
+      publications: this.#documents,
+    });
+  }
+
+  /** Whether a watcher is blocked only for as long as some condition holds, or fails. */
+  mayAdmit(watcher: Sender, now: number): boolean {
+    return mayBeAdmitted(this.#rules?.ruleset, this.#context.settings.defaultAccess, { watcher, now });
   }
 
   join(watcher: Sender, permission: Permission, preferences: Preferences, now: number): Audience {

@@ -32,7 +32,8 @@ export class Sight {
   update(composition: Composition, now: number, { keyedHash, settings: { combine } }: Context): void {
     const { contents, presence: whole } = this.#takesEncrypted ? composition.readable : composition.clear;
     const { presentity, externalRulesets } = composition;
-    const options = { now, presentity, keyedHash, combine, externalRulesets, watcher: this.#watcher };
+    const publications = externalRulesets && composition.readable.contents.map((content) => content.presence!);
+    const options = { now, presentity, keyedHash, combine, externalRulesets, publications, watcher: this.#watcher };
     const { presence, full, coarse } = disclose(whole, this.permission, options);
     const steadied = coarse ? steady(this.coarse ? this.presence : undefined, presence, now) : undefined;
     this.contents = this.permission.handling === 'allow' ? contents : [];

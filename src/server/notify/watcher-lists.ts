@@ -3,16 +3,19 @@ import type { CanonicalAddress } from '../../base/address.js';
 import { same } from '../../base/same.js';
 import { Alarm, type Sleeper } from '../../base/timer-queue.js';
 import { type Watcher, WATCHER_INFO_TYPE, writeWatcherInfo } from '../../pidf/watcher-info.js';
-import { permissionFor } from '../../privacy/access-rules/permission.js';
+import { decide } from '../../privacy/access-rules/permission.js';
 import type { Context } from '../context.js';
 import type { Exchange } from '../exchange.js';
 import { refusalFor } from '../refusal.js';
+import type { WatcherRecord } from '../store/store.js';
 import { payloadOf, toWire } from '../wire.js';
 import { type Notification, type Registry, Subscription } from './subscription.js';
 
 const WAITING_MS = 7 * 86_400_000;
 const MAX_WAITING = 10_000;
 const MAX_LISTED = 500;
+/** Which of a person's subscriptions stands for them: above all, the presentity must know who can see it. */
+const TELLS_MOST = { active: 0, pending: 1, waiting: 2 };
 const HEADERS = { 'content-type': WATCHER_INFO_TYPE };
 
 /** A presentity's subscription to who watches it (RFC 3857). Each NOTIFY has the full state. */
@@ -146,21 +149,21 @@ export class WatcherLists implements Sleeper {
   async #list(presentity: CanonicalAddress): Promise<Watcher[]> {
     const { store, settings } = this.#context;
     const [records, { rules }] = await Promise.all([store.watchers(presentity), store.load(presentity)]);
-    const request = {
-      presentity,
-      ruleset: rules?.ruleset,
-      defaultAccess: settings.defaultAccess,
-      now: settings.clock.now(),
-    };
-    const present = new Set(records.filter(({ status }) => status !== 'waiting').map(({ uri }) => uri));
+    const now = settings.clock.now();
     const isUndecided = (watcher: CanonicalAddress): boolean =>
-      !present.has(watcher) && permissionFor({ ...request, watcher }).handling === 'confirm';
-    // Those who await a decision come first. Ids are hashed: each is the tag of a watcher's dialog, which must stay
-    // secret.
-    return records
+      decide(presentity, rules?.ruleset, settings.defaultAccess, { watcher: [watcher], now }).handling === 'confirm';
+    // One entry for each person, or someone with many subscriptions could crowd the others out.
+    const people = new Map<CanonicalAddress, WatcherRecord>();
+    for (const record of records.toSorted(
+      (a, b) => TELLS_MOST[a.status] - TELLS_MOST[b.status] || (a.event < b.event ? -1 : 1),
+    )) {
+      if (!people.has(record.uri)) people.set(record.uri, record);
+    }
+    // Those who await a decision come first.
+    return [...people.values()]
       .filter(({ status, uri }) => status !== 'waiting' || isUndecided(uri))
-      .sort((a, b) => Number(a.status === 'active') - Number(b.status === 'active') || (a.id < b.id ? -1 : 1))
+      .sort((a, b) => Number(a.status === 'active') - Number(b.status === 'active') || (a.uri < b.uri ? -1 : 1))
       .slice(0, MAX_LISTED)
-      .map(({ id, uri, status, event }) => ({ id: hash('sha256', id).slice(0, 16), uri, status, event }));
+      .map(({ uri, status, event }) => ({ id: hash('sha256', uri).slice(0, 16), uri, status, event }));
   }
 }

@@ -7,6 +7,7 @@ import { withDenial, withGrant } from '../../../src/privacy/index.js';
 import {
   ADDRESS,
   ALICE,
+  ALL_PRESENCE,
   BOB,
   CAROL,
   circleXml,
@@ -29,6 +30,7 @@ import {
   rulesOf,
   tupleXml,
   validity,
+  viewFor,
 } from '../documents.js';
 
 const admitted = (conditions, watchers = [BOB, CAROL, DAVE], options) =>
@@ -101,7 +103,7 @@ test('a sphere holds when all who state one agree', () => {
   );
 });
 
-test('a location condition holds while every device is wholly there', () => {
+test('a location condition holds while a location is wholly there', () => {
   const here = tupleXml(geoprivXml());
   const away = deviceXml(geoprivXml({ info: circleXml(47, 15) + civicXml({ ...ADDRESS, A3: 'Graz' }) }));
   const city = '<ca:country>AT</ca:country><ca:A3>Wien</ca:A3>';
@@ -112,7 +114,7 @@ test('a location condition holds while every device is wholly there', () => {
   ]) {
     assert.equal(
       [here, away, here + away, ''].map((content) => holds(condition, content)),
-      [true, false, false, false],
+      [true, false, true, false],
     );
     assert.not(holds(condition, here, NOW + HOUR), 'an expired location is nowhere');
   }
@@ -178,6 +180,87 @@ test('many shapes are judged by a quick bound, which errs towards granting less'
   // A degree of latitude is 110,574 m here.
   const within = (radius, count) => holds(at('geodetic', circleXml(0, 0, radius)), devices(count));
   assert.equal([within(110_600, 8), within(110_600, 9), within(112_000, 9)], [true, false, true]);
+});
+
+const IN_WIEN = at('civic', '<ca:A3>Wien</ca:A3>');
+const GRAZ = circleXml(47, 15) + civicXml({ ...ADDRESS, A3: 'Graz' });
+const inTwoCities = (more) =>
+  read(presenceXml(tupleXml(geoprivXml(more)) + deviceXml(geoprivXml({ info: GRAZ, ...more }))));
+const seen = (...parameters) => viewFor(BOB, ...parameters).locations.map(({ civic }) => civic[0].RD ?? civic[0].A3);
+
+test('each location gets what the rules that it meets grant', () => {
+  const exactInWien = [IN_WIEN, EXACT + ALL_PRESENCE];
+  const onlyServices = '<pr:provide-services><pr:all-services/></pr:provide-services>';
+  assert.equal(seen(inTwoCities(), rulesOf(exactInWien)), ['Ringweg']);
+  assert.equal(seen(inTwoCities(), rulesOf(exactInWien, ['', provideCivic('city')])), ['Ringweg', 'Graz']);
+  assert.equal(seen(inTwoCities(), rulesOf(exactInWien, ['', EXACT, 'confirm'])), ['Ringweg']);
+  assert.equal(seen(inTwoCities(), rulesOf(exactInWien, ['', EXACT + onlyServices])), ['Ringweg']);
+  assert.not(
+    holds(
+      IN_WIEN + at('geodetic', circleXml(47, 15, 500)),
+      tupleXml(geoprivXml()) + deviceXml(geoprivXml({ info: GRAZ })),
+    ),
+  );
+  assert.not(holds(IN_WIEN, tupleXml(geoprivXml({ info: civicXml() + civicXml({ A3: 'Graz' }) }))));
+});
+
+test("an external ruleset's location condition is judged for each location too", () => {
+  const options = { defaultAccess: 'open', externalRulesets: new Map([['cid:r', rulesOf([IN_WIEN, EXACT])]]) };
+  assert.equal(seen(inTwoCities({ ruleset: 'cid:r' }), undefined, options), ['Ringweg']);
+});
+
+test('a grant for one place is never full, so that a body which cannot be read is withheld', () => {
+  const everything = EXACT + ALL_PRESENCE;
+  const isFull = (...rules) => isFullGrant(permissionOf(BOB, rulesOf(...rules), { presence: read(locatedXml()) }));
+  assert.equal([isFull([IN_WIEN, everything]), isFull([IN_WIEN, everything], ['', everything])], [false, true]);
+});
+
+test('a sphere counts only from its start to its end, and not if those cannot be read', () => {
+  const sphere = (name, times, id) => personXml(`<rpid:sphere ${times}>${name}</rpid:sphere>`, id);
+  const atWork = (content) => holds('<sphere value="work"/>', content);
+  for (const times of [`until="${iso(NOW)}"`, `from="${iso(NOW + 1)}"`, 'until="noon"']) {
+    assert.not(atWork(sphere('work', times)), times);
+  }
+  assert.ok(atWork(sphere('work', `from="${iso(NOW)}"`) + sphere('home', `until="${iso(NOW)}"`, 'p2')));
+  assert.not(atWork(sphere('work', '') + sphere('home', 'until="noon"', 'p2')));
+});
+
+test('of several identities any one matches, any one excepts, and a denial of any one holds', () => {
+  const TEL = 'tel:+431';
+  const handling = (ruleset) => permissionOf(BOB, ruleset, { aliases: [TEL] }).handling;
+  assert.is(handling(withGrant(undefined, TEL)), 'allow');
+  assert.is(
+    handling(rulesOf([`<identity><many domain="example.com"><except id="${TEL}"/></many></identity>`])),
+    'confirm',
+  );
+  for (const [denied, allowed] of [
+    [TEL, BOB],
+    [TEL, '*@example.com'],
+    [BOB, TEL],
+    ['*@example.com', TEL],
+  ]) {
+    assert.is(handling(withGrant(withDenial(undefined, denied), allowed)), 'block');
+    assert.is(handling(withDenial(withGrant(undefined, allowed), denied)), 'block');
+  }
+  assert.is(handling(withGrant(withDenial(undefined, '*@example.com'), BOB)), 'allow');
+  assert.is(handling(rulesOf(['<identity><many/></identity>', '', 'block'], [one(BOB)])), 'allow');
+});
+
+test('a permission that is repeated counts once', () => {
+  const repeated =
+    '<pr:provide-mood>true</pr:provide-mood><pr:provide-persons><pr:class>a</pr:class></pr:provide-persons>';
+  const { attributes, persons } = permissionOf(BOB, rulesOf(['', repeated + repeated], ['', repeated]));
+  assert.equal([attributes, persons], [['mood'], [{ by: 'class', value: 'a' }]]);
+});
+
+test("a rule's note, repeated in each location, cannot make a view too large to send", () => {
+  const noting = (length) => rulesOf(['', `${EXACT}<gp:set-note-well>${'&amp;'.repeat(length)}</gp:set-note-well>`]);
+  const presence = read(presenceXml(tupleXml(geoprivXml().repeat(60))));
+  assert.equal(
+    [100, 4000].map((length) => seen(presence, noting(length)).length),
+    [60, 8],
+  );
+  assert.throws(() => noting(4001), /set-note-well/);
 });
 
 test.run();

@@ -302,4 +302,59 @@ test('a condition on the sphere or the place is put into words', () => {
   assert.is(when(place('profile="cell"', '<x:cell>7</x:cell>')), 'while you are at a place that is not understood');
 });
 
+const SKIPPED = [
+  [one(BOB), `${EXACT}<gp:set-retention-expires>60</gp:set-retention-expires>`],
+  [one(BOB), `${EXACT}<set-retention-expiry>60</set-retention-expiry>`],
+  [one(BOB), `${EXACT}<x:set-retention-expiry>60</x:set-retention-expiry>`],
+  [one(BOB), `${EXACT}<keep xmlns="">60</keep>`],
+  [one(BOB), `${EXACT}<pr:sub-handling>block</pr:sub-handling>`],
+  [one(BOB), `${EXACT}<lp:provide-civic>city</lp:provide-civic>`],
+  [one(BOB), '<gp:provide-location profile="civic-transformation"/>'],
+  [one(BOB), provideGeo(1).replace('radius', 'raduis')],
+  [one(BOB), `${EXACT}<pr:provide-devices><pr:deviceId>a</pr:deviceId></pr:provide-devices>`],
+  [`${one(BOB)}<gp:location-conditon/>`, EXACT],
+  ['<identity><many>example.org</many></identity>', EXACT],
+  ['<identity><many x:domain="example.org"/></identity>', EXACT],
+  [`<identity><many><except id="${CAROL}" domian="example.com"/></many></identity>`, EXACT],
+  ...['id="bob"', 'id="*@example.com"', 'domain="@example.com"', 'domain="*.com"'].map((whom) => [
+    `<identity><many><except ${whom}/></many></identity>`,
+    EXACT,
+  ]),
+  [one('bob'), '', 'block'],
+  ['<x:blocked-list/>', '', 'block'],
+];
+
+test('a restriction that would be skipped refuses a new document, and disarms its rule in a stored one', async () => {
+  for (const rule of SKIPPED) {
+    const document = rulesetXml(rule, [one(DAVE), EXACT]);
+    await assertRefused(() => readRuleset(document), 'invalid-ruleset');
+    const ruleset = readStoredRuleset(document);
+    assert.match(given(BOB, ruleset), /block|confirm/, rule.join());
+    assert.is(given(DAVE, ruleset), 'exact');
+    assert.match(describeRule(ruleset.rules[0]).grants, 'mend this rule');
+  }
+});
+
+test('a stored denial holds for those it names, whatever else in it is not understood', () => {
+  for (const conditions of [
+    `${one(BOB)}<x:weekday/>`,
+    `<identity><one id="${BOB}"><x:strong/></one></identity>`,
+    '<identity><many domain="example.com" note="spam"/></identity>',
+  ]) {
+    const ruleset = readStoredRuleset(rulesetXml([conditions, '', 'block']));
+    assert.equal(
+      [BOB, DAVE].map((watcher) => given(watcher, ruleset)),
+      ['block', 'confirm'],
+    );
+  }
+});
+
+test('a name is shown unescaped only if it cannot pass for another', () => {
+  const who = (watcher) => describeRule(withDenial(undefined, watcher).rules[0]).who;
+  assert.is(who('sip:jose\u0301@example.com'), 'sip:josé@example.com');
+  assert.is(who('sip:b\u043eb@example.com'), 'sip:b%D0%BEb@example.com');
+  for (const user of ['bob%E2%80%8B', 'a%40b', 'a%1B'])
+    assert.is(who(`sip:${user}@example.com`), `sip:${user}@example.com`);
+});
+
 test.run();

@@ -50,7 +50,9 @@ const anyPublish = fc.record({
   north: fc.integer({ min: 0, max: 30 }),
   radius: fc.constantFrom(5, 300),
 });
-const anyRules = fc.array(anyRule, { maxLength: 4 });
+// A denial that depends on an extension is refused.
+const enforceable = (rule) => ({ ...rule, unknown: rule.unknown && !rule.handling.endsWith('block') });
+const anyRules = fc.array(anyRule.map(enforceable), { maxLength: 4 });
 const anyStep = fc.oneof(
   { weight: 4, arbitrary: fc.record({ publish: anyPublish }) },
   { weight: 4, arbitrary: fc.record({ wait: fc.integer({ min: 1, max: 4 }) }) },

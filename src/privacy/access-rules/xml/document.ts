@@ -3,7 +3,6 @@
 import { encodeUtf8 } from '../../../base/bytes.js';
 import type { Warning } from '../../../base/errors.js';
 import { LOCATION_PREFIXES } from '../../../location/namespaces.js';
-import { parseXml } from '../../../xml/parse.js';
 import { attribute, childElements, element, type XmlElement } from '../../../xml/tree.js';
 import { writeXml } from '../../../xml/write.js';
 import {
@@ -16,10 +15,10 @@ import {
   SUB_HANDLINGS,
 } from '../ruleset.js';
 import { faultOf } from '../faults.js';
-import { higherHandling } from '../union.js';
+import { highestHandling } from '../union.js';
 import { readCondition, writeCondition } from './conditions.js';
 import { readTransformations, writeTransformations } from './transformations.js';
-import { invalidRuleset, oneOf, quoted } from './values.js';
+import { invalidRuleset, oneOf, parseWithFixedLimits, quoted } from './values.js';
 
 /** Room for about 3,000 watchers with a rule each. */
 export const MAX_RULESET_BYTES = 4 * 1024 * 1024;
@@ -64,7 +63,7 @@ export function readStoredRuleset(
   input: Uint8Array | string,
   { warnings, maxBytes = MAX_RULESET_BYTES }: { warnings?: Warning[]; maxBytes?: number } = {},
 ): Ruleset {
-  const root = parseXml(input, { warnings, limits: { maxBytes } });
+  const root = parseWithFixedLimits(input, maxBytes, warnings);
   if (root.namespace !== COMMON_POLICY || root.name !== 'ruleset') {
     throw invalidRuleset(`the root must be <ruleset> in the namespace ${COMMON_POLICY}`);
   }
@@ -94,7 +93,7 @@ function readRule(source: XmlElement): Rule {
   return {
     id: attribute(source, 'id')?.trim() ?? '',
     conditions: within('conditions').map(readCondition),
-    ...(handlings.length > 0 && { handling: handlings.reduce(higherHandling) }),
+    ...(handlings.length > 0 && { handling: highestHandling(handlings) }),
     transformations: readTransformations(within('transformations'), unknownTransformations),
     ...(unknownActions.length > 0 && { unknownActions }),
     ...(unknownTransformations.length > 0 && { unknownTransformations }),

@@ -1,4 +1,5 @@
-import { GeopresenceError } from '../../../base/errors.js';
+import { GeopresenceError, type Warning } from '../../../base/errors.js';
+import { parseXml } from '../../../xml/parse.js';
 import { attribute, textOf, type XmlElement } from '../../../xml/tree.js';
 
 // A value that cannot be read refuses the whole document: to skip it could drop a restriction.
@@ -27,4 +28,14 @@ export const booleanOf = (owner: XmlElement): boolean =>
 export function wholeNumber(text: string, what: string): number {
   if (!/^\+?\d{1,15}$/.test(text)) throw invalidRuleset(`${what} is ${quoted(text)}, but must be a whole number`);
   return Number(text);
+}
+
+/** Whoever sends rules or a filter has no setting to raise, so a refusal must not advise that. */
+export function parseWithFixedLimits(input: Uint8Array | string, maxBytes: number, warnings?: Warning[]): XmlElement {
+  try {
+    return parseXml(input, { warnings, limits: { maxBytes } });
+  } catch (error) {
+    if (error instanceof GeopresenceError) error.message = error.message.replace(/ Raise limits\.\w+ to read it\./, '');
+    throw error;
+  }
 }
