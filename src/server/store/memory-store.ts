@@ -1,7 +1,8 @@
 import type { CanonicalAddress } from '../../base/address.js';
 import { Alarm, type Sleeper, type TimerQueue } from '../../base/timer-queue.js';
 import { Turns } from '../turns.js';
-import { nextExpiry, originOf, type Publication, surviving } from './publication.js';
+import { withAdded, withReplaced } from './edits.js';
+import { nextExpiry, type Publication, surviving } from './publication.js';
 import { newGridKey } from './records.js';
 import type { RuleFiles } from './rule-files.js';
 import type { PresentityState, Store, StoredRules, StoreListener, WatcherRecord } from './store.js';
@@ -52,24 +53,23 @@ export class MemoryStore implements Store {
     this.#listener = listener;
   }
 
+  // Nothing else writes here and nothing is lost, so there is nothing to follow or doubt.
+  onLoss(): void {}
+  follow(): void {}
+  vouchesFor(): boolean {
+    return true;
+  }
+
   async load(presentity: CanonicalAddress): Promise<PresentityState> {
     return { publications: this.#publications(presentity), rules: this.#rules.get(presentity) };
   }
 
   async add(presentity: CanonicalAddress, publication: Publication, limit: number): Promise<boolean> {
-    const publications = this.#publications(presentity);
-    return publications.length < limit && this.#hold(presentity, [...publications, publication]);
+    return this.#hold(presentity, withAdded(this.#publications(presentity), publication, limit));
   }
 
   async replace(presentity: CanonicalAddress, etag: string, next: Publication | undefined): Promise<boolean> {
-    const publications = this.#publications(presentity);
-    const index = publications.findIndex((publication) => publication.etag === etag);
-    if (index < 0) return false;
-    if (next && originOf(next.content) === originOf(publications[index]!.content)) {
-      return this.#hold(presentity, publications.with(index, next));
-    }
-    const others = publications.toSpliced(index, 1);
-    return this.#hold(presentity, next ? [...others, next] : others);
+    return this.#hold(presentity, withReplaced(this.#publications(presentity), etag, next));
   }
 
   replaceRules(
@@ -116,7 +116,8 @@ export class MemoryStore implements Store {
     return shelf ? surviving(shelf.publications, this.#timers.clock.now()) : [];
   }
 
-  #hold(presentity: CanonicalAddress, publications: readonly Publication[]): true {
+  #hold(presentity: CanonicalAddress, publications: readonly Publication[] | undefined): boolean {
+    if (!publications) return false;
     let shelf = this.#shelves.get(presentity);
     if (!shelf)
       this.#shelves.set(presentity, (shelf = new Shelf(this.#timers, () => this.#shelves.delete(presentity))));

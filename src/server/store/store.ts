@@ -43,13 +43,23 @@ export interface Store {
   /** The secret that picks landmarks for coarsening. Were it to differ by node or restart, asking again would tell more. */
   readonly gridKey: string;
   listen(listener: StoreListener): void;
-  load(presentity: CanonicalAddress): Promise<PresentityState>;
+  /** Names each presentity of whom the store has lost a publication that came through this node. */
+  onLoss(listener: (presentity: CanonicalAddress) => void): void;
+  /** Says whether this node has watchers of the presentity. Other nodes' changes are sure to be told only then. */
+  follow(presentity: CanonicalAddress, isFollowed: boolean): void;
+  /**
+   * Whether the state last told is known to be the latest, as it must be for a location to leave. After a false, the
+   * listener is told the state again as soon as it is known.
+   */
+  vouchesFor(presentity: CanonicalAddress): boolean;
+  /** If the result lacks the publication with `etag`, no node serves that one any longer. */
+  load(presentity: CanonicalAddress, etag?: string): Promise<PresentityState>;
 
-  /** False if the presentity has `limit` publications already. */
+  /** Removes the publications that it replaces by name. False if `limit` others would be left. */
   add(presentity: CanonicalAddress, publication: Publication, limit: number): Promise<boolean>;
   /**
    * Replaces or removes the publication with this entity tag; false if there is none. New content moves it to the end,
-   * while content with the same id, or one reduced from it, keeps its place.
+   * and removes those that it replaces by name. Content with the same id, or one reduced from it, keeps its place.
    */
   replace(presentity: CanonicalAddress, etag: string, next: Publication | undefined): Promise<boolean>;
 

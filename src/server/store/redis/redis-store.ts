@@ -60,6 +60,12 @@ export class RedisStore implements Store {
     this.#listener = listener;
   }
 
+  onLoss(): void {}
+  follow(): void {}
+  vouchesFor(): boolean {
+    return true;
+  }
+
   async load(presentity: CanonicalAddress): Promise<PresentityState> {
     // Rules last, or a location published after a denial could be judged by the rules before it.
     const publications = await this.#logged(this.#publications.load(this.#locationsLink.session, presentity));
