@@ -3,24 +3,31 @@ import { encodeUtf8 } from '../base/bytes.js';
 import { GeopresenceError, messageOf } from '../base/errors.js';
 import type { MimeEntity } from '../mime/entity.js';
 import type { Sealer } from '../smime/sealer.js';
-import type { Unsealer } from '../smime/unsealer.js';
-import type { KeyMaterial } from './options.js';
+import type { Unsealer, UnsealerOptions } from '../smime/unsealer.js';
+import type { KeyMaterial, User } from './options.js';
 import type { Settings } from './settings.js';
 
 type Smime = typeof import('../smime/index.js');
 
+/** The server's own keys. */
 interface Keys {
+  readonly smime: Smime;
+  readonly reading: UnsealerOptions;
   readonly unsealer: Unsealer;
-  /** For each user with a shared secret. */
-  readonly unsealers: ReadonlyMap<CanonicalAddress, Unsealer>;
   readonly signer: Sealer | undefined;
-  /** For each user with a certificate or shared secret. */
-  readonly encrypters: ReadonlyMap<CanonicalAddress, Sealer>;
+}
+
+/** For a user with a certificate or a shared secret. */
+interface UserKeys {
+  readonly encrypter: Sealer;
+  /** Only with a secret. */
+  readonly unsealer: Unsealer | undefined;
 }
 
 /** The server as an S/MIME party. With no keys configured, none of S/MIME is loaded until a sealed body comes. */
 export class Seals {
   readonly #settings: Settings;
+  readonly #users = new Map<CanonicalAddress, UserKeys>();
   #loading: Promise<Keys> | undefined;
   #keys: Keys | undefined;
 
@@ -31,7 +38,28 @@ export class Seals {
   /** Reads the configured keys, so that a bad one stops the start. */
   async prepare(): Promise<void> {
     const { smime, users } = this.#settings;
-    if (smime || Object.values(users).some((user) => user.certificate ?? user.secret)) await this.#load();
+    if (smime) await this.#load();
+    for (const [name, user] of Object.entries(users)) await this.learn(name, user);
+  }
+
+  /** Sets one user's keys, or drops them if the user is gone or has none. */
+  async learn(name: string, user: User | undefined): Promise<void> {
+    const address = canonicalAddress(`sip:${name}@${this.#settings.domain}`);
+    const { certificate, secret, rsaPkcs1 } = user ?? {};
+    if (!certificate && !secret) {
+      this.#users.delete(address);
+      return;
+    }
+    const { smime, reading } = await this.#load();
+    const secrets = secret ? [secret] : [];
+    const encrypter = await configured(`users.${name}.certificate`, () => {
+      const encryptTo = certificate ? smime.readCertificates(bytesOf(certificate)).slice(0, 1) : [];
+      return smime.createSealer({ encryptTo, secrets, rsaPkcs1 });
+    });
+    this.#users.set(address, {
+      encrypter,
+      unsealer: secret ? smime.createUnsealer({ ...reading, secrets }) : undefined,
+    });
   }
 
   get signs(): boolean {
@@ -39,12 +67,11 @@ export class Seals {
   }
 
   encryptsTo(watcher: CanonicalAddress): boolean {
-    return this.#keys?.encrypters.has(watcher) ?? false;
+    return this.#users.has(watcher);
   }
 
   async unsealerFor(presentity: CanonicalAddress): Promise<Unsealer> {
-    const { unsealer, unsealers } = await this.#load();
-    return unsealers.get(presentity) ?? unsealer;
+    return this.#users.get(presentity)?.unsealer ?? (await this.#load()).unsealer;
   }
 
   sign(entity: MimeEntity): Promise<MimeEntity> {
@@ -52,7 +79,7 @@ export class Seals {
   }
 
   encrypt(entity: MimeEntity, watcher: CanonicalAddress): Promise<MimeEntity> {
-    return this.#keys!.encrypters.get(watcher)!.seal(entity, this.#settings.clock.now());
+    return this.#users.get(watcher)!.encrypter.seal(entity, this.#settings.clock.now());
   }
 
   #load(): Promise<Keys> {
@@ -62,14 +89,14 @@ export class Seals {
   }
 }
 
-async function readKeys(smime: Smime, { smime: own = {}, users, domain }: Settings): Promise<Keys> {
+async function readKeys(smime: Smime, { smime: own = {} }: Settings): Promise<Keys> {
   const { certificate, key, keyPassword: password, rsaPkcs1 = false, legacy } = own;
   const identity =
     certificate &&
     (await configured('smime.certificate', () =>
       smime.readIdentity(bytesOf(certificate), bytesOf(key ?? certificate), { password }),
     ));
-  const options = {
+  const reading = {
     identities: identity ? [identity] : [],
     trust: await configured('smime.trust', () =>
       own.trust?.map(bytesOf).flatMap((file) => smime.readCertificates(file)),
@@ -78,20 +105,8 @@ async function readKeys(smime: Smime, { smime: own = {}, users, domain }: Settin
     rsaPkcs1,
     legacy,
   };
-  const unsealers = new Map<CanonicalAddress, Unsealer>();
-  const encrypters = new Map<CanonicalAddress, Sealer>();
-  for (const [name, { certificate: theirs, secret }] of Object.entries(users)) {
-    const user = canonicalAddress(`sip:${name}@${domain}`);
-    const secrets = secret ? [secret] : [];
-    if (secret) unsealers.set(user, smime.createUnsealer({ ...options, secrets }));
-    if (!theirs && !secret) continue;
-    const encrypter = await configured(`users.${name}.certificate`, () =>
-      smime.createSealer({ encryptTo: theirs ? smime.readCertificates(bytesOf(theirs)).slice(0, 1) : [], secrets }),
-    );
-    encrypters.set(user, encrypter);
-  }
   const signer = identity ? smime.createSealer({ signer: identity }) : undefined;
-  return { unsealer: smime.createUnsealer(options), unsealers, signer, encrypters };
+  return { smime, reading, unsealer: smime.createUnsealer(reading), signer };
 }
 
 const bytesOf = (file: KeyMaterial): Uint8Array => (typeof file === 'string' ? encodeUtf8(file) : file);

@@ -36,6 +36,7 @@ export const EMAIL_PROTECTION = '1.3.6.1.5.5.7.3.4';
 
 export const DNS_NAME = primitive(2);
 export const URI = primitive(6);
+export const IP_ADDRESS = primitive(7);
 
 export interface Extensions {
   /** The identifiers of those marked critical. */

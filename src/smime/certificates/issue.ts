@@ -7,7 +7,7 @@ import type { Octets } from '../asn1/read.js';
 import { encode, oid, sequence } from '../asn1/write.js';
 import { type IdentityOptions, readIdentity } from '../keys/identity.js';
 import { privateKeyOf } from '../keys/key-info.js';
-import { DNS_NAME, EMAIL_PROTECTION, EXTENSION_OIDS, KEY_USAGE, URI } from './extensions.js';
+import { DNS_NAME, EMAIL_PROTECTION, EXTENSION_OIDS, IP_ADDRESS, KEY_USAGE, URI } from './extensions.js';
 import { checkDates, checkUsage, describe } from './fitness.js';
 import { basicConstraints, certify, commonName, extension, generateKeyPair, keyUsage } from './write.js';
 
@@ -27,6 +27,7 @@ export interface IssueOptions {
 
 // So that a peer whose clock is behind accepts a certificate at once.
 const BACKDATING_MS = 3_600_000;
+const [TLS_SERVER, TLS_CLIENT] = ['1.3.6.1.5.5.7.3.1', '1.3.6.1.5.5.7.3.2'];
 
 /** Whom a certificate is for. */
 export interface Holder {
@@ -45,8 +46,14 @@ export function holderOf(uri: string): Holder {
   );
 }
 
+function hostName(host: string): Octets {
+  const octets = /^\d+(\.\d+){3}$/.test(host) ? host.split('.').map(Number) : [];
+  const isAddress = octets.length > 0 && octets.every((octet) => octet < 256);
+  return isAddress ? encode(IP_ADDRESS, String.fromCharCode(...octets)) : encode(DNS_NAME, host);
+}
+
 function altNames({ user, host }: Holder): Octets[] {
-  if (!user) return [encode(URI, `sip:${host}`), encode(DNS_NAME, host)];
+  if (!user) return [encode(URI, `sip:${host}`), hostName(host)];
   return [encode(URI, `sip:${user}@${host}`), encode(URI, `pres:${user}@${host}`)];
 }
 
@@ -73,7 +80,7 @@ export async function createAuthority(options: IssueOptions & { readonly name?: 
 
 /**
  * A new key and a certificate to sign and decrypt with: for `sip:user@host` under its `sip:` and `pres:` names, or for
- * the server `sip:host`. It expires no later than its CA.
+ * the server `sip:host`. It serves for TLS too, and expires no later than its CA.
  *
  * @example
  * const { certificate, key } = await issueCertificate(ca, 'sip:alice@example.com');
@@ -98,7 +105,10 @@ export async function issueCertificate(
     extensions: [
       basicConstraints(),
       keyUsage(KEY_USAGE.digitalSignature | (keyType === 'ec' ? KEY_USAGE.keyAgreement : KEY_USAGE.keyEncipherment)),
-      extension(EXTENSION_OIDS.extendedKeyUsage, sequence(oid(EMAIL_PROTECTION))),
+      extension(
+        EXTENSION_OIDS.extendedKeyUsage,
+        sequence(oid(EMAIL_PROTECTION), holder.user ? '' : oid(TLS_SERVER), oid(TLS_CLIENT)),
+      ),
       extension(EXTENSION_OIDS.subjectAltName, sequence(...altNames(holder))),
     ],
   };
