@@ -2,7 +2,7 @@ import { encodeUtf8 } from '../base/bytes.js';
 import { GeopresenceError, type Warning } from '../base/errors.js';
 import { decodedBody, type MimeEntity } from '../mime/entity.js';
 import { mediaTypeOf } from '../mime/media-type.js';
-import { findByCid, leafParts } from '../mime/multipart.js';
+import { leafParts } from '../mime/multipart.js';
 import { isSealed } from '../mime/sealed.js';
 import type { Presence } from '../pidf/model.js';
 import { PIDF_MEDIA_TYPE } from '../pidf/namespaces.js';
@@ -15,6 +15,7 @@ import {
   readGeolocation,
   readGeolocationRouting,
 } from './geolocation-header.js';
+import { geoUriDocuments, isGeoUri, partNamedBy } from './named-location.js';
 
 /** A received SIP request. sip.js's `invitation.request` is one. */
 export interface ConveyingRequest {
@@ -28,7 +29,7 @@ export interface ConveyedLocation {
   readonly values: readonly LocationValue[];
   /** Whether `Geolocation-Routing` is `yes`. */
   readonly routing: boolean;
-  /** The documents in the body that still hold a location, in the order of `values`. */
+  /** The documents in the body that still hold a location, in the order of `values`; then any `geo:` URIs. */
   readonly documents: readonly Presence[];
   /** Parts under S/MIME, to give to an unsealer. */
   readonly sealed: readonly MimeEntity[];
@@ -48,14 +49,13 @@ function entityOf(request: ConveyingRequest): MimeEntity {
   return { headers: Object.fromEntries(fields), body: typeof body === 'string' ? encodeUtf8(body) : body };
 }
 
-function partsNamed(values: readonly LocationValue[], parts: readonly MimeEntity[], warnings: Warning[]): MimeEntity[] {
-  const named = values.flatMap(({ uri }) => {
-    const part = findByCid(parts, uri);
-    const message = `No part of the body has the Content-ID that ${uri} names.`;
-    if (!part) warnings.push({ code: 'cid-not-found', message, reference: 'RFC 6442 §4.1' });
-    return part ?? [];
-  });
-  if (named.length > 0) return [...new Set(named)];
+function partsNamed(values: readonly LocationValue[], request: ConveyingRequest, warnings: Warning[]): MimeEntity[] {
+  const hasCid = values.some(isByValue);
+  // Beside references alone, the flaws of the body are not the location's.
+  const own = hasCid ? warnings : [];
+  const parts = attempt(own, () => leafParts(entityOf(request), own));
+  const named = values.flatMap((value) => partNamedBy(value, parts, warnings) ?? []);
+  if (named.length > 0 || !hasCid) return [...new Set(named)];
   // With several to choose from, the choice would be a guess.
   const documents = parts.filter((part) => mediaTypeOf(part).type === PIDF_MEDIA_TYPE);
   return documents.length === 1 ? documents : [];
@@ -98,14 +98,13 @@ export function readConveyedLocation(
   if (role !== 'recipient' && !routing) return { ...nothing, error: { code: 202 } };
 
   const values = readGeolocation(fields, warnings);
-  const byValue = values.filter(isByValue);
-  const parts = attempt(warnings, () =>
-    byValue.length > 0 ? partsNamed(byValue, leafParts(entityOf(request), warnings), warnings) : [],
-  );
+  const parts = partsNamed(values, request, warnings);
   const sealed = parts.filter(isSealed);
-  const documents = parts.flatMap((part) =>
-    isSealed(part) ? [] : attempt(warnings, () => readDocument(part, now, warnings)),
-  );
-  const isUsable = documents.length + sealed.length > 0 || values.length > byValue.length;
+  const documents = [
+    ...parts.flatMap((part) => (isSealed(part) ? [] : attempt(warnings, () => readDocument(part, now, warnings)))),
+    ...geoUriDocuments(values, now, warnings),
+  ];
+  const hasReference = values.some((value) => !isByValue(value) && !isGeoUri(value) && !partNamedBy(value, parts, []));
+  const isUsable = documents.length + sealed.length > 0 || hasReference;
   return { values, routing, documents, sealed, warnings, ...(!isUsable && { error: { code: 100 } }) };
 }

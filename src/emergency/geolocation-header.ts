@@ -38,6 +38,13 @@ export function readGeolocation(fields: readonly string[], warnings?: Warning[])
     void warnings?.push({ code, message, place: 'Geolocation', reference: 'RFC 6442 §4.1' });
   return fields.flatMap(splitList).flatMap((value) => {
     const address = parseNameAddress(value);
+    if (/^routing-allowed\s*=/i.test(value) || address?.parameters.has('routing-allowed')) {
+      warn(
+        'geolocation-draft',
+        'routing-allowed is from a draft of RFC 6442, and allows nothing. Use Geolocation-Routing.',
+      );
+      if (!address) return [];
+    }
     if (!address) {
       warn('geolocation-unreadable', `"${value}" is not a URI in angle brackets, and was left out.`);
       return [];

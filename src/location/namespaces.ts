@@ -6,6 +6,8 @@ export const CIVIC_ADDR = 'urn:ietf:params:xml:ns:pidf:geopriv10:civicAddr';
 export const CIVIC_LOC = 'urn:ietf:params:xml:ns:pidf:geopriv10:civicLoc';
 /** The namespace of `PN`, `MP`, `STP` and `HNP` (RFC 6848 §5). */
 export const CIVIC_EXT = 'urn:ietf:params:xml:ns:pidf:geopriv10:civicAddr:ext';
+/** Where an element goes that a sender put into the civic namespace, whose schema has no room for it. */
+export const CIVIC_UNREGISTERED = 'urn:geopresence:civic:unregistered';
 export const CONFIDENCE = 'urn:ietf:params:xml:ns:geopriv:conf';
 export const DYNAMIC = 'urn:ietf:params:xml:ns:pidf:geopriv10:dynamic';
 

@@ -5,6 +5,12 @@ import { mediaTypeOf, writeMediaType } from './media-type.js';
 
 const MAX_PARTS = 100;
 const MAX_DEPTH = 8;
+const DELIMITER = /(?:^(?:\xef\xbb\xbf)?|\n)([ \t]*)--([^\r\n]*)(?=(\r?\n)|\r?$)/g;
+
+function hasDelimiter(text: string, boundary: string): boolean {
+  for (const line of text.matchAll(DELIMITER)) if (line[2]!.trimEnd() === boundary) return true;
+  return false;
+}
 
 /** The bytes of each part, headers included, exactly as they stand between the delimiters. */
 export function splitMultipart(entity: MimeEntity, warnings?: Warning[]): Uint8Array[] {
@@ -13,16 +19,16 @@ export function splitMultipart(entity: MimeEntity, warnings?: Warning[]): Uint8A
     warnings?.push({ code, message, reference: 'RFC 2046 §5.1.1' });
   const text = toBinaryString(entity.body);
   let { boundary } = mediaTypeOf(entity).parameters;
-  if (!boundary) {
+  if (!boundary || !hasDelimiter(text, boundary)) {
+    const cause = boundary ? "Content-Type's boundary is not in the body" : 'No Content-Type names the boundary';
     boundary = /^(?:\xef\xbb\xbf)?[ \t]*--(\S{1,70})[ \t]*$/m.exec(text)?.[1];
-    forgive('mime-boundary-missing', 'No Content-Type names the boundary, so the first delimiter line was used.');
+    forgive('mime-boundary-missing', `${cause}, so the first delimiter line was used.`);
   }
 
   const parts: Uint8Array[] = [];
   let start = -1;
   let lineEnd = '';
-  const lines = /(?:^(?:\xef\xbb\xbf)?|\n)([ \t]*)--([^\r\n]*)(?=(\r?\n)|\r?$)/g;
-  for (const { 0: line, 1: indent, 2: rest, 3: ownEnd, index } of text.matchAll(lines)) {
+  for (const { 0: line, 1: indent, 2: rest, 3: ownEnd, index } of text.matchAll(DELIMITER)) {
     const name = rest!.trimEnd();
     if (!boundary || (name !== boundary && name !== `${boundary}--`)) continue;
     lineEnd = ownEnd ?? lineEnd;

@@ -148,4 +148,33 @@ test('geopresence/emergency bundles for a browser, without sip.js', async () => 
   );
 });
 
+test('a part that is named without cid: is read, and a reference beside a part names nothing', () => {
+  const sent = conveyed();
+  const id = /cid:([^>]+)/.exec(sent.headers.Geolocation)[1];
+  const read = (uri) => readConveyedLocation(requestOf(sent, { Geolocation: `<${uri}>` }), { role: 'router' });
+  const { documents, warnings } = read(`sip:${id}`);
+  assert.equal([documents.length, warnings.map(({ code }) => code)], [1, ['geolocation-not-cid']]);
+  const { documents: none, error } = read('sip:lis@example.com');
+  assert.equal([none, error], [[], undefined]);
+});
+
+test('a geo: URI gives its position under the default rules, if it is in WGS 84', () => {
+  const read = (uri) =>
+    readConveyedLocation(requestOf({ headers: { Geolocation: `<${uri}>` } }), { role: 'recipient', now: 0 });
+  const center = { lat: 1, lon: -2 };
+  for (const [uri, shape] of [
+    ['geo:1,-2', { type: 'Point', center }],
+    ['GEO:1,-2;crs=WGS84;u=30', { type: 'Circle', center, radius: 30 }],
+    ['geo:1,-2,3;u=4', { type: 'Sphere', center: { ...center, alt: 3 }, radius: 4 }],
+  ]) {
+    const { documents, warnings } = read(uri);
+    const [{ shapes, rules }] = documents[0].locations;
+    assert.equal([shapes, warnings[0].code], [[shape], 'geolocation-geo-uri']);
+    assert.equal(rules, { retransmissionAllowed: false, retentionExpiry: '1970-01-02T00:00:00.000Z' });
+  }
+  for (const uri of ['geo:91,0', 'geo:1,2;crs=moon', 'geo:1,2;u=far', 'geo:here']) {
+    assert.equal([read(uri).documents, read(uri).error], [[], { code: 100 }], uri);
+  }
+});
+
 test.run();

@@ -50,7 +50,11 @@ test('what senders get wrong is mended or dropped, each with its warning', () =>
     ['<flr>1</flr>', { FLR: '1' }, 'civic-element-spelling'],
     ['<FLR xmlns="">1</FLR>', { FLR: '1' }, 'civic-element-spelling'],
     ['<MP>7</MP>', { extensions: [registered('MP', '7')] }, 'civic-element-spelling'],
-    ['<A1>N</A1><ZIP>1</ZIP>', { A1: 'N' }, 'unknown-civic-element'],
+    [
+      '<A1>N</A1><ZIP>1</ZIP>',
+      { A1: 'N', extensions: [{ namespace: 'urn:geopresence:civic:unregistered', name: 'ZIP', value: '1' }] },
+      'unknown-civic-element',
+    ],
     [`<A1>N</A1><x:box><geopriv xmlns="${GEOPRIV}"/></x:box>`, { A1: 'N' }, 'unknown-civic-element'],
     ['<A1 xml:lang="de_AT">N</A1>', { A1: 'N', elementLang: { A1: 'de-AT' } }, 'invalid-language'],
     ['<A6>Ring</A6><HNO>1</HNO>', { A6: 'Ring', HNO: '1' }, 'street-in-a6'],

@@ -113,6 +113,38 @@ test('zeros are kept, radians become degrees, and a length is in metres however 
   }
 });
 
+test('what is certain in a damaged shape is kept', () => {
+  const raised = { lat: 1, lon: 2, alt: 3 };
+  const ellipsoid = (inside) => `<gs:Ellipsoid ${D3}>${pos('1 2 3')}${inside}</gs:Ellipsoid>`;
+  const axes = measure('semiMajorAxis', 8) + measure('semiMinorAxis', 4);
+  const badOpenings = [
+    '',
+    '<gs:openingAngle>1</gs:openingAngle>',
+    ...[
+      [5, 9001],
+      [361, 9102],
+      [-1, 9102],
+      [120, 9101],
+      ['wide', 9102],
+    ].map((each) => measure('openingAngle', ...each)),
+  ];
+  for (const [xml, shape] of [
+    [circleOf(''), point(48, 16)],
+    [circleOf(measure('radius', '')), point(48, 16)],
+    [ellipsoid(''), { type: 'Point', center: raised }],
+    [ellipsoid(measure('semiMinorAxis', 4)), { type: 'Point', center: raised }],
+    [ellipsoid(axes + measure('orientation', 45, 9101)), { type: 'Circle', center: raised, radius: 8 }],
+    [
+      ellipsoid(axes + measure('orientation', 45, 9102)),
+      { type: 'Ellipse', center: raised, semiMajorAxis: 8, semiMinorAxis: 4, orientation: 45 },
+    ],
+    ...badOpenings.map((opening) => [band(opening), circle(1, 2, 9)]),
+  ]) {
+    assertReads(xml, shape, ['shape-simplified']);
+  }
+  assertReads(circleOf(measure('radius', 5)).replaceAll('Circle', 'Cirkle'), circle(48, 16, 5), ['unsupported-shape']);
+});
+
 test('a doubtful shape is dropped with a warning, and the address beside it survives', () => {
   const doubtful = {
     'invalid-position': [
@@ -135,15 +167,10 @@ test('a doubtful shape is dropped with a warning, and the address beside it surv
       ].map((name) => pointAt('10 20', `srsName="${name}"`)),
       '<gml:Point><gml:pos srsName="epsg:27700">10 20</gml:pos></gml:Point>',
     ],
-    'unknown-unit': [
-      circleOf(measure('radius', 5, 9002)),
-      circleOf(measure('radius', 5, 9102)),
-      band(measure('openingAngle', 5, 9001)),
-      band('<gs:openingAngle>1</gs:openingAngle>'),
-    ],
+    'unknown-unit': [circleOf(measure('radius', 5, 9002)), circleOf(measure('radius', 5, 9102))],
     'invalid-shape': [
-      ...['', measure('radius', -1), measure('radius', ''), measure('radius', 1e9)].map((radius) => circleOf(radius)),
-      band(measure('openingAngle', 361, 9102)),
+      ...[measure('radius', -1), measure('radius', 1e9)].map((radius) => circleOf(radius)),
+      `<gs:ArcBand ${D2}>${pos('1 2')}${measure('innerRadius', 5)}</gs:ArcBand>`,
       list('1 2 3 4 1 2'),
     ],
     'unsupported-shape': [`<gml:LineString ${D2}>${pos('1 2')}${pos('3 4')}</gml:LineString>`],

@@ -140,8 +140,16 @@ test('a signed multipart is sealed, and stays whole among the leaves', () => {
   );
 });
 
-test('a wrong boundary, and too many parts, levels or headers are refused', async () => {
-  await assertRefused(() => read(mixed('--c', '', 'x', '--c--')), 'malformed-mime');
+test('a wrong boundary gives way to the first delimiter line', () => {
+  for (const name of ['c', 'b1']) {
+    const warnings = [];
+    const parts = leafParts(mixed(`--${name}`, '', 'x', `--${name}--`), warnings);
+    assert.equal([parts.length, warnings.map(({ code }) => code)], [1, ['mime-boundary-missing']]);
+  }
+});
+
+test('no delimiter, and too many parts, levels or headers are refused', async () => {
+  await assertRefused(() => read(mixed('x')), 'malformed-mime');
   const withParts = (count) => writeMultipart('mixed', Array(count).fill(entity('a/b')));
   assert.is(read(withParts(100)).parts.length, 100);
   await assertRefused(() => read(withParts(101)), 'mime-limit');

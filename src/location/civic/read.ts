@@ -1,6 +1,6 @@
 import { langOf, textOf, XML_NAMESPACE, type XmlElement } from '../../xml/tree.js';
 import { quote, type Warn } from '../deviation.js';
-import { CIVIC_ADDR, CIVIC_EXT, CIVIC_LOC } from '../namespaces.js';
+import { CIVIC_ADDR, CIVIC_EXT, CIVIC_LOC, CIVIC_UNREGISTERED } from '../namespaces.js';
 import {
   CIVIC_ELEMENTS,
   type CivicAddress,
@@ -71,6 +71,17 @@ function addExtension(address: CivicDraft, element: XmlElement, namespace: strin
   }
 }
 
+/** Carriers add elements of their own, such as a commune's code, and route on them. */
+function addUnregistered(address: CivicDraft, element: XmlElement, warn: Warn): void {
+  const message = `${quote(element.name)} is not a civic element. It is kept as an extension in ${CIVIC_UNREGISTERED}.`;
+  warn({ code: 'unknown-civic-element', message, reference: 'RFC 6848 §2' });
+  if (textOf(element)) addExtension(address, { ...element, attributes: [] }, CIVIC_UNREGISTERED, warn);
+}
+
+const isUnregistered = ({ namespace, children }: XmlElement): boolean =>
+  (isCivicNamespace(namespace) || isInheritedNamespace(namespace)) &&
+  children.every((child) => typeof child === 'string');
+
 function addElement(address: CivicDraft, name: CivicElement, element: XmlElement, warn: Warn): void {
   const text = toToken(textOf(element));
   const value = name === 'country' && text ? readCountry(text, warn) : text;
@@ -118,7 +129,8 @@ export function readCivic(element: XmlElement, warn: Warn, inheritedLang?: strin
     if (typeof child === 'string') continue;
     const name = meantName(child, warn);
     let rank: number = CIVIC_ELEMENTS.length;
-    if (name === undefined) addExtension(address, child, child.namespace, warn);
+    if (name === undefined && isUnregistered(child)) addUnregistered(address, child, warn);
+    else if (name === undefined) addExtension(address, child, child.namespace, warn);
     else if (isCivicName(name)) {
       rank = CIVIC_ELEMENTS.indexOf(name);
       addElement(address, streetInA6 && name === 'A6' && child.namespace !== CIVIC_ADDR ? 'RD' : name, child, warn);

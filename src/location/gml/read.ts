@@ -1,15 +1,15 @@
 // The eight shapes of RFC 5491 as GML. Start at `readShape`, at the end of this file; positions.ts reads the
-// coordinates in all their forms. write.ts is the reverse.
+// coordinates in all their forms, and measures.ts the lengths and angles. write.ts is the reverse.
 import { GeopresenceError } from '../../base/errors.js';
-import { attribute, childElements, textOf, type XmlElement } from '../../xml/tree.js';
+import { attribute, childElements, type XmlElement } from '../../xml/tree.js';
 import { quote, type Warn } from '../deviation.js';
-import { readDouble, withoutNoise } from '../double.js';
 import { crossesItself } from '../geometry/crossing.js';
 import { isClockwise, isSamePlace } from '../geometry/ring.js';
 import { checkVertexCount, type ShapeLimits } from '../limits.js';
 import { GEO_SHAPE, GML, GML_3_0, isGmlNamespace } from '../namespaces.js';
 import { checkShape } from '../shape-check.js';
-import { hasVertices, isAngle, isShapeType, isSolid, MEASURES, type Position, type Shape } from '../shape.js';
+import { hasVertices, isShapeType, isSolid, MEASURES, type Position, type Shape } from '../shape.js';
+import { readMeasures } from './measures.js';
 import { readPositions } from './positions.js';
 
 const reference = 'RFC 5491 §5';
@@ -60,39 +60,6 @@ function readSystem(element: XmlElement, warn: Warn): number | undefined {
   return dimensions;
 }
 
-function unitOf(uom: string): string | undefined {
-  const name = uom.replace(/^(urn:(x-)?ogc:def:+uom:+)?epsg:+([\d.]+:)?/i, '');
-  if (/^(9001|m|met(er|re)s?)$/i.test(name)) return '9001';
-  if (/^(9101|rad(ians?)?)$/i.test(name)) return '9101';
-  return /^(9102|deg(rees?)?)$/i.test(name) ? '9102' : undefined;
-}
-
-function readMeasure(shape: XmlElement, name: string, warn: Warn): number {
-  const measures = childElements(shape).filter((child) => child.name === name);
-  if (measures.length !== 1) throw new GeopresenceError('invalid-shape', `It needs exactly one ${name}.`);
-  const text = textOf(measures[0]!);
-  const value = readDouble(text);
-  if (Number.isNaN(value)) throw new GeopresenceError('invalid-shape', `Its ${name} ${quote(text)} is not a number.`);
-
-  const uom = attribute(measures[0]!, 'uom')?.trim() ?? '';
-  const angle = isAngle(name);
-  if (uom === (angle ? 'urn:ogc:def:uom:EPSG::9102' : 'urn:ogc:def:uom:EPSG::9001')) return value;
-  // A length has only one lawful unit. An angle has two, so there a missing one would be a guess.
-  const unit = uom === '' ? '9001' : unitOf(uom);
-  if (!unit || angle === (unit === '9001')) {
-    const lawful = angle ? 'degrees (EPSG 9102) or radians (EPSG 9101)' : 'metres (EPSG 9001)';
-    throw new GeopresenceError('unknown-unit', `The unit ${quote(uom)} of its ${name} is not ${lawful}.`);
-  }
-  const proper = `urn:ogc:def:uom:EPSG::${unit}`;
-  if (uom !== proper) {
-    warn({ code: 'unit-spelling', message: `The unit ${quote(uom)} of ${name} is read as "${proper}".`, reference });
-  }
-  if (unit !== '9101') return value;
-  // A full turn, rounded up to 6.2832, is still a full turn.
-  const degrees = withoutNoise((value * 180) / Math.PI);
-  return Math.abs(degrees - 360) < 0.01 ? 360 : degrees;
-}
-
 function openRing(positions: Position[], warn: Warn): Position[] {
   if (isSamePlace(positions[0]!, positions.at(-1)!)) return positions.slice(0, -1);
   const message = 'The polygon does not end with its first point. It is read as closed.';
@@ -135,16 +102,26 @@ function readOrThrow(element: XmlElement, stated: Shape['type'], warn: Warn, lim
     warn({ code: 'dimension-mismatch', message, reference });
   }
 
-  const shape: Shape = isRing
-    ? ({ type, points: openRing(positions, warn) } as Shape)
-    : ({ type, center: first } as Shape);
-  for (const name of MEASURES[type]) Reflect.set(shape, name, readMeasure(element, name, warn));
+  const place = isRing ? { points: openRing(positions, warn) } : { center: first };
+  const [kept, measures] = readMeasures(element, type, warn);
+  const shape = { type: kept, ...place, ...measures } as Shape;
   checkShape(shape);
   if ('points' in shape) {
     checkVertexCount(shape.points.length, limits);
     judgeRing(shape.points, warn);
   }
   return shape;
+}
+
+/** The type of a shape with an unknown name, if it has a centre and exactly the measures of that type. */
+function typeByParts(element: XmlElement, warn: Warn): Shape['type'] | undefined {
+  const parts = childElements(element).map(({ name }) => name);
+  const type = (['Circle', 'Ellipse', 'ArcBand', 'Ellipsoid'] as const).find(
+    (each) => parts.join() === `pos,${MEASURES[each].join()}`,
+  );
+  const message = `${quote(element.name)} is no shape of PIDF-LO, but has the parts of a ${type} and is read as one.`;
+  if (type) warn({ code: 'unsupported-shape', message, reference });
+  return type;
 }
 
 /** A shape that cannot be read for certain is dropped, with a warning. Only a broken limit throws. */
@@ -158,7 +135,8 @@ export function readShape(element: XmlElement, warn: Warn, limits?: ShapeLimits)
     warn(warning);
   };
   try {
-    if (isShapeType(name)) return readOrThrow(element, name, warnOnce, limits);
+    const type = isShapeType(name) ? name : typeByParts(element, warn);
+    if (type) return readOrThrow(element, type, warnOnce, limits);
     throw new GeopresenceError('unsupported-shape', 'It is not one of the eight shapes of PIDF-LO.');
   } catch (error) {
     if (!(error instanceof GeopresenceError) || error.code === 'too-many-vertices') throw error;

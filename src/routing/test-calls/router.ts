@@ -48,7 +48,9 @@ const NO_ROUTE = new Set([404, 424, 480, 503, 604]);
 /** The Contact that a caller would try first (RFC 3261 §8.1.3.4). */
 function destinationOf({ headers }: SipResponse): string | undefined {
   const contacts = headers.list('contact').flatMap((value) => parseNameAddress(value) ?? []);
-  return contacts.sort((a, b) => Number(b.parameters.get('q') ?? 1) - Number(a.parameters.get('q') ?? 1))[0]?.uri;
+  contacts.sort((a, b) => Number(b.parameters.get('q') ?? 1) - Number(a.parameters.get('q') ?? 1));
+  // Headers in the URI, which may hold a whole location, are for the next request and name no place (§19.1.5).
+  return contacts[0]?.uri.replace(/^(sips?:(?:[^@=]*@)?[^?]*)\?.*/i, '$1');
 }
 
 function judge(response: SipResponse, expect: string, dialled: string): Outcome {
