@@ -88,9 +88,15 @@ function isIdentity(id: string): boolean {
   return address ? address.user !== '*' && !/^\.|[*,]/.test(address.host) : /^sips?:[\w-]+\.[\w.:-]+$/.test(id);
 }
 
+const applied = new WeakMap<Rule, Rule>();
+
 /** The rule as it is applied. With a fault it grants nothing, and its denial holds for everyone whom it names. */
 export function disarmed(rule: Rule): Rule {
-  if (faultOf(rule) === undefined) return rule;
+  if (!applied.has(rule)) applied.set(rule, faultOf(rule) === undefined ? rule : withoutGrant(rule));
+  return applied.get(rule)!;
+}
+
+function withoutGrant(rule: Rule): Rule {
   const { id, handling, conditions } = rule;
   // It still matches, or an open server's default would give its watchers more than it ever did.
   if (!denies(rule)) return { id, conditions, transformations: {} };

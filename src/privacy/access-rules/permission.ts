@@ -46,8 +46,8 @@ const DEFAULTS: Readonly<Record<DefaultAccess, Permission>> = {
   block: Object.freeze({ handling: 'block', basis: 'default' }),
 };
 
-// Most watchers match one rule, and then share one object for as long as that rule lives.
-const ofOneRule = new WeakMap<Rule, Permission>();
+// The last permission made, by the first of its rules. Watchers who match the same rules share that one object.
+const lastMade = new WeakMap<Rule, { rules: readonly Rule[]; unstated: SubHandling; permission: Permission }>();
 const keys = new WeakMap<Permission, string>();
 
 /**
@@ -82,10 +82,16 @@ export const mayBeAdmitted = (
 
 function permissionUnder(rules: readonly Rule[] | undefined, defaultAccess: DefaultAccess): Permission {
   if (!rules?.[0]) return DEFAULTS[defaultAccess];
-  if (rules.length > 1 || !rules[0].handling) return combined(rules, DEFAULTS[defaultAccess].handling);
-  let permission = ofOneRule.get(rules[0]);
-  if (!permission) ofOneRule.set(rules[0], (permission = combined(rules, 'block')));
-  return permission;
+  const unstated = DEFAULTS[defaultAccess].handling;
+  let made = lastMade.get(rules[0]);
+  if (
+    made?.unstated !== unstated ||
+    made.rules.length !== rules.length ||
+    made.rules.some((rule, i) => rule !== rules[i])
+  ) {
+    lastMade.set(rules[0], (made = { rules, unstated, permission: combined(rules, unstated) }));
+  }
+  return made.permission;
 }
 
 /**

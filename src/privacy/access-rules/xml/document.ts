@@ -107,18 +107,23 @@ function readRule(source: XmlElement): Rule {
  * const bytes = writeRuleset(withGrant(undefined, 'sip:bob@example.com', { precision: 'city' }));
  */
 export function writeRuleset(ruleset: Ruleset): Uint8Array {
-  const taken = new Set<string>();
-  const rules = ruleset.rules.map((rule) => writeRule(rule, freeId(rule.id, taken)));
+  const freeId = idMaker();
+  const rules = ruleset.rules.map((rule) => writeRule(rule, freeId(rule.id)));
   return encodeUtf8(writeXml(element(COMMON_POLICY, 'ruleset', {}, rules), { prefixes: PREFIXES }));
 }
 
-/** A rule id that is a valid XML name and not yet taken. Other clients write ids such as `1`, which are not valid. */
-function freeId(wanted: string, taken: Set<string>): string {
-  const name = wanted.replace(/[^\w.À-ÖØ-öø-ÿ-]/g, '_').replace(/^(?=[\d.-]|$)/, 'rule');
-  let id = name;
-  for (let suffix = taken.size + 1; taken.has(id); suffix++) id = `${name}-${suffix}`;
-  taken.add(id);
-  return id;
+/** Makes rule ids that are valid XML names and not yet taken. Other clients write ids such as `1`, which are not valid. */
+function idMaker(): (wanted: string) => string {
+  const taken = new Set<string>();
+  let suffix = 0;
+  return (wanted) => {
+    const name = wanted.replace(/[^\w.À-ÖØ-öø-ÿ-]/g, '_').replace(/^(?=[\d.-]|$)/, 'rule');
+    let id = name;
+    suffix = Math.max(suffix, taken.size);
+    while (taken.has(id)) id = `${name}-${++suffix}`;
+    taken.add(id);
+    return id;
+  };
 }
 
 function writeRule(rule: Rule, id: string): XmlElement {
