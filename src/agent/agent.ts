@@ -93,6 +93,18 @@ export class Agent {
   }
 
   /**
+   * Takes down the publication with this id, whichever agent of this identity left it. Resolves with whether there was
+   * one, or with undefined from a server that does not say; there a closed tuple takes its place.
+   *
+   * @example
+   * await alice.withdraw('phone');
+   */
+  async withdraw(id: string): Promise<boolean | undefined> {
+    this.#assertOpen();
+    return new Publisher(this.#endpoint, id, expiresSeconds(), this.#options.sealer).withdrawLeftover();
+  }
+
+  /**
    * Subscribes at once, and again whenever need be. A refusal is a `state` event.
    *
    * @example

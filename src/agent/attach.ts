@@ -1,4 +1,4 @@
-import { parseAddress } from '../base/address.js';
+import { loginName } from '../base/address.js';
 import { encodeUtf8 } from '../base/bytes.js';
 import { Agent, type AgentOptions } from './agent.js';
 import { Endpoint } from './link/endpoint.js';
@@ -92,7 +92,7 @@ export function attach(userAgent: SipUserAgent, options: AgentOptions = {}): Age
     identity,
     // sip.js keeps an absent option as the empty string.
     credentials: {
-      username: configuration.authorizationUsername || parseAddress(identity)!.user,
+      username: configuration.authorizationUsername || loginName(configuration.uri.toString())!,
       password: configuration.authorizationPassword || undefined,
       ha1: configuration.authorizationHa1 || undefined,
     },

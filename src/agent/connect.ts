@@ -1,4 +1,4 @@
-import { parseAddress } from '../base/address.js';
+import { loginName, parseAddress } from '../base/address.js';
 import type { Duration } from '../base/duration.js';
 import { GeopresenceError, messageOf } from '../base/errors.js';
 import type { DialOptions } from '../transport/dial/channel.js';
@@ -63,7 +63,7 @@ export async function connect(options: ConnectOptions): Promise<Agent> {
     link,
     timing,
     identity,
-    credentials: { username: options.username ?? user, password },
+    credentials: { username: options.username ?? loginName(options.identity) ?? user, password },
     viaHost: link.sentBy,
     longestSilence: keepAlive + timeout,
     contact: () => `<sip:${user}@${link.sentBy};transport=${transportParameter(target.transport)};ob>`,

@@ -1,6 +1,8 @@
 import { element, setText } from './dom.js';
 
 const URGENT_MS = 10_000;
+/** Beyond this age, someone on foot may be a kilometre away. */
+const STALE_MS = 15 * 60_000;
 
 function formatRemaining(milliseconds: number): string {
   const seconds = Math.max(0, Math.ceil(milliseconds / 1000));
@@ -16,7 +18,23 @@ export function countdown(deadline: string): HTMLTimeElement {
   return tick(element('time', { className: 'chip countdown', dateTime: deadline, title }));
 }
 
+/** How long ago a location was measured. `tickCountdowns` keeps it current. */
+export function age(timestamp: string): HTMLTimeElement {
+  const title = new Date(timestamp).toLocaleString();
+  return tickAge(element('time', { className: 'chip age', dateTime: timestamp, title }));
+}
+
+function tickAge(time: HTMLTimeElement): HTMLTimeElement {
+  const elapsed = Date.now() - Date.parse(time.dateTime);
+  const minutes = Math.floor(elapsed / 60_000);
+  const text = minutes < 1 ? 'Just now' : `${minutes < 60 ? `${minutes} min` : formatRemaining(minutes * 60_000)} old`;
+  setText(time, elapsed >= STALE_MS ? `Stale: ${text}` : text);
+  time.classList.toggle('warning', elapsed >= STALE_MS);
+  return time;
+}
+
 export function tickCountdowns(): void {
+  for (const time of document.querySelectorAll<HTMLTimeElement>('time.age')) tickAge(time);
   for (const time of document.querySelectorAll<HTMLTimeElement>('time.countdown')) tick(time);
 }
 

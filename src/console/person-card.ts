@@ -1,5 +1,5 @@
 import type { PresenceEvent, ReceivedLocation, RejectedEvent, StateEvent } from '../index.js';
-import { countdown } from './countdown.js';
+import { age, countdown } from './countdown.js';
 import { element, fill } from './dom.js';
 import { withoutScheme } from './names.js';
 import { addressText, shapeText } from './place-text.js';
@@ -55,7 +55,7 @@ function sealChips({ signature, signer, encrypted }: Summary): (HTMLElement | fa
 }
 
 function locationBlock(location: ReceivedLocation, summary: Summary | undefined): HTMLElement {
-  const { shapes, rules } = location;
+  const { shapes, rules, timestamp } = location;
   const address = addressText(location);
   return element(
     'div',
@@ -67,6 +67,7 @@ function locationBlock(location: ReceivedLocation, summary: Summary | undefined)
     element(
       'p',
       { className: 'chips' },
+      timestamp && age(timestamp),
       countdown(rules.retentionExpiry),
       chip('', rules.retransmissionAllowed ? 'May be passed on' : 'Do not pass on'),
       ...(summary ? sealChips(summary) : []),

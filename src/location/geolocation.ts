@@ -1,4 +1,5 @@
-import type { Dynamic, LocationInfo } from './location-info.js';
+import { writeDateTime } from '../xml/date-time.js';
+import type { Dynamic, MeasuredLocation } from './location-info.js';
 import { checkShape } from './shape-check.js';
 import { position, type Shape } from './shape.js';
 
@@ -13,10 +14,18 @@ export interface GeolocationFix {
     readonly speed?: number | null;
     readonly heading?: number | null;
   };
+  /** When it was measured, in milliseconds since 1970. */
+  readonly timestamp?: number;
 }
 
 // Browsers say "unknown" with null or NaN, and iOS with -1.
 const known = (value: number | null | undefined): value is number => Number.isFinite(value) && value! >= 0;
+
+const YEAR_10000 = 253_402_300_800_000;
+
+/** Nothing for what cannot be the time of a fix, such as 0 or a count of microseconds. */
+export const measuredAt = (time: number | undefined): Pick<MeasuredLocation, 'timestamp'> =>
+  time !== undefined && time > 0 && time < YEAR_10000 ? { timestamp: writeDateTime(Math.floor(time)) } : {};
 
 function shapeOf(coords: GeolocationFix['coords']): Shape {
   const { latitude: lat, longitude: lon, accuracy, altitudeAccuracy } = coords;
@@ -35,12 +44,13 @@ function shapeOf(coords: GeolocationFix['coords']): Shape {
 }
 
 /**
- * A browser's position as a circle, or an ellipsoid when the altitude and its accuracy are known, with its motion.
+ * A browser's position as a circle, or an ellipsoid when the altitude and its accuracy are known, with its motion
+ * and the time of the fix.
  *
  * @example
  * navigator.geolocation.watchPosition((position) => publication.update({ location: fromGeolocation(position) }));
  */
-export function fromGeolocation({ coords }: GeolocationFix): LocationInfo {
+export function fromGeolocation({ coords, timestamp }: GeolocationFix): MeasuredLocation {
   const shape = checkShape(shapeOf(coords));
   const { speed, heading } = coords;
   const dynamic: Dynamic = {
@@ -53,5 +63,6 @@ export function fromGeolocation({ coords }: GeolocationFix): LocationInfo {
     // The Geolocation API defines its accuracies at 95%.
     ...(shape.type !== 'Point' && { confidence: { percent: 95 } }),
     ...((known(speed) || known(heading)) && { dynamic }),
+    ...measuredAt(timestamp),
   };
 }

@@ -29,3 +29,9 @@ export interface LocationInfo {
   readonly confidence?: Confidence;
   readonly dynamic?: Dynamic;
 }
+
+/** A place with the time at which it was measured, if its source says. */
+export interface MeasuredLocation extends LocationInfo {
+  /** ISO 8601, with a time zone. */
+  readonly timestamp?: string;
+}

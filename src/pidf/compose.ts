@@ -2,9 +2,9 @@ import { Ids } from './ids.js';
 import type { Geopriv, Holder, Presence } from './model.js';
 
 /**
- * One document from the publications of several devices, given oldest first. Where two use one id the newest wins;
- * holders of different kinds both stay, under different ids. The newest come first in the result, since a receiver
- * uses the first location (RFC 5491 §3). A lone document is returned as it is.
+ * One document from the publications of several devices, given oldest first. Of two tuples with one id the newest wins.
+ * Persons and devices all stay, under different ids, since each source tells only its own side of them. The newest come
+ * first in the result, since a receiver uses the first location (RFC 5491 §3). A lone document is returned as it is.
  *
  * @example
  * const whole = composePresence('pres:alice@example.com', [fromDeskPhone, fromMobile]);
@@ -13,15 +13,16 @@ export function composePresence(entity: string, documents: readonly Presence[]):
   if (documents.length === 1) return documents[0]!;
   const newestFirst = [...documents].reverse();
   const ids = new Ids();
-  const seen = new Set<string>();
+  const tuples = new Set<string>();
   const holders: Holder[] = [];
   const locations: Geopriv[] = [];
   for (const document of newestFirst) {
     const kept = new Map<string, string>();
     for (const holder of document.holders) {
-      const key = `${holder.kind} ${holder.id}`;
-      if (seen.has(key)) continue;
-      seen.add(key);
+      if (holder.kind === 'tuple') {
+        if (tuples.has(holder.id)) continue;
+        tuples.add(holder.id);
+      }
       const id = ids.claim(holder.id);
       kept.set(holder.id, id);
       holders.push(id === holder.id ? holder : { ...holder, id });

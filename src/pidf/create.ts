@@ -4,7 +4,7 @@ import { GeopresenceError } from '../base/errors.js';
 import type { CivicAddress } from '../location/civic/address.js';
 import { upright } from '../location/constructors.js';
 import { writeLocationInfo } from '../location/location-info-xml.js';
-import type { LocationInfo } from '../location/location-info.js';
+import type { LocationInfo, MeasuredLocation } from '../location/location-info.js';
 import type { Shape } from '../location/shape.js';
 import { readDateTime, writeDateTime } from '../xml/date-time.js';
 import { toId } from './ids.js';
@@ -16,7 +16,7 @@ import { DEFAULT_RETENTION_MS } from './usage-rules.js';
 import { brief } from './warnings.js';
 
 /** A shape, an address, or what `fromGeolocation` gives. */
-export type LocationInput = Shape | CivicAddress | Partial<LocationInfo>;
+export type LocationInput = Shape | CivicAddress | Partial<LocationInfo> | Partial<MeasuredLocation>;
 
 /** The usage rules of a new location (RFC 4119 §2.2.2). */
 export interface RuleOptions {
@@ -46,7 +46,7 @@ export interface PresenceOptions extends RuleOptions {
   readonly basic?: 'open' | 'closed';
   readonly note?: string | Note;
   readonly contact?: string | { readonly uri: string; readonly priority?: number };
-  /** The timestamp, in milliseconds. */
+  /** In milliseconds. It is the timestamp, unless the location has an earlier one of its own. */
   readonly now?: number;
 }
 
@@ -62,7 +62,8 @@ export function createPresence(options: PresenceOptions): Presence {
   if (toId(id) !== id)
     refuse('invalid-id', `The id "${brief(id)}" must be letters, digits, "-", "_" and ".", from a letter on.`);
   if (basic !== 'open' && basic !== 'closed') refuse('invalid-status', 'The basic status is "open" or "closed".');
-  const timestamp = writeDateTime(now);
+  const inputs = [options.location ?? []].flat();
+  const timestamp = writeDateTime(Math.min(now, fixTimeOf(inputs)));
   const holder: Holder = {
     kind: 'tuple',
     id,
@@ -76,7 +77,6 @@ export function createPresence(options: PresenceOptions): Presence {
     ...(providedBy && { providedBy: checkProvidedBy(providedBy) }),
     rules: rulesFrom(options, now),
   };
-  const inputs = [options.location ?? []].flat();
   const locations: Geopriv[] =
     inputs.length > 0 ? [{ holder: { kind: 'tuple', id }, timestamp, ...combine(inputs), ...details }] : [];
   return { entity, holders: [holder], locations };
@@ -86,7 +86,19 @@ function refuse(code: string, message: string): never {
   throw new GeopresenceError(code, message);
 }
 
-function toLocationInfo(input: LocationInput): Partial<LocationInfo> {
+/** When the oldest part of a location was measured, or Infinity if none says. */
+export function fixTimeOf(inputs: readonly LocationInput[]): number {
+  const times = inputs.map(toLocationInfo).map(({ timestamp }) => {
+    if (timestamp === undefined) return Infinity;
+    const read = typeof timestamp === 'string' ? readDateTime(timestamp) : undefined;
+    return read?.hasZone
+      ? read.time
+      : refuse('invalid-location', "A location's timestamp is a time such as 2030-01-31T10:00:00Z.");
+  });
+  return Math.min(...times);
+}
+
+function toLocationInfo(input: LocationInput): Partial<MeasuredLocation> {
   if (typeof input !== 'object' || input === null || 'lat' in input || 'latitude' in input || 'coords' in input) {
     refuse('invalid-location', 'A location is an address, or comes from point(), circle() or fromGeolocation().');
   }

@@ -6,6 +6,9 @@ import type { HolderReference, Presence } from './model.js';
 export const NAMES_HEADER = 'Publication-Names';
 export const REPLACED_HEADER = 'Publications-Replaced';
 
+/** Says that an encrypted body names an external ruleset, which a server that cannot read the body cannot apply. */
+export const RULESET_HEADER = 'Publication-Ruleset';
+
 /** Well within what servers take as the head of a message. */
 const MAX_HEADER_LENGTH = 4000;
 
@@ -22,7 +25,7 @@ export function namesOf({ holders, locations }: Presence): string[] {
   return (sources.length > 0 ? sources : holders.filter(({ id }) => located.has(id))).map(nameOf);
 }
 
-const nameOf = ({ kind, id }: HolderReference): string => (kind === 'tuple' ? id : `${kind}/${id}`);
+export const nameOf = ({ kind, id }: HolderReference): string => (kind === 'tuple' ? id : `${kind}/${id}`);
 
 /** As many of the names as fit. One that is shared is enough to replace. */
 export function writeNames(names: readonly string[]): string {

@@ -2,6 +2,32 @@ import type { Warning } from '../base/errors.js';
 
 const MAX_WARNINGS = 200;
 
+/** The warnings of reading that mean that something was left out, and not merely read as it was meant. */
+const LOSSES = new Set([
+  'invalid-position',
+  'invalid-shape',
+  'unsupported-shape',
+  'unknown-reference-system',
+  'unknown-unit',
+  'polygon-hole',
+  'invalid-confidence',
+  'invalid-dynamic',
+  'unknown-civic-element',
+  'duplicate-civic-element',
+  'invalid-country',
+  'location-misplaced',
+  'time-unreadable',
+  'boolean-unreadable',
+  'element-repeated',
+  'stray-text',
+  'unexpected-element',
+  'extension-invalid',
+  'too-many-warnings',
+]);
+
+/** What a publisher must be told of its document. */
+export const lossesAmong = (warnings: readonly Warning[]): Warning[] => warnings.filter(({ code }) => LOSSES.has(code));
+
 /** Someone else's text, cut to a length that fits in a message. */
 export const brief = (text: string): string => (text.length > 80 ? `${text.slice(0, 79)}…` : text);
 

@@ -27,7 +27,7 @@ export interface ParseXmlOptions extends NamespaceOptions {
 export function parseXml(input: Uint8Array | string, options: ParseXmlOptions = {}): XmlElement {
   const { maxBytes = MAX_BYTES, maxDepth = MAX_DEPTH } = options.limits ?? {};
   if (input.length > maxBytes) {
-    const message = `The XML has ${input.length} bytes, over the limit of ${maxBytes}. Raise limits.maxBytes to read it.`;
+    const message = `The XML has ${input.length} bytes, over the limit of ${maxBytes}.`;
     throw new GeopresenceError('xml-too-large', message);
   }
   let text = typeof input === 'string' ? input : decodeXml(input, options);

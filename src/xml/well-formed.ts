@@ -139,7 +139,7 @@ class Checker {
     }
     if (open.length === 0 && this.starts.length > 0) this.fail('there is a second root element');
     if (open.length >= this.maxDepth) {
-      const message = `The XML is nested deeper than ${this.maxDepth} elements. Raise limits.maxDepth to read it.`;
+      const message = `The XML is nested deeper than ${this.maxDepth} elements.`;
       throw new GeopresenceError('xml-too-deep', message);
     }
     names.push(name);

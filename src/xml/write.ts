@@ -13,6 +13,9 @@ const ESCAPES: Readonly<Record<string, string>> = { '&': '&amp;', '<': '&lt;', '
 const PLAIN = /^[ !#-%'-;=?-\uD7FF]*$/;
 const SPECIAL = /[&<>"\0-\x1F\uD800-\uDFFF\uFFFE\uFFFF]/gu;
 
+/** Deeper elements are not indented, or a deep document would be written at many times the size it was read. */
+const MAX_INDENT = 24;
+
 const escapeCharacter = (character: string): string =>
   ESCAPES[character] ?? (FORBIDDEN_CHARACTER.test(character) ? '\uFFFD' : `&#${character.charCodeAt(0)};`);
 
@@ -71,7 +74,7 @@ class Writer {
       assertName(each.namespace, each.name);
       attributes += ` ${each.namespace && this.prefix(each.namespace)}${each.name}="${escapeAttribute(each.value)}"`;
     }
-    const inner = newline && !children.some(isText) ? deeper(newline) : '';
+    const inner = newline && newline.length < MAX_INDENT && !children.some(isText) ? deeper(newline) : '';
     let content = '';
     for (const child of children) {
       content += isText(child) ? escapeText(child) : inner + this.element(child, isBare ? namespace : inherited, inner);

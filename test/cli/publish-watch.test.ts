@@ -7,6 +7,7 @@ import { withGrant } from '../../src/privacy/access-rules/edit.js';
 import { writeRuleset } from '../../src/privacy/access-rules/xml/document.js';
 import { withAgents } from '../agent/rig.js';
 import { ALICE, BOB, WITH_USERS } from '../server/rig.js';
+import { located } from '../support/documents.js';
 import { latitude, record } from '../support/events.js';
 import { needing, shared } from '../support/needs.js';
 import { createPki } from '../support/pki.js';
@@ -176,5 +177,33 @@ test('mistakes get one line and the right exit code', async () => {
     assert.not.match(result.stderr, /\n\s+at /);
   }
 });
+
+test(
+  'a track shows its age, a file replaces it, and withdraw takes that down',
+  withAgents({}, async ({ server, clock }) => {
+    const time = new Date(clock.now() - 3 * 3_600_000 - 30_000).toISOString();
+    const track = file('walk.gpx', `<gpx><wpt lat="48" lon="16"><time>${time}</time></wpt></gpx>`);
+    const run = (...words) => cli([...words, ...as(server, ALICE)]);
+    await run('publish', '--track', track, '--once');
+    assert.match((await run('watch', ALICE, '--once')).stdout, /48, 16 \(3h old/);
+    const lost = await run('publish', file('lost.xml', located(ALICE, { lat: 116 })), '--once');
+    assert.match(lost.stderr, /warning: .*\[invalid-position\]/);
+    assert.match((await run('withdraw', '--id', 'laptop')).stdout, 'nothing was published as "laptop"');
+    assert.match((await run('withdraw')).stdout, 'withdrew "once"');
+    assert.match((await run('watch', ALICE, '--once')).stdout, 'nothing published');
+  }),
+);
+
+test(
+  "publish warns of another person's certificate, and is refused a ruleset that the server cannot apply",
+  withAgents({}, async ({ server }) => {
+    const { certFile, keyFile } = await (await createPki()).issue(BOB);
+    const signed = ['publish', '--at', '48,16', '--once', '--sign', '--cert', certFile, '--key', keyFile];
+    assert.match((await cli([...signed, ...as(server, ALICE)])).stderr, /warning: .*bob.*\[signer-mismatch\]/);
+    const rules = ['--ruleset', file('rules.xml', writeRuleset(withGrant(undefined, ALICE)))];
+    const refused = await cli([...signed, ...rules, '--secret-file', file('secret', 's'), ...as(server, BOB)]);
+    assert.equal([refused.status, /cannot apply a ruleset/.test(refused.stderr)], [1, true]);
+  }),
+);
 
 test.run();

@@ -1,6 +1,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { circle, point } from '../../src/index.js';
+import { createSealer } from '../../src/smime/index.js';
 import { closeChromium, locatedAt } from '../browser/chromium.js';
 import { needing } from '../support/needs.js';
 import { until } from '../support/processes.js';
@@ -40,6 +41,7 @@ inChromium(
 
     await bob.clock.fastForward('08:00');
     await sees(card(bob, 'alice'), /Expires in [12]:\d\d/);
+    await sees(card(bob, 'alice'), /[89] min old/);
     assert.is(await bob.locator('.pin').count(), 1);
     await bob.clock.fastForward('02:01');
     await sees(card(bob, 'alice'), 'Their location has expired');
@@ -134,6 +136,22 @@ inChromium(
     await signIn(bob, 'bob');
     await until(() => card(bob, 'alice').count());
     assert.is(await card(bob, 'carol').count(), 0);
+  }),
+);
+
+inChromium(
+  'an old fix is marked as stale, and an update that cannot be read takes it off the map',
+  withConsole(async ({ rules, agent, signedIn }) => {
+    await rules('alice').allow(uri('bob'));
+    const alice = await agent('alice');
+    const timestamp = new Date(Date.now() - 3 * 3_600_000).toISOString();
+    (await alice.publish({ id: 'once', location: { shapes: [point(48, 16)], timestamp } })).release();
+    const bob = await signedIn('bob');
+    await watch(bob, 'alice');
+    await sees(card(bob, 'alice'), 'Stale: 3 h old');
+    await alice.publish({ id: 'once', sealer: createSealer({ secrets: ['s'], iterations: 1000 }) });
+    await sees(card(bob, 'alice'), 'This location is encrypted');
+    assert.is(await bob.locator('.pin').count(), 0);
   }),
 );
 

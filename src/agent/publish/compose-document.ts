@@ -1,9 +1,11 @@
 import { sameAddress } from '../../base/address.js';
-import { GeopresenceError } from '../../base/errors.js';
-import { combine, createPresence, type RuleOptions, rulesFrom } from '../../pidf/create.js';
-import type { Geopriv, Holder, Presence, UsageRules } from '../../pidf/model.js';
+import { GeopresenceError, type Warning } from '../../base/errors.js';
+import { combine, createPresence, fixTimeOf, type RuleOptions, rulesFrom } from '../../pidf/create.js';
+import type { Geopriv, Holder, Presence, PresenceDocument, UsageRules } from '../../pidf/model.js';
 import { readPresence } from '../../pidf/read/document.js';
-import { keep } from '../../privacy/usage-rules/retention.js';
+import { lossesAmong } from '../../pidf/warnings.js';
+import { withoutLocations } from '../../privacy/usage-rules/removal.js';
+import { deadlineOf, keep } from '../../privacy/usage-rules/retention.js';
 import { assertForwardable } from '../../privacy/usage-rules/retransmission.js';
 import { writeDateTime } from '../../xml/date-time.js';
 import { originsOf } from '../received.js';
@@ -15,7 +17,7 @@ export interface Authorship {
   /** The id of the publication's own tuple. */
   readonly id: string;
   readonly now: number;
-  /** When the content was given. No two of one publication are equal, so that a replay can be told from an update. */
+  /** When the location was given. It is the timestamp of one that does not say when it was measured. */
   readonly timestamp: number;
 }
 
@@ -26,6 +28,8 @@ export interface ComposedDocument {
   /** The locations whose deadline is counted anew from each PUBLISH, by `retention` milliseconds. */
   readonly renewed: ReadonlySet<Geopriv>;
   readonly retention: number;
+  /** What reading the caller's document left out. */
+  readonly losses: readonly Warning[];
 }
 
 /** Throws if a location may not be passed on, or is past its deadline. */
@@ -37,14 +41,16 @@ export function composeDocument(content: PublishContent, authorship: Authorship)
   const clash = document !== undefined && DOCUMENT_PARTS.find((key) => content[key] !== undefined);
   if (clash) throw new GeopresenceError('invalid-option', `A document has its own ${clash}. Give one or the other.`);
   const read = document === undefined ? undefined : parsed(document, now);
+  const losses = read === document ? [] : lossesAmong((read as PresenceDocument).warnings);
   // Of someone else's presence only the locations are passed on: their notes and contacts are not the caller's.
   const ownDocument = read && !('presentity' in read) && !read.locations.some(isReceived) ? read : undefined;
   const items = (read && !ownDocument ? [read] : given).flatMap(unpack);
   const forwarded = items.filter(isReceived).map((item) => forward(item, now));
   const own = items.filter((item) => !isReceived(item));
 
-  const created = createPresence({ ...details, entity, id, now, location: own.filter((item) => !isGeopriv(item)) });
-  const timestamp = writeDateTime(authorship.timestamp);
+  const inputs = own.filter((item) => !isGeopriv(item));
+  const created = createPresence({ ...details, entity, id, now, location: inputs });
+  const timestamp = writeDateTime(Math.min(authorship.timestamp, fixTimeOf(inputs)));
   const holders: Holder[] = ownDocument
     ? [...ownDocument.holders]
     : created.holders.map((it) => ({ ...it, timestamp }));
@@ -66,7 +72,13 @@ export function composeDocument(content: PublishContent, authorship: Authorship)
   const locations = [...fresh, ...brought, ...forwarded.map(housed)];
   const named = ownDocument?.entity && sameAddress(ownDocument.entity, entity) ? ownDocument.entity : entity;
   const { notes, extensions } = ownDocument ?? created;
-  const composed = { content, presence: { entity: named, holders, locations, notes, extensions }, renewed, retention };
+  const composed = {
+    content,
+    presence: { entity: named, holders, locations, notes, extensions },
+    renewed,
+    retention,
+    losses,
+  };
 
   const [expired] = keep(documentAt(composed, now), now).expired;
   if (!expired) return composed;
@@ -83,17 +95,22 @@ export function documentAt({ presence, renewed, retention }: ComposedDocument, n
   return { ...presence, locations: presence.locations.map((item) => (renewed.has(item) ? renew(item) : item)) };
 }
 
-/** A publisher is bound by a fixed deadline too: it forgets the location, so that no later update brings it back. */
-export function withoutExpired(composed: ComposedDocument, now: number): ComposedDocument {
-  const { presence, renewed, content } = composed;
-  const { expired } = keep({ holders: [], locations: presence.locations.filter((item) => !renewed.has(item)) }, now);
-  if (expired.length === 0) return composed;
-  const locations = presence.locations.filter((item) => !expired.includes(item));
-  return {
-    ...composed,
-    presence: { ...presence, locations },
-    content: { ...content, document: undefined, location: locations },
-  };
+/** Stops renewing: each relative retention is counted from `since` for good. */
+export const unrenewed = (composed: ComposedDocument, since: number): ComposedDocument =>
+  composed.renewed.size === 0 ? composed : { ...composed, presence: documentAt(composed, since), renewed: new Set() };
+
+/** A publisher is bound by a fixed deadline too. */
+export const withoutExpired = (composed: ComposedDocument, now: number): ComposedDocument =>
+  forgetting(composed, (item) => !composed.renewed.has(item) && deadlineOf(item) <= now);
+
+/** Takes locations out of the content as well as the document, so that no later update brings them back. */
+export function forgetting(composed: ComposedDocument, goes: (location: Geopriv) => boolean): ComposedDocument {
+  const presence = withoutLocations(composed.presence, goes);
+  if (presence === composed.presence) return composed;
+  const { content } = composed;
+  const isOwnDocument = content.document !== undefined && !composed.presence.locations.some(isReceived);
+  const left = isOwnDocument ? { document: presence } : { document: undefined, location: presence.locations };
+  return { ...composed, presence, content: { ...content, ...left } };
 }
 
 const isGeopriv = (item: PublishedLocation): item is Geopriv => 'rules' in item && item.rules !== undefined;

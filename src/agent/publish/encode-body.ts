@@ -8,6 +8,7 @@ import { PIDF_MEDIA_TYPE } from '../../pidf/namespaces.js';
 import { writePresence } from '../../pidf/write.js';
 import { deadlineOf } from '../../privacy/usage-rules/retention.js';
 import type { Sealer } from '../../smime/sealer.js';
+import { stamped } from '../issue-stamp.js';
 import { renewalTime } from '../timing.js';
 import { type ComposedDocument, documentAt } from './compose-document.js';
 import type { AttachedRuleset } from './input.js';
@@ -16,6 +17,7 @@ import type { AttachedRuleset } from './input.js';
 export interface EncodedBody {
   readonly entity: MimeEntity;
   readonly presence: Presence;
+  readonly isEncrypted: boolean;
   /** What could not be written as valid PIDF, and was left out. */
   readonly warnings: readonly Warning[];
   /** The earliest retention-expiry among its locations. */
@@ -24,19 +26,20 @@ export interface EncodedBody {
   readonly replaceAt: number;
 }
 
-/** Writes the document, seals it if there is a sealer, and attaches the ruleset if there is one. */
+/** Writes the document, seals it if there is a sealer, and attaches the ruleset if there is one. `issuedAt` orders signed bodies, and must not go back when the clock does. */
 export async function encodeBody(
   composed: ComposedDocument,
   sealer: Sealer | undefined,
   now: number,
+  issuedAt = now,
 ): Promise<EncodedBody> {
   const { ruleset } = composed.content;
   const issued = documentAt(composed, now);
   const attached = ruleset && (await sealRuleset(ruleset, sealer, now));
   const presence = attached ? { ...issued, locations: issued.locations.map((it) => citing(it, attached)) } : issued;
-  const warnings: Warning[] = [];
+  const warnings = [...composed.losses];
   const plain = { headers: { 'content-type': PIDF_MEDIA_TYPE }, body: writePresence(presence, { warnings }) };
-  const root = sealer ? await sealer.seal(plain, now) : plain;
+  const root = sealer ? await sealer.seal(sealer.signs ? stamped(plain, issuedAt) : plain, now) : plain;
   const entity = attached ? writeMultipart('related', [root, attached], { type: mediaTypeOf(root).type }) : root;
 
   const fixed = composed.presence.locations.filter((it) => !composed.renewed.has(it));
@@ -44,6 +47,7 @@ export async function encodeBody(
   return {
     entity,
     presence,
+    isEncrypted: sealer?.encrypts ?? false,
     warnings,
     deadline: Math.min(...presence.locations.map(deadlineOf)),
     replaceAt: Math.min(renewAt, ...fixed.map(deadlineOf)),

@@ -39,6 +39,8 @@ interface Follower {
   /** What is published already. */
   readonly location?: PublishedLocation;
   readonly update: (location: PublishedLocation) => Promise<void>;
+  /** Stops renewing the location, until the next update. */
+  readonly lose: () => void;
   readonly stopped: AbortSignal;
   readonly clock: Clock;
 }
@@ -49,7 +51,7 @@ const PERMISSION_DENIED = 1;
 export async function follow(
   source: PositionSource,
   { minDistance = 0, minInterval = '1s', highAccuracy = true, signal }: FollowOptions,
-  { location: published, update, stopped, clock }: Follower,
+  { location: published, update, lose, stopped, clock }: Follower,
 ): Promise<void> {
   const interval = parseDuration(minInterval);
   if (!(minDistance >= 0)) throw new GeopresenceError('invalid-option', 'minDistance is a number of metres.');
@@ -80,6 +82,13 @@ export async function follow(
     if (clock.now() >= sendAt) flush();
     else timer = clock.at(sendAt, flush);
   };
+  const onLost = (): void => {
+    // The last fix goes out first, or it would be taken for a new one. The next one goes out even if it has not moved.
+    timer?.cancel();
+    flush();
+    sent = undefined;
+    lose();
+  };
   const drain = async (fixes: AsyncIterable<Fix> | Iterable<Fix>): Promise<void> => {
     for await (const fix of fixes) {
       if (!active) return;
@@ -93,9 +102,13 @@ export async function follow(
   let release: (() => void) | undefined;
   try {
     for (const each of [stopped, signal]) each?.addEventListener('abort', stop);
-    if ('watchPosition' in source) release = watchDevice(source, highAccuracy, offer, (error) => done.reject(error));
+    if ('watchPosition' in source)
+      release = watchDevice(source, highAccuracy, offer, onLost, (error) => done.reject(error));
     else drain(source).catch((error: unknown) => done.reject(error));
     await done.promise;
+  } catch (error) {
+    lose();
+    throw error;
   } finally {
     active = false;
     timer?.cancel();
@@ -109,6 +122,7 @@ function watchDevice(
   source: GeolocationSource,
   enableHighAccuracy: boolean,
   offer: (fix: Fix) => void,
+  onLost: () => void,
   fail: (error: unknown) => void,
 ): () => void {
   const onPosition = (fix: GeolocationFix): void => {
@@ -121,6 +135,7 @@ function watchDevice(
   const onError = ({ code }: { code: number }): void => {
     const message = 'The device will not tell its position. Allow this page to use it, and serve the page over HTTPS.';
     if (code === PERMISSION_DENIED) fail(new GeopresenceError('geolocation-denied', message));
+    else onLost();
   };
   const id = source.watchPosition(onPosition, onError, { enableHighAccuracy });
   return () => source.clearWatch(id);

@@ -52,9 +52,11 @@ const REPLACES: Partial<Record<keyof PublishContent, readonly (keyof PublishCont
 
 export const isDocument = (value: object): value is Presence => 'locations' in value;
 
-/** The earlier content with these changes. An event, a document or a geopriv may stand for the change itself. */
-export function withChanges(earlier: PublishContent, given: PublishContent | Presence | Geopriv): PublishContent {
-  const changes = isDocument(given) ? around(given, 'document') : 'rules' in given ? around(given, 'location') : given;
+/** An event, a document or a geopriv may stand for the change itself. */
+export const changesIn = (given: PublishContent | Presence | Geopriv): PublishContent =>
+  isDocument(given) ? around(given, 'document') : 'rules' in given ? around(given, 'location') : given;
+
+export function withChanges(earlier: PublishContent, changes: PublishContent): PublishContent {
   const content: Record<string, unknown> = { ...earlier };
   for (const [key, value] of Object.entries(changes)) {
     // A misspelt rule must not quietly publish a location under the default ones.

@@ -1,5 +1,5 @@
 // Publishing (RFC 3903 §4). Start here: `Publisher` supplies the timers and requests for the state machine in
-// states.ts. Content passes through input.ts, compose-document.ts, encode-body.ts and send-publish.ts, in that order;
+// states.ts. Content passes through author.ts, compose-document.ts, encode-body.ts and send-publish.ts, in that order;
 // versions.ts holds it until the server has accepted it.
 import type { Timer } from '../../base/clock.js';
 import { GeopresenceError, type Warning } from '../../base/errors.js';
@@ -11,10 +11,11 @@ import type { Endpoint, Usage } from '../link/endpoint.js';
 import { Listeners } from '../listeners.js';
 import { SipError } from '../sip-error.js';
 import { renewalTime } from '../timing.js';
-import { type ComposedDocument, composeDocument, withoutExpired } from './compose-document.js';
+import { Author } from './author.js';
+import type { ComposedDocument } from './compose-document.js';
 import { encodeBody, type EncodedBody } from './encode-body.js';
 import { follow, type FollowOptions, type PositionSource } from './follow.js';
-import { type PublishContent, withChanges } from './input.js';
+import type { PublishContent } from './input.js';
 import type { Publication } from './publication.js';
 import { type Accepted, type Outcome, RequestSender } from './send-publish.js';
 import { INITIAL, isLeaving, type LifecycleEvent, nextStep, recoveryFrom, type Step, transition } from './states.js';
@@ -31,6 +32,7 @@ export class Publisher implements Publication, Usage {
   readonly #endpoint: Endpoint;
   readonly #sender: RequestSender;
   readonly #sealer?: Sealer;
+  readonly #author: Author;
   readonly #versions = new Versions();
   readonly #listeners = new Listeners<void>();
   readonly #ended = defer<Error | undefined>();
@@ -47,12 +49,13 @@ export class Publisher implements Publication, Usage {
   /** The next renewal, or the end of a wait. */
   #timer?: Timer;
   #failures = 0;
-  #timestamp = 0;
+  #issuedAt = 0;
 
   constructor(endpoint: Endpoint, id: string, expires: number, sealer: Sealer | undefined) {
     this.id = id;
     this.#endpoint = endpoint;
-    this.#sender = new RequestSender(endpoint, expires);
+    this.#sender = new RequestSender(endpoint, id, expires);
+    this.#author = new Author(endpoint.identity, id);
     this.#sealer = sealer;
   }
 
@@ -68,11 +71,9 @@ export class Publisher implements Publication, Usage {
 
   update(changes: PublishContent | Presence | Geopriv): Promise<void> {
     if (this.#stopped.signal.aborted) return Promise.reject(endedError());
-    const { latest } = this.#versions;
     let accepted: Promise<void>;
     try {
-      const earlier = latest ? withoutExpired(latest, this.#now()).content : {};
-      accepted = this.#versions.queue(this.#compose(withChanges(earlier, changes)));
+      accepted = this.#versions.queue(this.#author.revise(this.#versions.latest, changes, this.#now()));
     } catch (error) {
       return Promise.reject(error);
     }
@@ -85,6 +86,7 @@ export class Publisher implements Publication, Usage {
     return follow(source, options, {
       location: this.#versions.latest?.presence.locations[0],
       update: (location) => this.update({ location }),
+      lose: () => this.#versions.amend((composed) => this.#author.lose(composed)),
       stopped: this.#stopped.signal,
       clock: this.#endpoint.timing.clock,
     });
@@ -95,6 +97,17 @@ export class Publisher implements Publication, Usage {
     this.#stopped.abort();
     this.#handle('withdraw');
     return this.#withdrawn.promise;
+  }
+
+  /** Takes down what another agent left under this id. Resolves with whether there was any, if the server says. */
+  async withdrawLeftover(): Promise<boolean | undefined> {
+    // Made only to check the id before anything is sent.
+    this.#author.revise(undefined, {}, this.#now());
+    this.#sender.suspectOrphan();
+    this.#endpoint.usages.add(this);
+    await this.withdraw();
+    const { replaced } = this.#sender;
+    return replaced === undefined ? undefined : replaced > 0;
   }
 
   release(): void {
@@ -126,10 +139,10 @@ export class Publisher implements Publication, Usage {
     return this.#state.phase === 'ended';
   }
 
-  #compose(content: PublishContent): ComposedDocument {
-    const now = this.#now();
-    this.#timestamp = Math.max(now, this.#timestamp + 1);
-    return composeDocument(content, { entity: this.#endpoint.identity, id: this.id, now, timestamp: this.#timestamp });
+  #encode(composed: ComposedDocument, now: number): Promise<EncodedBody> {
+    this.#author.renewed(now);
+    this.#issuedAt = Math.max(now, this.#issuedAt);
+    return encodeBody(composed, this.#sealer, now, this.#issuedAt);
   }
 
   /** Moves the state machine, and then does what the new state calls for. */
@@ -156,29 +169,33 @@ export class Publisher implements Publication, Usage {
     const now = this.#now();
     const whole = step === 'publish' || now >= this.#published.replaceAt || !this.#sender.established;
     const composed = this.#versions.send(now);
-    const body = whole ? await encodeBody(composed, this.#sealer, now) : undefined;
+    const body = whole ? await this.#encode(composed, now) : undefined;
     // A server that cannot read the body cannot drop it at its deadline, except through Expires.
     const limit = this.#sealer?.encrypts ? (body ?? this.#published).deadline : Infinity;
     const outcome = await this.#sender.publish(body, limit, () => !this.#stopped.signal.aborted);
     if (this.#hasEnded()) return;
     if (outcome instanceof SipError) throw outcome;
     if (typeof outcome === 'object') return this.#accepted(body, outcome, now);
+    // Nobody waits for a renewal, and the server once took its content, so that is tried for ever.
+    if (this.#versions.inFlight === 'update') this.#sender.assertHeard();
     this.#versions.takeBack();
     this.#handle('outdated');
   }
 
   async #remove(): Promise<void> {
-    // A publication whose entity tag was lost cannot be removed, only hidden under a newer one with the same ids.
+    // A publication whose entity tag was lost can only be replaced, by a blank one. That is then removed in its turn,
+    // unless the server keeps the older one behind it, which would come back.
     const outcome = this.#sender.mayHaveOrphan ? await this.#publishBlank() : await this.#sender.remove();
     if (outcome instanceof SipError) throw outcome;
-    if (typeof outcome === 'object') this.#finish();
-    else this.#handle('outdated');
+    if (typeof outcome === 'object' && this.#sender.mayHaveOrphan) return this.#finish();
+    this.#sender.assertHeard();
+    this.#handle('outdated');
   }
 
   async #publishBlank(): Promise<Outcome> {
     const holders = [...this.#sender.holdersSent.values()].map((it) => ({ ...it, basic: 'closed' as const }));
-    const blank = this.#compose({ document: { holders, locations: [] } });
-    return this.#sender.publish(await encodeBody(blank, this.#sealer, this.#now()), Infinity, () => !this.#hasEnded());
+    const blank = this.#author.revise(undefined, { document: { holders, locations: [] } }, this.#now());
+    return this.#sender.publish(await this.#encode(blank, this.#now()), Infinity, () => !this.#hasEnded());
   }
 
   #accepted(body: EncodedBody | undefined, { expires, warnings }: Accepted, sentAt: number): void {

@@ -6,7 +6,7 @@ import type { FollowOptions, PositionSource } from './follow.js';
 import type { PublishContent } from './input.js';
 
 export interface PublishOptions extends PublishContent {
-  /** The id of the tuple, random by default. For watchers, a later publication with the same id replaces this one. */
+  /** The id of the publication and its tuple, random by default. A later publication with the same id replaces this one. */
   readonly id?: string;
   /** Signs and encrypts. The default is the agent's. */
   readonly sealer?: Sealer;
@@ -34,7 +34,8 @@ export interface Publication {
    */
   update(changes: PublishContent | Presence | Geopriv): Promise<void>;
   /**
-   * Updates the location as a device moves. Resolves when the source, the signal or the publication ends.
+   * Updates the location as a device moves. Resolves when the source, the signal or the publication ends. Once the
+   * source has lost its position, the last one is no longer renewed.
    *
    * @example
    * await publication.follow(navigator.geolocation, { minDistance: 25, minInterval: '10s' });

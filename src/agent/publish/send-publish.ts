@@ -1,7 +1,9 @@
-import type { Warning } from '../../base/errors.js';
+import { GeopresenceError, type Warning } from '../../base/errors.js';
 import type { Holder } from '../../pidf/model.js';
+import { NAMES_HEADER, namesOf, REPLACED_HEADER, RULESET_HEADER, writeNames } from '../../pidf/publication-names.js';
 import { parseSeconds } from '../../sip/headers.js';
 import type { SipResponse } from '../../sip/message.js';
+import type { OutgoingHeaders } from '../../sip/write.js';
 import { type Call, type Endpoint, withContent } from '../link/endpoint.js';
 import { refusal, type SipError, warningsOf } from '../sip-error.js';
 import type { EncodedBody } from './encode-body.js';
@@ -16,6 +18,7 @@ export interface Accepted {
 export type Outcome = Accepted | SipError | 'unknown' | 'unanswered';
 
 const MAX_TOO_BRIEF = 2;
+const MAX_HANG_UPS = 4;
 
 /**
  * Sends the PUBLISH requests of one publication, and keeps the entity tag by which the server knows it (RFC 3903 §4).
@@ -23,7 +26,10 @@ const MAX_TOO_BRIEF = 2;
 export class RequestSender {
   readonly #endpoint: Endpoint;
   readonly #call: Call;
+  readonly #id: string;
   #expires: number;
+  /** How many requests in a row the connection was lost over. */
+  #hangUps = 0;
   #entityTag?: string;
   /** The server may have acted on a request whose answer, with its entity tag, was lost. */
   #inDoubt = false;
@@ -32,7 +38,11 @@ export class RequestSender {
   /** Every tuple, device and person ever sent, by id. Publishing these ids again hides an orphan that has them. */
   readonly holdersSent = new Map<string, Holder>();
 
-  constructor(endpoint: Endpoint, expires: number) {
+  /** How many publications ours replaced. Undefined unless the server has shown that it replaces by name. */
+  replaced?: number;
+
+  constructor(endpoint: Endpoint, id: string, expires: number) {
+    this.#id = id;
     this.#endpoint = endpoint;
     this.#call = endpoint.newCall();
     this.#expires = expires;
@@ -45,6 +55,22 @@ export class RequestSender {
   /** Whether the server may hold a publication of ours that we have no entity tag to remove. */
   get mayHaveOrphan(): boolean {
     return this.#inDoubt || this.#orphanUntil > this.#endpoint.timing.clock.now();
+  }
+
+  /** There may be a publication under our id that another agent left. */
+  suspectOrphan(): void {
+    this.#inDoubt = true;
+    this.holdersSent.set(this.#id, { kind: 'tuple', id: this.#id });
+  }
+
+  /** Throws once the server has hung up so often in a row that the request itself must be the cause. */
+  assertHeard(): void {
+    if (this.#hangUps < MAX_HANG_UPS) return;
+    this.#hangUps = 0;
+    throw new GeopresenceError(
+      'connection-lost',
+      `The server hung up on ${MAX_HANG_UPS} attempts in a row. Check that its port speaks the scheme of its URL, and that it takes a message of this size.`,
+    );
   }
 
   /**
@@ -66,7 +92,10 @@ export class RequestSender {
       const { status, headers } = response;
       if (status < 300) {
         const granted = parseSeconds(headers.get('expires')) ?? expires;
-        if (this.#inDoubt && !conditional) this.#orphanUntil = clock.now() + Math.max(granted, expires) * 1000;
+        if (!conditional) this.replaced = parseSeconds(headers.get(REPLACED_HEADER.toLowerCase()));
+        // A server that replaces by name has just removed any orphan.
+        if (this.replaced !== undefined) this.#orphanUntil = 0;
+        else if (this.#inDoubt && !conditional) this.#orphanUntil = clock.now() + Math.max(granted, expires) * 1000;
         this.#inDoubt = false;
         this.#entityTag = headers.get('sip-etag');
         return { expires: granted, warnings: warningsOf(response) };
@@ -91,13 +120,31 @@ export class RequestSender {
     return 'unknown';
   }
 
-  #send(expires: number, body: EncodedBody | undefined, wanted: () => boolean): Promise<SipResponse | undefined> {
+  async #send(expires: number, body: EncodedBody | undefined, wanted: () => boolean): Promise<SipResponse | undefined> {
     const endpoint = this.#endpoint;
-    if (!endpoint.link.up) return Promise.resolve(undefined);
-    const headers = { Event: 'presence', Expires: expires, 'SIP-If-Match': this.#entityTag };
-    return endpoint.requests.send(() => {
+    if (!endpoint.link.up) return undefined;
+    const headers = {
+      Event: 'presence',
+      Expires: expires,
+      'SIP-If-Match': this.#entityTag,
+      ...(body && this.#describe(body)),
+    };
+    let sent = false;
+    const response = await endpoint.requests.send(() => {
       if (!wanted()) return undefined;
+      sent = true;
       return withContent(endpoint.makeRequest('PUBLISH', endpoint.identity, this.#call), headers, body?.entity);
     }, true);
+    if (sent) this.#hangUps = response ? 0 : this.#hangUps + 1;
+    return response;
+  }
+
+  /** What a server must know of a body, and may be unable to read in it. */
+  #describe({ presence, isEncrypted }: EncodedBody): OutgoingHeaders {
+    const isGoverned = isEncrypted && presence.locations.some(({ rules }) => rules.externalRuleset !== undefined);
+    return {
+      [NAMES_HEADER]: writeNames([this.#id, ...(isEncrypted ? namesOf(presence) : [])]),
+      [RULESET_HEADER]: isGoverned ? 'external' : undefined,
+    };
   }
 }

@@ -39,6 +39,12 @@ export class Versions {
     return (version.composed = withoutExpired(version.composed, now));
   }
 
+  /** Changes the content at every stage, with no request. */
+  amend(change: (composed: ComposedDocument) => ComposedDocument): void {
+    for (const version of [this.#current, this.#sending, this.#next])
+      if (version) version.composed = change(version.composed);
+  }
+
   /** The server has what was in flight. */
   accept(): void {
     this.#current = this.#sending!;

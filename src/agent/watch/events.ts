@@ -30,7 +30,7 @@ export interface ExpiredEvent {
   readonly holder: HolderReference;
 }
 
-/** A body could not be read or trusted. What was known before still stands. */
+/** A body could not be read or trusted. What it does not confirm is taken away by a `presence` event. */
 export interface RejectedEvent {
   readonly type: 'rejected';
   readonly presentity: string;

@@ -4,7 +4,7 @@ import { keep } from '../../privacy/usage-rules/retention.js';
 import { markReceived } from '../received.js';
 import type { EventQueue } from './event-queue.js';
 import type { PresenceEvent, ReceivedLocation, WatchEvent } from './events.js';
-import type { Opened } from './notify-body.js';
+import { NOTHING_PUBLISHED, type Opened } from './notify-body.js';
 
 const EXPIRED_ON_ARRIVAL: Warning = {
   code: 'location-discarded',
@@ -53,6 +53,12 @@ export class HeldPresence {
     this.#queue.push(this.#latest);
     // A timer that is early finds nothing to do and sets the next, which is cheaper than a new one for each NOTIFY.
     if (deadline < this.#timerAt) this.#wakeAt(deadline);
+  }
+
+  /** Tells the application that nothing is known any longer, if anything was. */
+  drop(): void {
+    const { holders = [], notes, extensions } = this.#latest ?? {};
+    if (holders.length > 0 || notes || extensions) this.replace(NOTHING_PUBLISHED);
   }
 
   clear(): void {

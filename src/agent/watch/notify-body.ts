@@ -8,8 +8,10 @@ import { isSealed } from '../../mime/sealed.js';
 import { composePresence } from '../../pidf/compose.js';
 import type { PresenceDocument } from '../../pidf/model.js';
 import { PIDF_MEDIA_TYPE } from '../../pidf/namespaces.js';
+import { namesOf } from '../../pidf/publication-names.js';
 import { readPresence } from '../../pidf/read/document.js';
 import type { Unsealer } from '../../smime/unsealer.js';
+import { stampOf } from '../issue-stamp.js';
 import type { PresenceEvent } from './events.js';
 import { ReplayGuard } from './replay-guard.js';
 
@@ -36,13 +38,6 @@ export const NOTHING_PUBLISHED: Opened = {
 };
 
 const isPidf = (part: MimeEntity): boolean => /^application\/(cpim-)?pidf\+xml$/.test(mediaTypeOf(part).type);
-
-/**
- * Whether later parts use all of this document's ids. A server cannot see the ids in an encrypted publication, so it
- * goes on sending one that a newer one has replaced.
- */
-const isReplaced = ({ holders }: PresenceDocument, later: ReadonlySet<string>): boolean =>
-  holders.length > 0 && holders.every(({ kind, id }) => later.has(`${kind} ${id}`));
 
 /** Turns NOTIFY bodies into documents, for all the watches of one agent. */
 export class BodyReader {
@@ -95,9 +90,11 @@ export class BodyReader {
         const unsealed = await unsealer.unseal(part, this.#clock.now());
         const document = this.#document(unsealed.entity);
         const signer = unsealer.signerFor(unsealed, { presentity, entity: document.entity });
-        if (isReplaced(document, later)) continue;
-        if (signer) this.#replays.admit(presentity, document, signer);
-        for (const { kind, id } of document.holders) later.add(`${kind} ${id}`);
+        // A server goes on sending a replaced publication if it is encrypted and its publisher gave it no name.
+        const names = namesOf(document);
+        if (names.some((name) => later.has(name))) continue;
+        if (signer) this.#replays.admit(presentity, document, signer, stampOf(unsealed.entity));
+        for (const name of names) later.add(name);
         const { signature, encrypted } = unsealed;
         documents.unshift({ ...document, signature, encrypted, ...(signer && { signer }) });
       } catch (error) {

@@ -7,7 +7,7 @@ import type { Endpoint } from '../link/endpoint.js';
 import { sipAddress } from '../link/uri.js';
 import type { EventStream, ReceivedLocation, SubscriptionStatus, WatchEvent } from './events.js';
 import { HeldPresence, withoutExpired } from './held-presence.js';
-import { type BodyReader, NOTHING_PUBLISHED, type Reading } from './notify-body.js';
+import type { BodyReader, Reading } from './notify-body.js';
 import { subscribeTerms, type WatchOptions } from './options.js';
 import { rejection, SubscriptionStream } from './subscription-stream.js';
 
@@ -105,6 +105,8 @@ export class PresenceWatch extends SubscriptionStream<WatchEvent> implements Wat
 
   #deliver({ presentity, held }: Watched, { presence, errors }: Reading): void {
     if (this.#watched.size === 0) return;
+    // Each NOTIFY is the whole state, so one that cannot be opened confirms nothing.
+    if (!presence) held.drop();
     for (const error of errors) this.queue.push(rejection(presentity, error));
     if (presence) held.replace(presence);
   }
@@ -115,7 +117,7 @@ export class PresenceWatch extends SubscriptionStream<WatchEvent> implements Wat
     // A watcher who loses access loses the locations too. They stay only after a fetch, or when the server says that
     // they will never change (`invariant`).
     const withdrawn = state === 'pending' || (state === 'terminated' && reason !== 'invariant' && !this.#once);
-    if (withdrawn && held.locations().length > 0) held.replace(NOTHING_PUBLISHED);
+    if (withdrawn) held.drop();
     this.queue.push({ type: 'state', presentity, ...status });
     watched.terminated = state === 'terminated';
     this.#dropIfDone(watched);

@@ -3,14 +3,15 @@ import type { AttachedRuleset } from '../../agent/publish/input.js';
 import type { Publication, PublishOptions } from '../../agent/publish/publication.js';
 import { systemClock } from '../../base/clock.js';
 import { formatDuration, parseDuration } from '../../base/duration.js';
-import type { Shape } from '../../location/shape.js';
+import type { MeasuredLocation } from '../../location/location-info.js';
 import type { TrackPoint } from '../../location/track.js';
 import { durationFlag, numberFlag, repeatable, usageError } from '../flags.js';
 import { readInput } from '../input.js';
 import { withAgent } from '../presence/agent-session.js';
 import { addSipFlags, type ConnectionFlags, sipConnectionFrom } from '../presence/connection-flags.js';
+import { ONCE_ID } from '../presence/once.js';
 import { reportPublication, reportWatchers } from '../presence/publish-output.js';
-import { methodFlag, positionFlag, shapeAt, type SourceFlags, sourceFrom } from '../presence/publish-source.js';
+import { methodFlag, locationAt, positionFlag, type SourceFlags, sourceFrom } from '../presence/publish-source.js';
 import { replay } from '../presence/track-replay.js';
 import { addSealFlags, sealerFrom, type SealFlags } from '../sealing/seal-flags.js';
 import { tell } from '../terminal.js';
@@ -24,9 +25,6 @@ interface Flags extends ConnectionFlags, SourceFlags, SealFlags {
   readonly expires?: string;
   readonly once?: boolean;
 }
-
-/** Each run of --once means "I am here now". Under an id of its own, it would leave every earlier place on show. */
-const ONCE_ID = 'once';
 
 const EXAMPLES = `
 Example:
@@ -52,10 +50,10 @@ export function define(command: Command): void {
     .option('--min-interval <duration>', 'least time between points (default: 100ms)', durationFlag)
     .option(
       '--id <id>',
-      `a later publication with this tuple id replaces this one (default: random, or "${ONCE_ID}" with --once)`,
+      `a later publication with this id replaces this one (default: random, or "${ONCE_ID}" with --once)`,
     )
     .option('--expires <duration>', 'how long the server keeps it unless it is refreshed (default: 1h)', durationFlag)
-    .option('--once', 'exit once it is accepted, or the track has ended, and leave it up');
+    .option('--once', 'exit once it is accepted, or the track has ended, and leave it up until "withdraw"');
   addSipFlags(command);
   addSealFlags(command);
   command.addHelpText('after', EXAMPLES).action(run);
@@ -110,9 +108,9 @@ async function rulesetFrom(path: string): Promise<AttachedRuleset> {
 async function followTrack(publication: Publication, track: readonly TrackPoint[], flags: Flags): Promise<void> {
   const { speed = 1, radius, minDistance, minInterval = '100ms' } = flags;
   const stop = new AbortController();
-  async function* shapes(): AsyncGenerator<Shape> {
+  async function* locations(): AsyncGenerator<MeasuredLocation> {
     const points = replay(track, { speed, clock: systemClock, signal: stop.signal, onProgress: tell });
-    for await (const { position } of points) yield shapeAt(position, radius);
+    for await (const point of points) yield locationAt(point, radius);
   }
-  await publication.follow(shapes(), { minDistance, minInterval }).finally(() => stop.abort());
+  await publication.follow(locations(), { minDistance, minInterval }).finally(() => stop.abort());
 }

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { WatchEvent } from '../../agent/watch/events.js';
-import { canonicalAddress } from '../../base/address.js';
+import { canonicalAddress, readableAddress } from '../../base/address.js';
 import { GeopresenceError } from '../../base/errors.js';
 import { oneLine } from '../../base/printable.js';
 import { numberFlag } from '../flags.js';
@@ -80,6 +80,6 @@ const isFailure = (event: WatchEvent, once: boolean | undefined): boolean =>
 function printInWords(event: WatchEvent): void {
   const now = new Date();
   for (const line of describeEvent(event, now.getTime())) {
-    print(oneLine(`${now.toTimeString().slice(0, 8)} ${event.presentity} ${line}`));
+    print(oneLine(`${now.toTimeString().slice(0, 8)} ${readableAddress(event.presentity)} ${line}`));
   }
 }

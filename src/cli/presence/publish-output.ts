@@ -1,5 +1,6 @@
 import type { Agent } from '../../agent/agent.js';
 import type { Publication } from '../../agent/publish/publication.js';
+import { readableAddress } from '../../base/address.js';
 import { oneLine } from '../../base/printable.js';
 import { print, shellWord, tell } from '../terminal.js';
 import { locationLine } from './location-line.js';
@@ -39,9 +40,9 @@ export async function reportWatchers(agent: Agent): Promise<void> {
     if (event.type !== 'watchers') continue;
     const lines = new Set(
       event.watchers.map(({ uri, status }) => {
-        if (status === 'active') return `${uri} is watching`;
+        if (status === 'active') return `${readableAddress(uri)} is watching`;
         const command = `geopresence allow ${shellWord(uri)} --as ${shellWord(agent.identity)}`;
-        return `${uri} is pending, waiting for your approval: ${command}`;
+        return `${readableAddress(uri)} is pending, waiting for your approval: ${command}`;
       }),
     );
     for (const line of lines) if (!known.has(line)) print(oneLine(line));

@@ -7,6 +7,8 @@ import type { CivicAddress } from '../../location/civic/address.js';
 import { addressFrom } from '../../location/civic/from-fields.js';
 import { circle, point, sphere } from '../../location/constructors.js';
 import { readDouble } from '../../location/double.js';
+import { measuredAt } from '../../location/geolocation.js';
+import type { MeasuredLocation } from '../../location/location-info.js';
 import type { Position, Shape } from '../../location/shape.js';
 import { MAX_TRACK_BYTES, readTrack, type TrackPoint } from '../../location/track.js';
 import { createPresence } from '../../pidf/create.js';
@@ -55,7 +57,13 @@ export function methodFlag(value: string): string {
   throw new InvalidArgumentError(`Give a registered method: ${LOCATION_METHODS.join(', ')}.`);
 }
 
-export function shapeAt({ lat, lon, alt }: Position, radius: number | undefined): Shape {
+export const locationAt = ({ position, time }: TrackPoint, radius: number | undefined): MeasuredLocation => ({
+  shapes: [shapeAt(position, radius)],
+  civic: [],
+  ...measuredAt(time),
+});
+
+function shapeAt({ lat, lon, alt }: Position, radius: number | undefined): Shape {
   if (radius === undefined) return point(lat, lon, alt);
   return alt === undefined ? circle(lat, lon, radius) : sphere(lat, lon, alt, radius);
 }
@@ -69,13 +77,12 @@ export async function sourceFrom(file: string | undefined, flags: SourceFlags, i
   }
   if (radius !== undefined && !at && !flags.track) throw usageError('--radius needs --at or --track.');
   if (file !== undefined) {
-    if (id ?? method ?? note)
-      throw usageError('A file is published with its own ids, method and notes. Edit them there.');
+    if (method ?? note) throw usageError('A file is published with its own method and notes. Edit them there.');
     return { content: { document: await readDocument(file, identity, flags.retain !== undefined) } };
   }
   const track = flags.track === undefined ? undefined : readTrack(await readInput(flags.track, MAX_TRACK_BYTES));
-  const position = at ?? track?.[0]!.position;
-  const location = [position && shapeAt(position, radius), civic && civicFrom(civic)].flatMap((each) => each ?? []);
+  const first = at ? { position: at } : track?.[0];
+  const location = [first && locationAt(first, radius), civic && civicFrom(civic)].flatMap((each) => each ?? []);
   try {
     // A mistake in the flags is wrong usage, and needs no server to be found.
     createPresence({ entity: identity, id, location, method, note });

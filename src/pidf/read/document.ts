@@ -138,7 +138,7 @@ function takeApart(
       if (geoprivs.length > 0) parts.push({ reference: { kind: 'tuple', id: ids.claim('location') }, geoprivs });
     }
     if ((count += geoprivs.length) > maxLocations) {
-      const message = `The document has more than ${maxLocations} locations. Raise limits.maxLocations to read it.`;
+      const message = `The document has more than ${maxLocations} locations.`;
       throw new GeopresenceError('too-many-locations', message);
     }
   }

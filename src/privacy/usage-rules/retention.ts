@@ -1,7 +1,7 @@
 // The usage rules that bind whoever holds a location (RFC 4119 §2.2.2). Start at `keep`, which enforces
-// retention-expiry. retransmission.ts enforces retransmission-allowed.
+// retention-expiry. retransmission.ts enforces retransmission-allowed, and removal.ts takes a location out.
 import type { Geopriv, Presence } from '../../pidf/model.js';
-import { withoutPlaceHints } from '../views/place-hints.js';
+import { withoutLocations } from './removal.js';
 
 export interface Kept<Document extends Presence = Presence> {
   /** The same object if nothing expired. */
@@ -28,11 +28,7 @@ export function keep<Document extends Presence>(presence: Document, now: number)
     else (expired ??= []).push(location);
   }
   if (!expired) return { presence, expired: NONE, deadline };
-  const locations = presence.locations.filter((location) => deadlineOf(location) > now);
-  // Watchers who were denied a restricted location were also denied the extensions that hint at it, such as place-type.
-  // With the location gone nothing would hide those, so they go too.
-  const guarded = expired.some(({ rules }) => !rules.retransmissionAllowed || rules.externalRuleset !== undefined);
-  return { presence: { ...(guarded ? withoutPlaceHints(presence) : presence), locations }, expired, deadline };
+  return { presence: withoutLocations(presence, (location) => deadlineOf(location) <= now), expired, deadline };
 }
 
 // The last deadline parsed. `keep` and `disclose` read the same one in turn for each update, and Date.parse is most of

@@ -4,7 +4,8 @@ import type { XmlElement, XmlNode } from '../../xml/tree.js';
 // Location vocabularies, in every version and misspelling of their namespaces.
 const PLACE_NAMESPACE = /opengis|geopriv|georss|geoloc|civic|\blocation|wgs84/i;
 const PLACE_NAME = /^(place-type|place-is|time-offset|map|civicAddress|civicLoc|geopriv|location(-info)?|latitude)$/i;
-const GEO_URI = /^\s*geo:/i;
+// As a value of its own, or as a link within text.
+const GEO_URI = /^\s*geo:|\bgeo:-?\d/i;
 
 // The whole extension goes, since whatever wraps an address is likely to describe it.
 function givesPlaceAway(node: XmlNode): boolean {
@@ -37,12 +38,22 @@ export function mapExtensions<Owner extends Holder | Presence>(
 const unlessPlace = (extension: XmlElement): XmlElement | undefined =>
   givesPlaceAway(extension) ? undefined : extension;
 
+function withoutOwnHints<Owner extends Holder | Presence>(owner: Owner): Owner {
+  const result = mapExtensions(owner, unlessPlace);
+  const { contact, notes } = result as Holder;
+  const isLink = contact !== undefined && GEO_URI.test(contact.uri);
+  if (!isLink && !notes?.some(({ text }) => GEO_URI.test(text))) return result;
+  const { contact: _contact, notes: _notes, ...rest } = result as Holder;
+  const left = notes?.filter(({ text }) => !GEO_URI.test(text)) ?? [];
+  return { ...rest, ...(contact && !isLink && { contact }), ...(left.length > 0 && { notes: left }) } as Owner;
+}
+
 /**
- * The document without the extensions that give a place away outside `geopriv`, where no usage rule guards them. The
- * same object if there are none.
+ * The document without the extensions and `geo:` links that give a place away outside `geopriv`, where no usage rule
+ * guards them. The same object if there are none.
  */
 export function withoutPlaceHints<Document extends Presence>(presence: Document): Document {
-  const holders = presence.holders.map((holder) => mapExtensions(holder, unlessPlace));
-  const outer = mapExtensions(presence, unlessPlace);
+  const holders = presence.holders.map(withoutOwnHints);
+  const outer = withoutOwnHints(presence);
   return holders.every((holder, i) => holder === presence.holders[i]) ? outer : { ...outer, holders };
 }

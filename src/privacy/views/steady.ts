@@ -20,7 +20,7 @@ interface Component {
 // Some even make up a new id each time.
 const HOLDER_TIMING = new Set(['id', 'timestamp']);
 const LOCATION_TIMING = new Set(['holder', 'timestamp', 'deadlineFrom', 'rules']);
-const RULES_TIMING = new Set(['retentionExpiry']);
+const RULES_TIMING = new Set(['retentionExpiry', 'externalRuleset']);
 const ANY_TIMING = new Set([...HOLDER_TIMING, ...RULES_TIMING, 'deadlineFrom']);
 
 /**
@@ -101,8 +101,15 @@ const samePlaces = (a: Component, b: Component): boolean =>
   a.locations.length === b.locations.length &&
   a.locations.every((location, i) => {
     const other = b.locations[i]!;
-    return same(location, other, LOCATION_TIMING) && same(location.rules, other.rules, RULES_TIMING);
+    return (
+      same(location, other, LOCATION_TIMING) &&
+      same(location.rules, other.rules, RULES_TIMING) &&
+      rulesetOf(location) === rulesetOf(other)
+    );
   });
+
+/** An attached ruleset may have a new Content-ID in each update, and is not passed on to the watcher in any case. */
+const rulesetOf = ({ rules }: Geopriv): string | undefined => rules.externalRuleset?.replace(/^cid:.*/is, 'cid:');
 
 /** Whether the deadline already sent can stand: it is not later than the new one, and not about to run out. */
 function keepsDeadline(sent: Geopriv, offered: Geopriv, now: number): boolean {

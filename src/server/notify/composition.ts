@@ -4,7 +4,7 @@ import type { Presence } from '../../pidf/model.js';
 import type { Ruleset } from '../../privacy/access-rules/ruleset.js';
 import { externalRulesets, namesRuleset } from '../publish/external-rulesets.js';
 import type { Settings } from '../settings.js';
-import { type Content, isHidden } from '../store/publication.js';
+import type { Content } from '../store/publication.js';
 
 interface Composed {
   readonly contents: readonly Content[];
@@ -46,9 +46,7 @@ export class Composition {
   }
 }
 
-function compose(presentity: CanonicalAddress, all: readonly Content[]): Composed {
-  const contents =
-    all.length < 2 ? all : all.filter((older, i) => !all.slice(i + 1).some((newer) => isHidden(older, newer)));
+function compose(presentity: CanonicalAddress, contents: readonly Content[]): Composed {
   return {
     contents,
     presence: composePresence(

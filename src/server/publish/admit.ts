@@ -1,12 +1,13 @@
 import { type CanonicalAddress, sameAddress } from '../../base/address.js';
-import { GeopresenceError } from '../../base/errors.js';
+import { GeopresenceError, type Warning } from '../../base/errors.js';
 import { decodedBody, type MimeEntity } from '../../mime/entity.js';
 import { mediaTypeOf } from '../../mime/media-type.js';
-import { leafParts } from '../../mime/multipart.js';
+import { findByCid, leafParts } from '../../mime/multipart.js';
 import { isSealed } from '../../mime/sealed.js';
 import type { PresenceDocument } from '../../pidf/model.js';
 import { PIDF_MEDIA_TYPE } from '../../pidf/namespaces.js';
 import { readPresence } from '../../pidf/read/document.js';
+import { lossesAmong } from '../../pidf/warnings.js';
 import { keep } from '../../privacy/usage-rules/retention.js';
 import type { Context } from '../context.js';
 import { Refusal } from '../refusal.js';
@@ -15,6 +16,7 @@ import { newTag } from '../tags.js';
 import { PIDF_HEADERS, toWire, wireBytes } from '../wire.js';
 import { attachedRulesets } from './external-rulesets.js';
 import { Markup } from './markup.js';
+import { READ_LIMITS } from './room.js';
 
 export const PUBLISHABLE = `${PIDF_MEDIA_TYPE}, application/pkcs7-mime, multipart/signed, multipart/related`;
 
@@ -25,7 +27,23 @@ export interface Admitted {
   readonly content: Content;
   /** How many locations were past their deadline, and so removed. */
   readonly expired: number;
+  /** What else of the body is not kept. */
+  readonly losses: readonly Warning[];
 }
+
+const NO_LOSSES: readonly Warning[] = [];
+const PART_IGNORED: Warning = {
+  code: 'part-ignored',
+  message: 'Only one document is kept, with the rulesets that it names. Publish any other on its own.',
+};
+
+/** The ruleset would be skipped, since the server cannot see what it governs. */
+export const unenforceable = (): Refusal =>
+  new Refusal(
+    400,
+    'ruleset-unenforceable',
+    'The server cannot read this body, so it cannot apply a ruleset to it. Encrypt to the server, or leave the ruleset out.',
+  );
 
 interface Opened {
   readonly document: PresenceDocument;
@@ -40,8 +58,9 @@ export async function admit(body: MimeEntity, presentity: CanonicalAddress, cont
   const [main, ...attachments] = partsOf(body);
   const opened = isSealed(main) ? await unseal(main, presentity, context) : open(main, context);
   if (!opened) {
+    if (attachments.length > 0) throw unenforceable();
     const content = { id: newTag(), deadline: Infinity, original: toWire(main), signed: false, encrypted: true };
-    return { content, expired: 0 };
+    return { content, expired: 0, losses: NO_LOSSES };
   }
 
   const { document, signed, encrypted } = opened;
@@ -65,7 +84,20 @@ export async function admit(body: MimeEntity, presentity: CanonicalAddress, cont
   return {
     content: { id: newTag(), presence, deadline, original, signed, encrypted, rulesets, markup: undefined },
     expired: expired.length,
+    losses: lossesOf(opened, attachments),
   };
+}
+
+function lossesOf({ document, encrypted }: Opened, attachments: readonly MimeEntity[]): Warning[] {
+  const losses = lossesAmong(document.warnings).map(({ code, message }) => ({
+    code,
+    // The cause could quote the plaintext, and the response is not encrypted.
+    message: encrypted ? 'Part of the encrypted content was left out. Inspect it unsealed.' : message,
+  }));
+  if (attachments.length === 0) return losses;
+  const uris = new Set(document.locations.flatMap(({ rules }) => rules.externalRuleset ?? []));
+  const cited = new Set([...uris].map((uri) => findByCid(attachments, uri)));
+  return attachments.every((part) => cited.has(part)) ? losses : [PART_IGNORED, ...losses];
 }
 
 function partsOf(body: MimeEntity): [main: MimeEntity, ...attachments: MimeEntity[]] {
@@ -110,7 +142,7 @@ export function admitLike(earlier: Content, { headers, body }: MimeEntity, now: 
     rulesets: undefined,
     markup,
   };
-  return { content, expired: 0 };
+  return { content, expired: 0, losses: NO_LOSSES };
 }
 
 const sameHeaders = (a: MimeEntity['headers'], b: MimeEntity['headers']): boolean =>
@@ -121,7 +153,7 @@ function open(entity: MimeEntity, { settings }: Context): Opened {
   if (type !== PIDF_MEDIA_TYPE) throw unsupported();
   const body = decodedBody(entity);
   const { charset } = parameters;
-  const document = readPresence(body, { now: settings.clock.now(), charset });
+  const document = readPresence(body, { now: settings.clock.now(), charset, limits: READ_LIMITS });
   const headers = charset === undefined ? PIDF_HEADERS : { 'content-type': entity.headers['content-type']! };
   return { document, original: { headers, body }, signed: false, encrypted: false };
 }

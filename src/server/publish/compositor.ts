@@ -1,22 +1,23 @@
 // What the server does with a PUBLISH. Start at `Compositor.#apply` below, which lists the steps. admit.ts reads and
-// checks the body, markup.ts is its fast path for updates, and external-rulesets.ts gets the rules that a location
-// names.
+// checks the body, markup.ts is its fast path for updates, room.ts sees that it can be delivered, and
+// external-rulesets.ts gets the rules that a location names.
 import type { CanonicalAddress } from '../../base/address.js';
+import { oneLine } from '../../base/printable.js';
 import type { MimeEntity } from '../../mime/entity.js';
-import type { Presence } from '../../pidf/model.js';
+import { NAMES_HEADER, namesOf, readNames, REPLACED_HEADER, RULESET_HEADER } from '../../pidf/publication-names.js';
 import { hasRecipient } from '../../privacy/access-rules/recipients.js';
 import type { Ruleset } from '../../privacy/access-rules/ruleset.js';
-import { withoutPlaceHints } from '../../privacy/views/place-hints.js';
 import { parseToken } from '../../sip/headers.js';
 import { entityOf } from '../../sip/message.js';
 import type { Context } from '../context.js';
 import { assertLongEnough, type Exchange, warning } from '../exchange.js';
 import { Refusal, shuttingDown, tooManyRequests } from '../refusal.js';
-import { type Content, hides, isHidden, originOf, type Publication, reduced, sizeOf } from '../store/publication.js';
+import { type Content, type Publication, unreplacedBy } from '../store/publication.js';
 import { newTag } from '../tags.js';
 import { Turns } from '../turns.js';
-import { admit, admitLike, type Admitted } from './admit.js';
+import { admit, admitLike, type Admitted, unenforceable } from './admit.js';
 import { externalRulesets, namesRuleset, withFetchedRulesets } from './external-rulesets.js';
+import { assertRoom } from './room.js';
 
 const EXPIRED = warning('location-expired', 'A location was past its retention-expiry, and was removed.');
 const NO_RECIPIENT = warning('no-recipient', 'No rule lets anyone but you receive this location.');
@@ -25,8 +26,9 @@ const NOT_OBTAINED = warning(
   'An external-ruleset was not obtained, so only you get its location.',
 );
 
-// As multiples of the largest message: what one user may have published, and what may wait its turn.
-const MOST_PUBLISHED = 4;
+/** Each with a code of its own. More would not fit the answer into a datagram. */
+const MOST_LOSSES_TOLD = 3;
+/** What may wait its turn, as a multiple of the largest message. */
 const MOST_WAITING = 16;
 /** What a waiting request is counted as, besides its body. */
 const HEAD_BYTES = 1024;
@@ -43,6 +45,13 @@ function matching(publications: readonly Publication[], etag: string | undefined
 
 const bodyOf = ({ request }: Exchange): MimeEntity | undefined =>
   request.body.length > 0 ? entityOf(request) : undefined;
+
+/** By which it replaces other publications: the names that its sender gives, and those in its document. */
+function namesFor({ request }: Exchange, { presence }: Content): string[] {
+  const given = readNames(request.headers.list(NAMES_HEADER.toLowerCase()));
+  // A copy, since a name that is a slice of the message would keep all of it alive.
+  return structuredClone([...new Set([...given, ...(presence ? namesOf(presence) : [])])]);
+}
 
 /** The event state compositor of RFC 3903 §6: takes each PUBLISH whole or not at all, and in order. */
 export class Compositor {
@@ -78,6 +87,17 @@ export class Compositor {
     return this.#turns.idle();
   }
 
+  /** Removes all that a presentity has published, after the requests of its that already wait. */
+  withdrawAll(presentity: CanonicalAddress): Promise<void> {
+    const { store } = this.#context;
+    return this.#turns.take(presentity, async () => {
+      // Loaded again, since one that was refreshed through another node meanwhile has a new entity tag.
+      for (let left; (left = (await store.load(presentity)).publications).length > 0;) {
+        for (const { etag } of left) await store.replace(presentity, etag, undefined);
+      }
+    });
+  }
+
   /** Steps 3 to 6 of RFC 3903 §6, for a request whose turn has come. */
   async #apply(exchange: Exchange, presentity: CanonicalAddress, etag: string | undefined): Promise<void> {
     if (this.#closed) throw shuttingDown();
@@ -86,36 +106,43 @@ export class Compositor {
     // Find the publication that SIP-If-Match names.
     const { publications, rules } = await store.load(presentity);
     const previous = matching(publications, etag);
-    const hasOthers = publications.length > (previous ? 1 : 0);
     const body = bodyOf(exchange);
 
     // Settle how long it lasts. Zero removes it.
     const seconds = exchange.expires(settings.limits);
     if (seconds === 0) return this.#remove(exchange, presentity, etag);
 
-    // Read the body. A refresh has none, and keeps the content that it had.
-    const admitted = body && (this.#admitQuickly(body, previous) ?? (await admit(body, presentity, this.#context)));
+    // Read the body. A refresh has none, and keeps the content that it had. An update that changes only values keeps
+    // its names and, near enough, its size.
+    const alike = body && this.#admitQuickly(body, previous);
+    const admitted = body && (alike ?? (await admit(body, presentity, this.#context)));
     let { content } = admitted ?? previous!;
+    const isNew = body !== undefined && !alike;
+    const names = isNew ? namesFor(exchange, content) : previous!.names;
+    if (isNew && !content.presence && exchange.request.headers.get(RULESET_HEADER.toLowerCase())) throw unenforceable();
 
     // Check the limits. An encrypted body may ask for any short time, since only Expires can enforce its retention.
     if (!content.encrypted) assertLongEnough(seconds, settings.limits);
-    if (admitted && hasOthers) this.#assertRoom(content, publications, previous);
+    const staying = isNew ? unreplacedBy({ names }, publications) : publications;
+    if (isNew) {
+      const others = staying.filter((each) => each !== previous).map((each) => each.content);
+      assertRoom(content, body.body.length, others, settings.limits);
+    }
 
     // Fetch the rulesets that its locations name.
     if (settings.rulesetOrigins.length > 0) content = await withFetchedRulesets(content, presentity, settings);
 
-    // Store it under a new entity tag. The store tells the notifier.
-    const publication = { etag: newTag(), expires: settings.clock.now() + seconds * 1000, content };
-    if (!previous) await this.#add(presentity, publication, publications);
+    // Store it under a new entity tag. The store removes the publications that it replaces, and tells the notifier.
+    const publication = { etag: newTag(), expires: settings.clock.now() + seconds * 1000, content, names };
+    const warnings = admitted && this.#warnings(content, admitted, presentity, rules?.ruleset);
+    if (!previous) await this.#add(presentity, publication);
     else if (!(await store.replace(presentity, previous.etag, publication))) throw noSuchPublication();
-
-    // Erase the locations that it replaces in the user's other publications.
-    if (admitted && hasOthers) await this.#supersedeOthers(presentity, content, publications, previous);
 
     // Answer 200, with warnings about a new body.
     this.#context.counters.expiredOnArrival += admitted?.expired ?? 0;
-    const warnings = admitted && this.#warnings(content, admitted.expired, presentity, rules?.ruleset);
-    exchange.acceptPublication(publication.etag, seconds, warnings);
+    if (previous) return exchange.acceptPublication(publication.etag, seconds, warnings);
+    const replaced = publications.length - staying.length;
+    exchange.accept({ 'SIP-ETag': publication.etag, Expires: seconds, [REPLACED_HEADER]: replaced, Warning: warnings });
   }
 
   async #remove(exchange: Exchange, presentity: CanonicalAddress, etag: string | undefined): Promise<void> {
@@ -129,64 +156,26 @@ export class Compositor {
     return previous && admitLike(previous.content, body, this.#context.settings.clock.now());
   }
 
-  /** A watcher gets all of a user's publications in one NOTIFY, which must stay small enough to send and read. */
-  #assertRoom(content: Content, publications: readonly Publication[], previous: Publication | undefined): void {
-    const limit = MOST_PUBLISHED * this.#context.settings.limits.messageBytes;
-    const others = publications.filter((each) => each !== previous && !isHidden(each.content, content));
-    if (others.length === 0 || others.reduce((sum, each) => sum + sizeOf(each.content), sizeOf(content)) <= limit)
-      return;
-    throw new Refusal(
-      403,
-      'too-many-publications',
-      `A user's publications may have ${limit} bytes in all. Remove one.`,
-    );
-  }
-
-  async #add(presentity: CanonicalAddress, publication: Publication, others: readonly Publication[]): Promise<void> {
+  async #add(presentity: CanonicalAddress, publication: Publication): Promise<void> {
     const { store, settings } = this.#context;
     const limit = settings.limits.publicationsPerUser;
     if (await store.add(presentity, publication, limit)) return;
-    // A publisher whose 200 was lost starts again with the same tuple id. What it left behind makes room.
-    const orphan = others.find(({ content }) => isHidden(content, publication.content));
-    if (orphan) await store.replace(presentity, orphan.etag, undefined);
-    if (orphan && (await store.add(presentity, publication, limit))) return;
     throw new Refusal(403, 'too-many-publications', `A user may hold ${limit} publications. Remove one, or update it.`);
   }
 
-  async #supersedeOthers(
+  #warnings(
+    content: Content,
+    { expired, losses }: Admitted,
     presentity: CanonicalAddress,
-    { presence }: Content,
-    publications: readonly Publication[],
-    previous: Publication | undefined,
-  ): Promise<void> {
-    if (!presence) return;
-    for (const older of publications) if (older !== previous) await this.#supersede(presentity, older, presence);
-  }
-
-  /** Erases the locations that a newer publication hides, or they would come back when that one is removed. */
-  async #supersede(presentity: CanonicalAddress, older: Publication, newer: Presence): Promise<void> {
-    const { presence } = older.content;
-    const locations = presence?.locations.filter(({ holder }) => !hides(newer, holder));
-    if (!presence || !locations || locations.length === presence.locations.length) return;
-    const content = reduced(
-      older.content,
-      withoutPlaceHints({ ...presence, locations }),
-      this.#context.settings.clock.now(),
-    );
-    const { store } = this.#context;
-    if (await store.replace(presentity, older.etag, { ...older, content })) return;
-    // It was refreshed through another node meanwhile, and has a new entity tag.
-    const { publications } = await store.load(presentity);
-    const refreshed = publications.find(
-      (each) => each.etag !== older.etag && originOf(each.content) === originOf(content),
-    );
-    if (refreshed) await this.#supersede(presentity, refreshed, newer);
-  }
-
-  #warnings(content: Content, expired: number, presentity: CanonicalAddress, ruleset: Ruleset | undefined): string[] {
+    ruleset: Ruleset | undefined,
+  ): string[] {
     const { settings } = this.#context;
     const { presence } = content;
     const warnings = expired > 0 ? [EXPIRED] : [];
+    if (losses.length > 0) {
+      const firsts = losses.filter(({ code }, i) => losses.findIndex((each) => each.code === code) === i);
+      for (const { code, message } of firsts.slice(0, MOST_LOSSES_TOLD)) warnings.push(warning(code, oneLine(message)));
+    }
     if (!presence) return warnings;
     const { defaultAccess, combine, clock } = settings;
     const external = namesRuleset(presence) ? externalRulesets([content], presentity, ruleset, settings) : undefined;

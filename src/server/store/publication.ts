@@ -1,4 +1,4 @@
-import type { HolderReference, Presence } from '../../pidf/model.js';
+import type { Presence } from '../../pidf/model.js';
 import { keep } from '../../privacy/usage-rules/retention.js';
 import type { Markup } from '../publish/markup.js';
 import type { WireEntity } from '../wire.js';
@@ -50,28 +50,6 @@ export function reduced(content: Content, presence: Presence, now: number): Cont
   // A copy, since the strings of a parsed model are slices that keep its whole text alive.
   return { id, presence: structuredClone(kept.presence), deadline: kept.deadline, signed, encrypted, rulesets };
 }
-
-const holderKinds = new WeakMap<Presence, ReadonlyMap<string, string>>();
-
-/** Of two holders with one id, watchers see the newer. */
-export function hides(newer: Presence, holder: HolderReference): boolean {
-  let kinds = holderKinds.get(newer);
-  if (!kinds) holderKinds.set(newer, (kinds = new Map(newer.holders.map(({ id, kind }) => [id, kind]))));
-  return kinds.get(holder.id) === holder.kind;
-}
-
-const sizes = new WeakMap<Content, number>();
-
-/** Roughly how many bytes it adds to a NOTIFY. */
-export function sizeOf(content: Content): number {
-  if (content.original) return content.original.body.length;
-  if (!sizes.has(content)) sizes.set(content, JSON.stringify(content.presence).length);
-  return sizes.get(content)!;
-}
-
-/** Whether newer content has every holder of the older, as when a publisher has started again. */
-export const isHidden = ({ presence: older }: Content, { presence: newer }: Content): boolean =>
-  !!older && !!newer && older.holders.length > 0 && older.holders.every((holder) => hides(newer, holder));
 
 /** When a publication or a location next runs out. */
 export function nextExpiry(publications: readonly Publication[]): number {

@@ -275,14 +275,14 @@ test(
 );
 
 test(
-  'a location that a newer publication hides does not travel beside a signed one',
+  'a location that a newer publication replaces does not travel beside a signed one',
   scene(TRUSTING, async ({ client, clock, watch }) => {
     const stranger = await watch(DAVE, MIXED);
     const guarded = tupleXml(geoprivXml({ expiry: clock.now() + HOUR }));
     await client.publish(ALICE, presenceXml(guarded + tupleXml('', { id: 't2' })));
     await client.publish(ALICE, ...asRequest(await signed(presenceXml(tupleXml('')))));
     const notifies = await stranger.rest();
-    assert.match(notifies.at(-1).get('content-type'), 'multipart/mixed');
+    assert.match(notifies.at(-1).get('content-type'), 'pkcs7-mime');
     assert.not.ok(notifies.some(hasLocation));
   }),
 );
