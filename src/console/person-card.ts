@@ -19,7 +19,15 @@ export interface Known {
 }
 
 const NEEDS_KEY = 'This location is encrypted. To read it, add your key under Keys.';
-const REJECTIONS: Partial<Record<string, string>> = { 'unsealer-required': NEEDS_KEY, 'not-a-recipient': NEEDS_KEY };
+const REJECTIONS: Partial<Record<string, string>> = {
+  'unsealer-required': NEEDS_KEY,
+  'not-a-recipient': NEEDS_KEY,
+  // The library's messages for these name options that the console does not have.
+  'untrusted-signer': 'An update was refused. No CA under Keys vouches for its signer.',
+  'signer-mismatch': 'An update was refused. It is signed by someone else.',
+  'signer-unknown': 'An update was refused. It does not carry its signer’s certificate.',
+  'legacy-algorithm': 'An update was refused. It is sealed in a way that is no longer safe.',
+};
 
 export function summarize({ holders, notes = [], signature, signer, encrypted }: PresenceEvent): Summary {
   const texts = [...notes, ...holders.flatMap((holder) => holder.notes ?? [])].map(({ text }) => text);

@@ -158,6 +158,15 @@ function open(entity: MimeEntity, { settings }: Context): Opened {
   return { document, original: { headers, body }, signed: false, encrypted: false };
 }
 
+/** These errors end by naming a setting of the reader's, which is the server. The publisher is told what it can do. */
+const SEALING_CURES = new Map([
+  ['untrusted-signer', 'Sign with a certificate from a CA that this server trusts.'],
+  ['signer-mismatch', 'Sign with your own certificate.'],
+  ['signer-unknown', 'Include the certificate in the signature.'],
+  ['legacy-algorithm', 'Use SHA-256, AES and keys of 2048 bits.'],
+  ['rsa-pkcs1-refused', 'Send RSA-OAEP.'],
+]);
+
 /** Decrypts and verifies a body. Undefined if it is encrypted to others, so that the server can only pass it on. */
 async function unseal(entity: MimeEntity, presentity: CanonicalAddress, context: Context): Promise<Opened | undefined> {
   const unsealer = await context.seals.unsealerFor(presentity);
@@ -175,6 +184,10 @@ async function unseal(entity: MimeEntity, presentity: CanonicalAddress, context:
     // also keeps the answer from revealing whether the padding was valid.
     if (error.code === 'not-a-recipient' || error.code === 'decryption-failed') return undefined;
     // The cause could quote the plaintext, and the response is not encrypted.
-    throw encrypted ? new Refusal(400, error.code, 'The encrypted content was refused. Inspect it unsealed.') : error;
+    if (encrypted) throw new Refusal(400, error.code, 'The encrypted content was refused. Inspect it unsealed.');
+    const cure = SEALING_CURES.get(error.code);
+    throw cure
+      ? new Refusal(400, error.code, `${error.message.slice(0, error.message.lastIndexOf('. '))}. ${cure}`)
+      : error;
   }
 }

@@ -3,8 +3,10 @@ import * as assert from 'uvu/assert';
 import { connect as connectAgent } from '../../../src/index.js';
 import { writeMultipart } from '../../../src/mime/multipart.js';
 import { Presentity } from '../../../src/server/notify/presentity.js';
+import { entityHeaders } from '../../../src/sip/write.js';
 import { createSealer } from '../../../src/smime/index.js';
 import { geopriv, located, presence, tuple } from '../../support/documents.js';
+import { createPki } from '../../support/pki.js';
 import { ALICE, BOB, withServer } from '../rig.js';
 
 const pidf = (document) => ({ headers: { 'content-type': 'application/pidf+xml' }, body: Buffer.from(document) });
@@ -39,6 +41,24 @@ test(
     const { warnings } = await alice.publish().finally(() => alice.close());
     assert.is(warnings[0].code, 'invalid-position');
     assert.not.match(JSON.stringify(warnings), '116');
+  }),
+);
+
+const [ours, theirs] = [await createPki(), await createPki()];
+
+test(
+  "a refused signature is explained in the publisher's terms",
+  withServer({ smime: { trust: [ours.pem.certificate] } }, async ({ connect }) => {
+    const client = await connect();
+    for (const [pki, owner, cure] of [
+      [ours, BOB, /signed by sip:bob@example.com. Sign with your own certificate."$/],
+      [theirs, ALICE, /trusted root. Sign with a certificate from a CA that this server trusts."$/],
+    ]) {
+      const { headers, body } = await createSealer({ signer: (await pki.issue(owner)).identity }).seal(
+        pidf(located(ALICE)),
+      );
+      assert.match((await client.publish(ALICE, body, { headers: entityHeaders({ headers }) })).get('warning'), cure);
+    }
   }),
 );
 
