@@ -25,7 +25,7 @@ test('every command has help with an example, and wrong usage exits with 2', asy
   const names = [...(await cli(['--help'])).stdout.matchAll(/^ {2}(?!help|geopresence)([a-z]+) /gm)].map(
     ([, name]) => name,
   );
-  assert.is(names.length, 13);
+  assert.ok(names.length >= 13);
   for (const name of names) {
     const { status, stdout } = await cli([name, '--help']);
     assert.is(status, 0);

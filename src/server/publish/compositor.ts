@@ -13,6 +13,7 @@ import type { Context } from '../context.js';
 import { assertLongEnough, type Exchange, warning } from '../exchange.js';
 import { Refusal, shuttingDown, tooManyRequests } from '../refusal.js';
 import { type Content, type Publication, unreplacedBy } from '../store/publication.js';
+import { Publishers } from '../store/publishers.js';
 import { newTag } from '../tags.js';
 import { Turns } from '../turns.js';
 import { admit, admitLike, type Admitted, unenforceable } from './admit.js';
@@ -56,11 +57,13 @@ function namesFor({ request }: Exchange, { presence }: Content): string[] {
 /** The event state compositor of RFC 3903 §6: takes each PUBLISH whole or not at all, and in order. */
 export class Compositor {
   readonly #context: Context;
+  readonly #publishers: Publishers;
   readonly #turns = new Turns();
   #closed = false;
 
   constructor(context: Context) {
     this.#context = context;
+    this.#publishers = new Publishers(context);
   }
 
   /** Makes the checks that need no stored state, and queues the request behind the presentity's earlier ones. */
@@ -104,12 +107,12 @@ export class Compositor {
     const { store, settings } = this.#context;
 
     // Find the publication that SIP-If-Match names.
-    const { publications, rules } = await store.load(presentity);
+    const { publications, rules } = await store.load(presentity, etag);
     const previous = matching(publications, etag);
     const body = bodyOf(exchange);
 
     // Settle how long it lasts. Zero removes it.
-    const seconds = exchange.expires(settings.limits);
+    const seconds = this.#publishers.grant(exchange, presentity, exchange.expires(settings.limits));
     if (seconds === 0) return this.#remove(exchange, presentity, etag);
 
     // Read the body. A refresh has none, and keeps the content that it had. An update that changes only values keeps
