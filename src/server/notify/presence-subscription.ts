@@ -99,6 +99,9 @@ export class PresenceSubscription extends Subscription implements Observer {
     if (this.pending) return NO_STATE;
     const view = this.presentity.viewOf(this.#audience!);
     this.alarm.noLaterThan(view.deadline);
+    // A node that was paused or cut off may have missed a denial. The store has it offered again once it has caught up.
+    const hasLocation = view.deadline < Infinity || view.opaque.length > 0;
+    if (hasLocation && !this.registry.context.store.vouchesFor(this.presentity.uri)) return undefined;
     const payload = view.payload ?? this.#seal(view);
     if (!payload) return undefined;
     this.#sent = view;
