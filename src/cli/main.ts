@@ -16,6 +16,7 @@ const COMMANDS: Record<string, [summary: string, load: () => Promise<CommandModu
   demo: ['show the whole story on an embedded server', () => import('./commands/demo.js')],
   serve: ['run a presence server', () => import('./commands/serve.js')],
   publish: ['publish a location and keep it fresh', () => import('./commands/publish.js')],
+  withdraw: ['take down what "publish --once" left', () => import('./commands/withdraw.js')],
   watch: ["print people's presence and location as it changes", () => import('./commands/watch.js')],
   allow: ['let a watcher see your location', () => import('./commands/allow.js')],
   deny: ['take all access away from a watcher', () => import('./commands/deny.js')],
