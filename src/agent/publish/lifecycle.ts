@@ -139,6 +139,15 @@ export class Publisher implements Publication, Usage {
     return this.#state.phase === 'ended';
   }
 
+  /** A server that does not replace by name shows every holder of an orphan that our own document does not hide. */
+  #coveringOrphan(composed: ComposedDocument): ComposedDocument {
+    if (!this.#sender.mayHaveOrphan || this.#sender.replaced !== undefined) return composed;
+    const { presence } = composed;
+    const ids = new Set(presence.holders.map(({ id }) => id));
+    const covers = this.#sender.blanks.filter(({ id }) => !ids.has(id));
+    return { ...composed, presence: { ...presence, holders: [...presence.holders, ...covers] } };
+  }
+
   #encode(composed: ComposedDocument, now: number): Promise<EncodedBody> {
     this.#author.renewed(now);
     this.#issuedAt = Math.max(now, this.#issuedAt);
@@ -169,7 +178,7 @@ export class Publisher implements Publication, Usage {
     const now = this.#now();
     const whole = step === 'publish' || now >= this.#published.replaceAt || !this.#sender.established;
     const composed = this.#versions.send(now);
-    const body = whole ? await this.#encode(composed, now) : undefined;
+    const body = whole ? await this.#encode(this.#coveringOrphan(composed), now) : undefined;
     // A server that cannot read the body cannot drop it at its deadline, except through Expires.
     const limit = this.#sealer?.encrypts ? (body ?? this.#published).deadline : Infinity;
     const outcome = await this.#sender.publish(body, limit, () => !this.#stopped.signal.aborted);
@@ -193,7 +202,7 @@ export class Publisher implements Publication, Usage {
   }
 
   async #publishBlank(): Promise<Outcome> {
-    const holders = [...this.#sender.holdersSent.values()].map((it) => ({ ...it, basic: 'closed' as const }));
+    const holders = this.#sender.blanks;
     const blank = this.#author.revise(undefined, { document: { holders, locations: [] } }, this.#now());
     return this.#sender.publish(await this.#encode(blank, this.#now()), Infinity, () => !this.#hasEnded());
   }

@@ -35,8 +35,8 @@ export class RequestSender {
   #inDoubt = false;
   /** Until when the server may hold an orphan: a publication of ours whose entity tag never reached us. */
   #orphanUntil = 0;
-  /** Every tuple, device and person ever sent, by id. Publishing these ids again hides an orphan that has them. */
-  readonly holdersSent = new Map<string, Holder>();
+  /** Every tuple, device and person ever sent, by id. */
+  readonly #holdersSent = new Map<string, Holder>();
 
   /** How many publications ours replaced. Undefined unless the server has shown that it replaces by name. */
   replaced?: number;
@@ -57,10 +57,15 @@ export class RequestSender {
     return this.#inDoubt || this.#orphanUntil > this.#endpoint.timing.clock.now();
   }
 
+  /** Each holder ever sent, closed and empty. Publishing these hides an orphan that has them. */
+  get blanks(): Holder[] {
+    return [...this.#holdersSent.values()].map((holder) => ({ ...holder, basic: 'closed' }));
+  }
+
   /** There may be a publication under our id that another agent left. */
   suspectOrphan(): void {
     this.#inDoubt = true;
-    this.holdersSent.set(this.#id, { kind: 'tuple', id: this.#id });
+    this.#holdersSent.set(this.#id, { kind: 'tuple', id: this.#id });
   }
 
   /** Throws once the server has hung up so often in a row that the request itself must be the cause. */
@@ -79,7 +84,8 @@ export class RequestSender {
    */
   async publish(body: EncodedBody | undefined, limit: number, wanted: () => boolean): Promise<Outcome> {
     const { clock } = this.#endpoint.timing;
-    for (const { kind, id, deviceID } of body?.presence.holders ?? []) this.holdersSent.set(id, { kind, id, deviceID });
+    for (const { kind, id, deviceID } of body?.presence.holders ?? [])
+      this.#holdersSent.set(id, { kind, id, deviceID });
     for (let tooBrief = 0; ; tooBrief++) {
       const most = Math.max(1, Math.floor((limit - clock.now()) / 1000));
       const expires = Math.min(this.#expires, most);

@@ -1,6 +1,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { circle } from '../../../src/index.js';
+import { readPresence } from '../../../src/pidf/read/document.js';
 import { withGrant, writeRuleset } from '../../../src/privacy/index.js';
 import { createSealer, createUnsealer } from '../../../src/smime/index.js';
 import { ALICE, BOB } from '../../server/rig.js';
@@ -9,6 +10,7 @@ import { latitude, record } from '../../support/events.js';
 import { createPki } from '../../support/pki.js';
 import { until } from '../../support/processes.js';
 import { assertRefused } from '../../support/refusals.js';
+import { scripted } from '../../support/scripted-server.js';
 import { withAgents } from '../rig.js';
 import { startRelay } from './relay.js';
 
@@ -120,6 +122,25 @@ for (const then of ['update', 'withdraw']) {
     }),
   );
 }
+
+const start = scripted(test);
+
+test('on a server that does not replace by name, the next update hides every tuple of an orphan', async () => {
+  const { agent, server, networkClock } = await start();
+  const publishing = agent.publish({ document: presence(BOB, tuple('a') + tuple('b', geopriv())) });
+  (await server.next()).reply(200, { 'SIP-ETag': 'first' });
+  const publication = await publishing;
+  void publication.update({ retainFor: '10m' });
+  await server.next();
+  server.sockets[0].terminate();
+  await until(() => agent.state === 'reconnecting', 'the drop');
+  const updating = publication.update({ document: presence(BOB, tuple('a')) });
+  networkClock.advance('1s');
+  (await server.next()).reply(412);
+  const { holders, locations } = readPresence((await server.next()).reply(200, { 'SIP-ETag': 'second' }).body);
+  await updating;
+  assert.equal([holders.map(({ id, basic }) => `${id} ${basic}`), locations], [['a open', 'b closed'], []]);
+});
 
 test(
   'publish, update and withdraw reject when the server hangs up on every attempt',
