@@ -36,6 +36,8 @@ export interface SealerOptions {
 export interface Sealer {
   readonly signs: boolean;
   readonly encrypts: boolean;
+  /** The signer's. */
+  readonly certificate?: Certificate | undefined;
   /** `now`, in milliseconds, becomes the signing time. All CMS in the result is in base64. */
   seal(entity: MimeEntity, now?: number): Promise<MimeEntity>;
 }
@@ -122,6 +124,7 @@ export function createSealer(options: SealerOptions): Sealer {
   if (!signing && !encryption) throw invalidOption('A sealer needs a signer, a certificate in encryptTo, or a secret.');
   return {
     signs: Boolean(signing),
+    certificate: signing?.signer.certificate,
     encrypts: Boolean(encryption),
     async seal(entity, now = Date.now()) {
       const signed = signing ? await sign(entity, signing, now) : entity;

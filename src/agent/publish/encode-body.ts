@@ -1,3 +1,4 @@
+import { sameAddress } from '../../base/address.js';
 import { encodeUtf8, randomToken } from '../../base/bytes.js';
 import { GeopresenceError, type Warning } from '../../base/errors.js';
 import type { MimeEntity } from '../../mime/entity.js';
@@ -18,7 +19,7 @@ export interface EncodedBody {
   readonly entity: MimeEntity;
   readonly presence: Presence;
   readonly isEncrypted: boolean;
-  /** What could not be written as valid PIDF, and was left out. */
+  /** What had to be left out, or will make watchers reject it. */
   readonly warnings: readonly Warning[];
   /** The earliest retention-expiry among its locations. */
   readonly deadline: number;
@@ -37,7 +38,7 @@ export async function encodeBody(
   const issued = documentAt(composed, now);
   const attached = ruleset && (await sealRuleset(ruleset, sealer, now));
   const presence = attached ? { ...issued, locations: issued.locations.map((it) => citing(it, attached)) } : issued;
-  const warnings = [...composed.losses];
+  const warnings = [...composed.losses, ...signerWarnings(sealer, presence)];
   const plain = { headers: { 'content-type': PIDF_MEDIA_TYPE }, body: writePresence(presence, { warnings }) };
   const root = sealer ? await sealer.seal(sealer.signs ? stamped(plain, issuedAt) : plain, now) : plain;
   const entity = attached ? writeMultipart('related', [root, attached], { type: mediaTypeOf(root).type }) : root;
@@ -52,6 +53,15 @@ export async function encodeBody(
     deadline: Math.min(...presence.locations.map(deadlineOf)),
     replaceAt: Math.min(renewAt, ...fixed.map(deadlineOf)),
   };
+}
+
+/** Only a warning, since watchers may have been told to trust the signer for everyone, as they can a server. */
+function signerWarnings(sealer: Sealer | undefined, { entity = '' }: Presence): Warning[] {
+  const certificate = sealer?.certificate;
+  if (!certificate || certificate.uris.some((uri) => sameAddress(uri, entity))) return [];
+  const name = certificate.uris[0] ?? certificate.subject;
+  const message = `The certificate is that of ${name}, not ${entity}, so watchers who verify will reject this. Sign with your own.`;
+  return [{ code: 'signer-mismatch', message }];
 }
 
 async function sealRuleset(ruleset: AttachedRuleset, fallback: Sealer | undefined, now: number): Promise<MimeEntity> {
