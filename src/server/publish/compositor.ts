@@ -106,14 +106,15 @@ export class Compositor {
     if (this.#closed) throw shuttingDown();
     const { store, settings } = this.#context;
 
+    // Settle how long it lasts. Zero removes it, and there the store judges the entity tag: it may still honour the one
+    // before an update whose outcome the publisher never learnt.
+    const seconds = this.#publishers.grant(exchange, presentity, exchange.expires(settings.limits));
+    if (seconds === 0) return this.#remove(exchange, presentity, etag);
+
     // Find the publication that SIP-If-Match names.
     const { publications, rules } = await store.load(presentity, etag);
     const previous = matching(publications, etag);
     const body = bodyOf(exchange);
-
-    // Settle how long it lasts. Zero removes it.
-    const seconds = this.#publishers.grant(exchange, presentity, exchange.expires(settings.limits));
-    if (seconds === 0) return this.#remove(exchange, presentity, etag);
 
     // Read the body. A refresh has none, and keeps the content that it had. An update that changes only values keeps
     // its names and, near enough, its size.
