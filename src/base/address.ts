@@ -83,7 +83,12 @@ export const sameAddress = (a: string, b: string): boolean => a === b || canonic
 export function readableAddress(uri: string): string {
   const address = parseAddress(uri);
   const user = address && composed(unescaped(address.user));
-  return user && /^[\w.+\-À-ÖØ-öø-įĴ-ķĹ-ľŁ-ňŊ-žȘ-ț]+$/.test(user) ? uri.replace(/:[^:@]+/, `:${user}`) : uri;
+  return user &&
+    /^[\w.+\-\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u012f\u0134-\u0137\u0139-\u013e\u0141-\u0148\u014a-\u017e\u0218-\u021b]+$/.test(
+      user,
+    )
+    ? uri.replace(/:[^:@]+/, `:${user}`)
+    : uri;
 }
 
 /** The name to log in with: the user part as it was written, since a server that stores only a hash knows one spelling. */

@@ -117,7 +117,9 @@ function idMaker(): (wanted: string) => string {
   const taken = new Set<string>();
   let suffix = 0;
   return (wanted) => {
-    const name = wanted.replace(/[^\w.À-ÖØ-öø-ÿ-]/g, '_').replace(/^(?=[\d.-]|$)/, 'rule');
+    const name = wanted
+      .replace(/[^\w.\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u00ff-]/g, '_')
+      .replace(/^(?=[\d.-]|$)/, 'rule');
     let id = name;
     suffix = Math.max(suffix, taken.size);
     while (taken.has(id)) id = `${name}-${++suffix}`;
