@@ -7,6 +7,7 @@ interface ErrorCodes {
   'authentication-failed': true;
   'bad-entry': true;
   'body-encoding': true;
+  'certificate-ambiguous': true;
   'certificate-expired': true;
   'certificate-not-yet-valid': true;
   'certificate-revoked': true;
@@ -15,6 +16,7 @@ interface ErrorCodes {
   'content-missing': true;
   'crl-expired': true;
   'crl-invalid': true;
+  'crl-missing': true;
   'crl-unreadable': true;
   'crypto-unavailable': true;
   'decryption-failed': true;
@@ -93,6 +95,7 @@ interface ErrorCodes {
   'malformed-xml': true;
   'method-unregistered': true;
   'mime-limit': true;
+  'name-constraint': true;
   'no-civic-address': true;
   'no-header': true;
   'no-location': true;
@@ -104,6 +107,7 @@ interface ErrorCodes {
   'not-sealed': true;
   'not-strict': true;
   'path-length-exceeded': true;
+  'policy-constraint': true;
   'polygon-crosses-itself': true;
   'presence-withheld': true;
   'projected-coordinates': true;
