@@ -20,6 +20,6 @@ COPY --from=build /app/dist dist
 COPY --from=build --chown=node:node /app/data geopresence-data
 USER node
 EXPOSE 5080
-HEALTHCHECK --interval=10s --timeout=3s CMD ["node", "-e", "fetch('http://127.0.0.1:5080/healthz').then((r) => process.exit(r.ok ? 0 : 1))"]
+HEALTHCHECK --interval=10s --timeout=3s CMD ["node", "-e", "fetch('http://127.0.0.1:5080/livez').then((r) => process.exit(r.ok ? 0 : 1))"]
 ENTRYPOINT ["node", "dist/cli/main.js"]
 CMD ["serve", "--host", "0.0.0.0", "--config", "/run/secrets/server.json"]

@@ -1,12 +1,14 @@
 import type { CanonicalAddress } from '../base/address.js';
 import { parseNameAddress, parseSeconds } from '../sip/headers.js';
 import type { SipMessage, SipRequest } from '../sip/message.js';
-import { MalformedMessage, parseMessage } from '../sip/parse.js';
+import { MalformedMessage, parseMessage, UnsupportedVersion } from '../sip/parse.js';
 import { MessageTooLarge } from '../sip/stream.js';
 import type { Flow, Receiver } from '../transport/listen/flow.js';
 import type { Context } from './context.js';
+import { createsState, Duplicates } from './duplicates.js';
 import { Exchange, refusalLines, respond } from './exchange.js';
 import type { Sender } from './identity/directory.js';
+import type { Eviction } from './identity/eviction.js';
 import { EVENT_PACKAGES, type Notifier } from './notify/notifier.js';
 import { PUBLISHABLE } from './publish/admit.js';
 import type { Compositor } from './publish/compositor.js';
@@ -23,13 +25,17 @@ export class Dispatcher implements Receiver {
   readonly #context: Context;
   readonly #compositor: Compositor;
   readonly #notifier: Notifier;
+  readonly #eviction: Eviction;
+  readonly #duplicates: Duplicates;
   readonly #rate: TokenBuckets;
 
-  constructor(context: Context, compositor: Compositor, notifier: Notifier) {
+  constructor(context: Context, compositor: Compositor, notifier: Notifier, eviction: Eviction) {
     const { requestsPerSecond } = context.settings.limits;
     this.#context = context;
     this.#compositor = compositor;
     this.#notifier = notifier;
+    this.#eviction = eviction;
+    this.#duplicates = new Duplicates(context.settings.networkClock);
     this.#rate = new TokenBuckets(requestsPerSecond, requestsPerSecond * BURST_SECONDS);
   }
 
@@ -52,16 +58,21 @@ export class Dispatcher implements Receiver {
 
   refuse(error: unknown, flow: Flow): void {
     this.#context.counters.malformed++;
-    const refusal =
-      error instanceof MessageTooLarge ? new Refusal(413, 'too-large', error.message) : this.#refusal(error);
+    const refusal = this.#refusal(error);
     if (error instanceof MalformedMessage && error.partial) this.#reject(error.partial, flow, refusal);
   }
 
   async #serve(exchange: Exchange): Promise<void> {
     const { request, flow } = exchange;
+    const { directory, proxyLinks } = this.#context;
+    const evictions = this.#eviction.count;
     let code: string | undefined;
     try {
-      await this.#handle(exchange);
+      if (directory.isProxy(flow)) proxyLinks.heard(exchange);
+      await (createsState(exchange)
+        ? this.#duplicates.once(exchange, () => this.#handle(exchange))
+        : this.#handle(exchange));
+      if (this.#eviction.count !== evictions && exchange.sender) await this.#eviction.evictIfRemoved(exchange.sender);
     } catch (error) {
       const refusal = this.#refusal(error);
       code = refusal.code;
@@ -79,14 +90,15 @@ export class Dispatcher implements Receiver {
   #handle(exchange: Exchange): Promise<void> | void {
     const { method, headers } = exchange.request;
     if (this.closing) throw shuttingDown();
-    if (headers.get('require')) {
+    if (headers.get('require') && method !== 'CANCEL') {
       throw new Refusal(420, 'bad-extension', 'No SIP extension is supported.', {
         Unsupported: headers.all('require'),
       });
     }
-    if (method === 'PUBLISH') return this.#compositor.publish(exchange, this.#sender(exchange)[0]);
-    if (method === 'SUBSCRIBE') return this.#notifier.subscribe(exchange, this.#sender(exchange));
-    if (method === 'REGISTER') return this.#register(exchange, this.#sender(exchange)[0]);
+    if (method === 'PUBLISH' || method === 'SUBSCRIBE' || method === 'REGISTER') {
+      const unknown = this.#context.directory.toLookUp(exchange);
+      return unknown.length > 0 ? this.#lookUpFirst(exchange, unknown) : this.#handleForUser(exchange);
+    }
     this.#charge(exchange.flow.key);
     if (method === 'OPTIONS')
       return exchange.accept({ Allow: ALLOW, 'Allow-Events': EVENT_PACKAGES, Accept: PUBLISHABLE });
@@ -95,12 +107,27 @@ export class Dispatcher implements Receiver {
     throw new Refusal(405, 'method-not-allowed', 'This is a presence server, and routes no calls.', { Allow: ALLOW });
   }
 
+  async #lookUpFirst(exchange: Exchange, addresses: readonly CanonicalAddress[]): Promise<void> {
+    this.#charge(exchange.flow.key);
+    await Promise.all(addresses.map((address) => this.#context.users.lookUp(address)));
+    if (this.closing) throw shuttingDown();
+    return this.#handleForUser(exchange);
+  }
+
+  #handleForUser(exchange: Exchange): Promise<void> | void {
+    const sender = this.#sender(exchange);
+    const { method } = exchange.request;
+    if (method === 'PUBLISH') return this.#compositor.publish(exchange, sender[0]);
+    return method === 'SUBSCRIBE' ? this.#notifier.subscribe(exchange, sender) : this.#register(exchange, sender[0]);
+  }
+
   #sender(exchange: Exchange): Sender {
-    let sender: Sender | undefined;
     try {
-      return (sender = this.#context.directory.sender(exchange));
+      const sender = this.#context.directory.sender(exchange);
+      exchange.sender = sender[0];
+      return sender;
     } finally {
-      this.#charge(sender?.[0] ?? exchange.flow.key);
+      this.#charge(exchange.sender ?? exchange.flow.key);
     }
   }
 
@@ -125,6 +152,8 @@ export class Dispatcher implements Receiver {
   }
 
   #refusal(error: unknown): Refusal {
+    if (error instanceof MessageTooLarge) return new Refusal(413, 'too-large', error.message);
+    if (error instanceof UnsupportedVersion) return new Refusal(505, error.code, error.message);
     const refusal = refusalFor(error);
     if (!refusal) this.#context.fault(error);
     return refusal ?? new Refusal(500, 'internal-error', 'The server failed. Its log says where.');

@@ -1,3 +1,4 @@
+import type { CanonicalAddress } from '../base/address.js';
 import {
   type NameAddress,
   parseCSeq,
@@ -30,10 +31,12 @@ const REASONS: Record<number, string> = {
   420: 'Bad Extension',
   423: 'Interval Too Brief',
   481: 'Call/Transaction Does Not Exist',
+  482: 'Loop Detected',
   488: 'Not Acceptable Here',
   489: 'Bad Event',
   500: 'Server Internal Error',
   503: 'Service Unavailable',
+  505: 'Version Not Supported',
 };
 const DEFAULT_EXPIRES_SECONDS = 3600;
 
@@ -80,6 +83,12 @@ function malformed(header: string): never {
   throw new Refusal(400, 'malformed-sip', `The ${header} header is missing or malformed.`);
 }
 
+export interface Answer {
+  readonly status: number;
+  readonly lines: string;
+  readonly toTag: string | undefined;
+}
+
 /** A request with the headers that every request needs, and the way to answer it. */
 export class Exchange {
   readonly request: SipRequest;
@@ -89,8 +98,12 @@ export class Exchange {
   readonly toTag: string | undefined;
   readonly callId: string;
   readonly cseq: number;
+  /** Set once that is proven. */
+  sender: CanonicalAddress | undefined;
   /** Set once the response has gone. */
   status: number | undefined;
+  #lines = '';
+  #ownTag: string | undefined;
 
   constructor(request: SipRequest, flow: Flow) {
     const { headers, method } = request;
@@ -125,9 +138,20 @@ export class Exchange {
     this.#respond(refusal.status, refusalLines(refusal));
   }
 
+  /** The response as it went, without the request, for answering a copy of that. */
+  get answer(): Answer | undefined {
+    return this.status ? { status: this.status, lines: this.#lines, toTag: this.#ownTag } : undefined;
+  }
+
+  repeat({ status, lines, toTag }: Answer): void {
+    this.#respond(status, lines, toTag);
+  }
+
   #respond(status: number, lines: string, toTag?: string): void {
     if (this.status) return;
     this.status = status;
-    respond(this.request, this.flow, status, lines, this.toTag === undefined ? (toTag ?? newTag()) : undefined);
+    this.#lines = lines;
+    this.#ownTag = this.toTag === undefined ? (toTag ?? newTag()) : undefined;
+    respond(this.request, this.flow, status, lines, this.#ownTag);
   }
 }

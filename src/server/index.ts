@@ -9,4 +9,4 @@ export type {
   SmimeOptions,
   User,
 } from './options.js';
-export { type PresenceServer, startServer } from './server.js';
+export { type PresenceServer, type Reloadable, startServer } from './server.js';

@@ -33,6 +33,8 @@ export interface SmimeOptions {
   readonly keyPassword?: string;
   /** Roots for publishers' signatures. */
   readonly trust?: readonly KeyMaterial[];
+  /** Publishers' certificates that are trusted for themselves alone, even if they call themselves a CA's. */
+  readonly pinned?: readonly KeyMaterial[];
   readonly crls?: readonly KeyMaterial[];
   /** Every certificate below the root must be covered by a current, verified CRL. */
   readonly requireCrl?: boolean;
@@ -43,7 +45,7 @@ export interface SmimeOptions {
 }
 
 export interface RedisOptions {
-  /** `redis://` or `rediss://`: a single server, or any node of a cluster. */
+  /** `redis://` or `rediss://`: a single server, any node of a cluster, or Sentinels with `?sentinel=NAME`. */
   readonly url: string;
   /** Another Redis for rules, which should persist while locations should not. */
   readonly rulesUrl?: string;
@@ -88,20 +90,39 @@ export type Logger = Readonly<Record<'debug' | 'info' | 'warn' | 'error', (field
 export type HttpHandler = (request: IncomingMessage, response: ServerResponse) => void | Promise<void>;
 
 export interface ServerOptions {
-  /** Default `127.0.0.1`. Any other than loopback needs `users` or `trustedProxies`. */
+  /** Default `127.0.0.1`. Any other than loopback needs `users`, `findUser` or `trustedProxies`. */
   readonly host?: string;
   /** For WebSocket and HTTP. Default 5080; 0 takes a free one. */
   readonly port?: number;
   /** More listeners, beside that one. */
   readonly listeners?: readonly Listener[];
-  readonly tls?: { readonly certificate: KeyMaterial; readonly key: KeyMaterial };
+  readonly tls?: {
+    readonly certificate: KeyMaterial;
+    readonly key: KeyMaterial;
+    /** PEM. With it, `wss` and `tls` listeners require a client certificate from this CA. */
+    readonly clientCa?: KeyMaterial;
+  };
   /** The name by which others reach this node, for Via and Contact. Default: the address they connected to. */
   readonly publicHost?: string;
-  /** The origins whose pages may connect, beside the server's own. Default: any with users, none without. */
+  /** The origins whose pages may connect, beside the server's own. Default: any with users. With none, loopback pages always may. */
   readonly origins?: readonly string[];
+  /**
+   * Addresses or CIDR ranges of reverse proxies, whose `X-Forwarded-For`, `X-Forwarded-Proto` and `Forwarded` are
+   * believed. It gives no trust in `P-Asserted-Identity`.
+   */
+  readonly httpProxies?: readonly string[];
+  /** The path, such as `/geo`, that a reverse proxy strips before it forwards. */
+  readonly pathPrefix?: string;
+  /** Moves `/metrics` to a plain HTTP port of its own. The default host is `127.0.0.1`. */
+  readonly metrics?: { readonly host?: string; readonly port: number };
 
   readonly domain?: string;
   readonly users?: Readonly<Record<string, User>>;
+  /**
+   * Looks up a user whom `users` lacks, by the part of the address before the @. Anyone can make up that name, so
+   * treat it as untrusted text. An answer is kept for a minute, or until `reload`.
+   */
+  readonly findUser?: (name: string) => Promise<User | null | undefined>;
   /** Addresses or CIDR ranges whose `P-Asserted-Identity` is believed. */
   readonly trustedProxies?: readonly string[];
   /** The digests that are offered and accepted. Default: both. */

@@ -1,11 +1,12 @@
+import { isIPv6 } from 'node:net';
 import { parseAddress } from '../base/address.js';
 import { systemClock } from '../base/clock.js';
 import { GeopresenceError } from '../base/errors.js';
 import { DIGEST_ALGORITHMS } from '../sip/digest.js';
-import { isLoopback } from './identity/addresses.js';
+import { addressRanges, isLoopback } from './identity/addresses.js';
 import { DEFAULT_LIMITS, type Limits, type Listener, type Logger, type ServerOptions } from './options.js';
 
-type Optional = 'tls' | 'publicHost' | 'origins' | 'domain' | 'smime' | 'data' | 'redis';
+type Optional = 'tls' | 'publicHost' | 'origins' | 'domain' | 'smime' | 'data' | 'redis' | 'metrics' | 'findUser';
 
 /** The options with their defaults filled in. */
 export interface Settings
@@ -21,12 +22,14 @@ const SILENT: Logger = { debug() {}, info() {}, warn() {}, error() {} };
 
 export function settle(options: ServerOptions): Settings {
   const { host = '127.0.0.1', port = 5080, users = {}, trustedProxies = [] } = options;
-  const hasUsers = Object.keys(users).length > 0;
+  const hasUsers = Object.keys(users).length > 0 || options.findUser !== undefined;
   const listeners: Listener[] = [{ transport: 'ws', port }, ...(options.listeners ?? [])];
   const settings: Settings = {
     ...options,
     listeners: listeners.map((listener) => ({ ...listener, host: listener.host ?? host })),
     origins: options.origins?.map((origin) => originOf('origins', origin)),
+    httpProxies: options.httpProxies ?? [],
+    pathPrefix: options.pathPrefix?.replace(/\/$/, '') ?? '',
     domain: options.domain?.toLowerCase(),
     users,
     trustedProxies,
@@ -56,7 +59,13 @@ function originOf(key: string, url: string): string {
 }
 
 function check(settings: Settings): void {
-  const { users, domain, limits, smime } = settings;
+  const { users, domain, limits, smime, publicHost } = settings;
+  if (settings.findUser && !domain) refuse('domain', 'users need one, such as "example.com".');
+  for (const key of ['trustedProxies', 'httpProxies'] as const) addressRanges(settings[key], key);
+  if (!/^(?:\/[\w.~-]+)*$/.test(settings.pathPrefix)) refuse('pathPrefix', 'give a path such as "/geo".');
+  if (publicHost && !/^[\w.-]+$/.test(publicHost) && !isIPv6(publicHost)) {
+    refuse('publicHost', 'give a host name or address, with no port and no brackets. Each listener adds its own port.');
+  }
   for (const [name, { password, ha1 }] of Object.entries(users)) {
     if (!domain) refuse('domain', 'users need one, such as "example.com".');
     if (!parseAddress(`sip:${name}@${domain}`)) refuse(`users.${name}`, 'give the part of the address before the @.');
@@ -80,7 +89,14 @@ function check(settings: Settings): void {
       refuse('publicHost', `UDP on ${host} needs it, to tell phones where to send their refreshes.`);
     }
   }
-  if (settings.believesFrom && settings.origins?.some((origin) => !isLoopback(new URL(origin).hostname))) {
-    refuse('origins', `refusing to serve pages from beyond loopback: ${cure}`);
+}
+
+/** Logs what is allowed, but seldom meant. */
+export function warnOfOddities({ tls, listeners, believesFrom, origins = [], logger }: Settings): void {
+  if (tls && !listeners.some(({ transport }) => transport === 'wss' || transport === 'tls')) {
+    logger.warn({}, '"tls" is set but no listener uses it, so all is plain text; add a wss or tls one to "listeners"');
+  }
+  for (const origin of believesFrom ? origins.filter((each) => !isLoopback(new URL(each).hostname)) : []) {
+    logger.warn({ origin }, 'with no users, pages from this origin can pose as anyone');
   }
 }

@@ -3,6 +3,8 @@ import { GeopresenceError } from '../base/errors.js';
 import { HeaderFields, type SipMessage } from './message.js';
 
 export const MAX_HEAD_BYTES = 16_384;
+/** A redirect's Contact may carry a whole body, percent-encoded (RFC 3261 §19.1.1). */
+const MAX_RESPONSE_HEAD_BYTES = 65_536;
 const MAX_FIELDS = 200;
 
 export class MalformedMessage extends GeopresenceError {
@@ -12,6 +14,12 @@ export class MalformedMessage extends GeopresenceError {
   constructor(cause: string, partial?: SipMessage) {
     super('malformed-sip', `Malformed SIP message: ${cause}.`);
     this.partial = partial;
+  }
+}
+
+export class UnsupportedVersion extends MalformedMessage {
+  constructor(partial: SipMessage) {
+    super('its version is not SIP/2.0', partial);
   }
 }
 
@@ -29,12 +37,13 @@ const COMMON = [
 const NAMES = new Map([...Object.entries(COMPACT), ...COMMON.map((name) => [name, name.toLowerCase()] as const)]);
 
 const TOKEN = /^[\w.!%*+`'~-]+$/;
-const REQUEST_LINE = /^([\w.!%*+`'~-]+) +([^\s<>]+) +SIP\/2\.0 *$/i;
+const REQUEST_LINE = /^([\w.!%*+`'~-]+) +([^\s<>]+) +SIP\/\d+\.\d+ *$/i;
 const STATUS_LINE = /^SIP\/2\.0 +([1-6]\d\d)(?: +(.*))?$/i;
 // Headers are echoed into responses, where a bare CR would let the sender forge a line.
 const CONTROL = /[\0-\x08\x0b\x0c\x0e-\x1f]|\r(?!\n)/;
 const CR = 13;
 const LF = 10;
+const SLASH = 47;
 
 /** How many line ends stand before a message: they are keep-alives (RFC 3261 §7.5). */
 export function leadingLineEnds(bytes: Uint8Array): number {
@@ -45,7 +54,9 @@ export function leadingLineEnds(bytes: Uint8Array): number {
 
 /** Where the body starts, or -1 if the empty line has not come. Bare LF line ends are read too. */
 export function bodyOffset(bytes: Uint8Array): number {
-  const end = Math.min(bytes.length, MAX_HEAD_BYTES);
+  // Only a status line has a slash there, as in "SIP/2.0".
+  const limit = bytes[3] === SLASH ? MAX_RESPONSE_HEAD_BYTES : MAX_HEAD_BYTES;
+  const end = Math.min(bytes.length, limit);
   for (let i = 0; i < end; i++) {
     // An empty line starts with two line-end bytes, so an ordinary byte rules out both places.
     while (bytes[i + 1]! > CR) i += 2;
@@ -53,7 +64,7 @@ export function bodyOffset(bytes: Uint8Array): number {
     if (bytes[i + 1] === LF) return i + 2;
     if (bytes[i + 1] === CR && bytes[i + 2] === LF) return i + 3;
   }
-  if (bytes.length > MAX_HEAD_BYTES) throw new MalformedMessage(`its headers exceed ${MAX_HEAD_BYTES} bytes`);
+  if (bytes.length > limit) throw new MalformedMessage(`its headers exceed ${limit} bytes`);
   return -1;
 }
 
@@ -96,7 +107,8 @@ export function parseHead(head: string, body: Uint8Array): SipMessage {
   if (CONTROL.test(head)) throw new MalformedMessage('its headers hold a control character');
   const headers = new HeaderFields();
   let end = lineEnd(head, 0);
-  const message = parseStartLine(head.slice(0, end).trimEnd(), headers, body);
+  const startLine = head.slice(0, end).trimEnd();
+  const message = parseStartLine(startLine, headers, body);
   let fault: string | undefined;
   for (let start = end + 1; start < head.length; start = end + 1) {
     end = lineEnd(head, start);
@@ -112,6 +124,7 @@ export function parseHead(head: string, body: Uint8Array): SipMessage {
     else fault ??= `the line after header ${headers.names.length} is not "Name: value"`;
   }
   if (headers.names.length > MAX_FIELDS) throw new MalformedMessage(`it has more than ${MAX_FIELDS} headers`);
+  if (message.kind === 'request' && !startLine.endsWith('/2.0')) throw new UnsupportedVersion(message);
   if (fault) throw new MalformedMessage(fault, message);
   return message;
 }

@@ -108,6 +108,7 @@ test('a bad configuration is refused with its key, and never quoted', async () =
     [{ users: { bob: { password: 'hunter2' } } }, /domain: users need one/],
     [{ tls: { certificate: 'none.pem', key: 'none.key' } }, /tls\.certificate: .*no such file/],
     [{ host: '0.0.0.0' }, /beyond loopback/],
+    [{ publicHost: 'example.com:5060' }, /publicHost: .*no port/],
     ['{\n"password": "hunter2",\n}', /not JSON at line 3/],
   ];
   for (const [config, message] of cases) {

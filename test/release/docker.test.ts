@@ -89,7 +89,8 @@ needing(
 
     await services.rules.kill();
     await health(b, 503);
-    assert.is(await healthCheck(), 1);
+    // A restart would not bring Redis back, and would drop every connection.
+    assert.is(await healthCheck(), 0);
     await services.rules.start();
     await publication.update({ location: circle(2, 16, 25) });
     await watch.next('presence', (event) => latitude(event) === 2);

@@ -137,11 +137,10 @@ test('with no users, the server will not listen or serve beyond loopback', async
     () => startServer({ port: 0, listeners: [{ transport: 'udp', host: '::', port: 0 }] }),
     'invalid-config',
   );
-  await assertRefused(() => startServer({ port: 0, origins: ['https://example.net'] }), 'invalid-config');
 });
 
 scenario(
-  'with no users, other origins and host names are refused',
+  'with no users, pages connect only from loopback and listed origins, and other host names are refused',
   async ({ server, connect }) => {
     const opens = (options) =>
       connect(options).then(
@@ -149,7 +148,8 @@ scenario(
         ({ message }) => /\d+/.exec(message)[0],
       );
     assert.is(await opens({ origin: 'https://example.net' }), '403');
-    assert.is(await opens({ origin: 'http://localhost:1' }), '403');
+    assert.is(await opens({ origin: 'http://localhost.example.net:1' }), '403');
+    assert.is(await opens({ origin: 'https://listed.example' }), 'opens');
     assert.is(await opens({ origin: 'null' }), '403');
     assert.is(await opens({ headers: { host: 'rebound.example' }, origin: 'http://rebound.example' }), '403');
     assert.is(await opens({ origin: server.httpUrl }), 'opens');
@@ -161,7 +161,7 @@ scenario(
       [403, 403, 404],
     );
   },
-  { origins: ['http://localhost:5173'] },
+  { origins: ['https://listed.example'] },
 );
 
 test('a trusted proxy must be an address or a range', async () => {

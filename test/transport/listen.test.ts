@@ -70,6 +70,8 @@ for (const transport of TRANSPORTS) {
           bytes[at] = value;
           if (cuts) bytes = Buffer.concat([bytes.subarray(0, at + 1), bytes.subarray(at + 1 + (value % 9))]);
         }
+        // With a damaged rport, the answer would go to port 5060, which is not this test's.
+        if (transport === 'udp' && !bytes.includes(/^Via: .*\r\n/m.exec(String(samples[index]))[0])) continue;
         await send(bytes, transport, connect);
       }
       await keeper.settle();

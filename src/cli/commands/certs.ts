@@ -1,4 +1,4 @@
-import { lstatSync, mkdirSync, writeFileSync } from 'node:fs';
+import { lstatSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Command, Option } from 'commander';
 import { canonicalAddress } from '../../base/address.js';
@@ -18,7 +18,8 @@ import { MAX_KEY_FILE_BYTES } from '../../smime/limits.js';
 import { durationFlag, usageError } from '../flags.js';
 import { readInput } from '../input.js';
 import { readEach, withKeyPassword } from '../sealing/key-files.js';
-import { print } from '../terminal.js';
+import { unfitForTls } from '../serving/tls-fitness.js';
+import { print, tell } from '../terminal.js';
 
 interface Flags {
   readonly dir: string;
@@ -35,8 +36,8 @@ interface Pair {
 
 const HELP = `
 Makes ca.pem and ca.key once, then USER.pem and USER.key for each person, or HOST.pem and
-HOST.key for a server. Keys are not encrypted, and only you can read them. No file is ever
-overwritten: to renew a certificate, remove its two files first.
+HOST.key for a server, which serve for TLS too. Keys are not encrypted, and only you can read
+them. No file is ever overwritten: to renew a certificate, remove its two files first.
 
 Example:
   geopresence certs sip:alice@example.com sip:bob@example.com`;
@@ -119,6 +120,8 @@ async function checkKept(pair: Pair, uri: string, roots: readonly Certificate[])
         (error: GeopresenceError) => `is not valid under this CA (${error.code})`,
       )
     : `is not for ${uri}`;
+  const unfit = !fault && !uri.includes('@') && unfitForTls(readFileSync(pair.certificate), Date.now());
+  if (unfit) tell(`warning: ${pair.certificate} ${unfit}. For TLS, remove it and its key, and run this again.`);
   if (!fault) return;
   throw new GeopresenceError(
     'file-exists',

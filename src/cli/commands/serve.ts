@@ -1,12 +1,13 @@
 import { once } from 'node:events';
 import { setFlagsFromString } from 'node:v8';
 import { type Command, Option } from 'commander';
-import { destination, pino } from 'pino';
-import type { HttpHandler, ServerOptions } from '../../server/options.js';
-import { startServer } from '../../server/server.js';
+import { pino } from 'pino';
+import type { HttpHandler, Logger, ServerOptions } from '../../server/options.js';
+import { type PresenceServer, startServer } from '../../server/server.js';
+import { DEFAULT_DATA } from '../../server/store/data-folder.js';
 import { hostAndPort } from '../../transport/protocols.js';
 import { integerFlag, repeatable, usageError } from '../flags.js';
-import { interruption } from '../interruption.js';
+import { interruption, onHangUp } from '../interruption.js';
 import type { Config } from '../serving/config.js';
 import { consoleRoutes } from '../serving/console-routes.js';
 import { print, tell } from '../terminal.js';
@@ -15,6 +16,7 @@ interface Flags {
   readonly config?: string;
   readonly host?: string;
   readonly port?: number;
+  readonly origin?: string[];
   readonly data?: string;
   readonly redis?: string;
   readonly boundaries?: string[];
@@ -27,13 +29,20 @@ export function define(command: Command): void {
     .option('--config <file>', 'JSON with the domain, users and more; flags override it')
     .option('--host <host>', 'the address to listen on (default: 127.0.0.1)')
     .option('--port <port>', 'the port; 0 takes a free one (default: 5080)', integerFlag(0, 65_535))
+    .option('--origin <url>', 'let pages from this origin connect; repeatable', repeatable)
     .option('--data <dir>', 'where access rules are stored (default: geopresence-data)')
     .addOption(new Option('--redis <url>', 'share state with other nodes through Redis').env('GEOPRESENCE_REDIS'))
     .option('--boundaries <file>', 'answer LoST at /lost from this GeoJSON; repeatable', repeatable)
     .option('--addresses <file>', 'validate civic addresses against this CSV')
-    .addHelpText('after', '\nExample:\n  geopresence serve --config server.json --port 5080')
+    .addHelpText(
+      'after',
+      '\nSIGHUP reads users, certificates and CRLs again.\n\nExample:\n  geopresence serve --config server.json --port 5080',
+    )
     .action((flags: Flags) => {
-      if (command.getOptionValueSource('redis') === 'cli' && /^[^/]*\/\/[^/]*:[^/]*@/.test(flags.redis ?? '')) {
+      if (
+        command.getOptionValueSource('redis') === 'cli' &&
+        /^[^/]*\/\/[^/]*:[^/]*@|sentinelPassword=/.test(flags.redis ?? '')
+      ) {
         throw usageError('Other users can read flags. Put a Redis URL with a password in GEOPRESENCE_REDIS.');
       }
       return serve(flags);
@@ -46,23 +55,31 @@ async function serve(flags: Flags): Promise<void> {
   setFlagsFromString('--semi-space-growth-factor=1');
   // Collecting so small a space on several threads costs more than it saves.
   setFlagsFromString('--no-parallel-scavenge');
+  // Listening from the first moment, since a SIGHUP that nobody takes ends the process.
+  let started!: (reload: () => Promise<void>) => void;
+  const reloader = new Promise<() => Promise<void>>((resolve) => (started = resolve));
+  let reloads = Promise.resolve();
+  onHangUp(() => (reloads = reloads.then(async () => (await reloader)())));
   const config: Config = flags.config
     ? await (await import('../serving/config.js')).readConfig(flags.config)
     : { server: {} };
   const redisUrl = flags.redis ?? config.redis?.url;
   if (config.redis && !redisUrl) throw usageError('redis.url is missing. Give it, --redis or GEOPRESENCE_REDIS.');
-  const logger = pino({ level: config.logLevel ?? 'info', base: null }, destination(2));
+  // Not pino's own destination, which retries for ever on a full disk.
+  const logger = pino({ level: config.logLevel ?? 'info', base: null }, process.stderr);
   const options: ServerOptions = {
     ...config.server,
     host: flags.host ?? config.server.host,
     port: flags.port ?? config.server.port,
-    data: flags.data ?? config.server.data ?? 'geopresence-data',
+    origins: flags.origin ? [...(config.server.origins ?? []), ...flags.origin] : config.server.origins,
+    data: flags.data ?? config.server.data ?? DEFAULT_DATA,
     redis: redisUrl ? { ...config.redis, url: redisUrl } : undefined,
     routes: await routesFor(flags, config),
     logger,
   };
   const stopped = once(interruption(), 'abort');
   const server = await startServer(options);
+  started(() => reload(flags.config, config, server, logger));
 
   if (Object.keys(options.users ?? {}).length === 0 && !options.trustedProxies?.length) {
     tell('No users are configured: this server believes From, serves any domain, takes rule changes without a login,');
@@ -71,9 +88,15 @@ async function serve(flags: Flags): Promise<void> {
   for (const { transport, host, port } of server.listeners)
     print(`listening on ${transport}://${hostAndPort(host, port)}`);
   if (options.routes?.['/']) tell(`The console is at ${server.httpUrl}/`);
+  if (server.metricsUrl) tell(`The metrics are at ${server.metricsUrl}`);
   await stopped;
   logger.info('stopping');
   await server.close();
+}
+
+async function reload(path: string | undefined, first: Config, server: PresenceServer, logger: Logger): Promise<void> {
+  if (path) return (await import('../serving/reload.js')).reloadConfig(path, first, server, logger);
+  logger.warn({}, 'nothing to reload: there is no --config');
 }
 
 async function routesFor({ boundaries, addresses }: Flags, config: Config): Promise<Record<string, HttpHandler>> {

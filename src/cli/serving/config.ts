@@ -4,6 +4,7 @@ import type { ServerOptions } from '../../server/options.js';
 import { MAX_KEY_FILE_BYTES } from '../../smime/limits.js';
 import { decodeXml } from '../../xml/decode.js';
 import { type ConfigFile, configSchema } from './config-schema.js';
+import { assertFitForTls } from './tls-fitness.js';
 import { readInput } from '../input.js';
 
 export interface Config extends Pick<ConfigFile, 'logLevel' | 'console' | 'redis'> {
@@ -13,6 +14,9 @@ export interface Config extends Pick<ConfigFile, 'logLevel' | 'console' | 'redis
 const MAX_CONFIG_BYTES = 32 * 1024 * 1024;
 
 const invalid = (message: string): GeopresenceError => new GeopresenceError('invalid-config', message);
+
+/** OpenSSL reads no UTF-16, and no line that ends in CR alone. */
+const pem = (bytes: Uint8Array): string => decodeXml(bytes).replace(/\r\n?/g, '\n');
 
 export async function readConfig(path: string): Promise<Config> {
   const result = configSchema.safeParse(parseJson(await readInput(path, MAX_CONFIG_BYTES), path));
@@ -42,16 +46,22 @@ export async function readConfig(path: string): Promise<Config> {
     ...plain,
     users: Object.fromEntries(loadedUsers),
     data: data && near(data),
-    tls: tls && { certificate: await load('tls.certificate', tls.certificate), key: await load('tls.key', tls.key) },
+    tls: tls && {
+      certificate: pem(await load('tls.certificate', tls.certificate)),
+      key: pem(await load('tls.key', tls.key)),
+      clientCa: tls.clientCa && pem(await load('tls.clientCa', tls.clientCa)),
+    },
     smime: smime && {
       ...smime,
       certificate: await loadAny('smime.certificate', smime.certificate),
       key: await loadAny('smime.key', smime.key),
       keyPassword: process.env.GEOPRESENCE_KEY_PASSWORD,
       trust: await loadAll('smime.trust', smime.trust),
+      pinned: await loadAll('smime.pinned', smime.pinned),
       crls: await loadAll('smime.crls', smime.crls),
     },
   };
+  if (server.tls) assertFitForTls(server.tls.certificate);
   return { server, logLevel, console, redis };
 }
 

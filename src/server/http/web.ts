@@ -1,16 +1,16 @@
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
-import type { Registry } from 'prom-client';
 import type { WebHandlers } from '../../transport/listen/listeners.js';
+import type { AcceptWebSocket } from '../../transport/listen/websocket.js';
 import type { Context } from '../context.js';
-import { isLoopback } from '../identity/addresses.js';
+import { addressRanges, isLoopback } from '../identity/addresses.js';
 import type { HttpHandler } from '../options.js';
 import { Refusal, refusalFor } from '../refusal.js';
-import { createRegistry, type Gauges } from './metrics.js';
+import { type Client, clientOf } from './client.js';
+import { type Probes, TEXT } from './probes.js';
 import { rulesOwner } from './xcap-uri.js';
 import { type Reply, serveRules } from './xcap.js';
 
-const TEXT = { 'Content-Type': 'text/plain; charset=utf-8' };
 const PREFLIGHT = {
   'Access-Control-Allow-Methods': 'GET, PUT, DELETE, POST',
   'Access-Control-Allow-Headers': 'Authorization, Content-Type, If-Match, If-None-Match',
@@ -19,22 +19,30 @@ const PREFLIGHT = {
 /** The HTTP side of a WebSocket listener: who may come, and what is at each path. */
 export class Web implements WebHandlers {
   readonly #context: Context;
-  readonly #gauges: Gauges;
-  readonly #acceptWebSocket: WebHandlers['upgrade'];
-  #registry: Promise<Registry> | undefined;
+  readonly #probes: Probes;
+  readonly #acceptWebSocket: AcceptWebSocket;
+  readonly #isProxy: (address: string) => boolean;
 
-  constructor(context: Context, gauges: Gauges, acceptWebSocket: WebHandlers['upgrade']) {
+  constructor(context: Context, probes: Probes, acceptWebSocket: AcceptWebSocket) {
     this.#context = context;
-    this.#gauges = gauges;
+    this.#probes = probes;
     this.#acceptWebSocket = acceptWebSocket;
+    this.#isProxy = addressRanges(context.settings.httpProxies);
   }
 
   upgrade(request: IncomingMessage, socket: Socket, head: Buffer): void {
+    const client = clientOf(request, this.#isProxy);
     const offersSip = /(?:^|,)\s*sip\s*(?:,|$)/.test(request.headers['sec-websocket-protocol'] ?? '');
     const refusal =
-      this.#screen(request) ??
+      this.#screen(request, client) ??
       (offersSip ? undefined : new Refusal(400, 'not-sip', 'Ask for the WebSocket subprotocol "sip" (RFC 7118).'));
-    if (!refusal) return this.#acceptWebSocket(request, socket, head);
+    if (!refusal) {
+      return this.#acceptWebSocket(request, socket, head, {
+        transport: client.encrypted ? 'WSS' : 'WS',
+        remoteAddress: client.address,
+        mayBeProxy: !client.forwarded && request.headers.origin === undefined,
+      });
+    }
     socket.on('error', () => {});
     socket.write(`HTTP/1.1 ${refusal.status} Refused\r\nConnection: close\r\n\r\n${explained(refusal)}`);
     socket.destroySoon();
@@ -47,7 +55,14 @@ export class Web implements WebHandlers {
       if (!refusal || refusal.status >= 500)
         this.#context.settings.logger.warn({ code: refusal?.code }, 'HTTP request failed');
       if (response.headersSent) return void response.destroy();
-      const headers = { ...TEXT, ...refusal?.headers, ...(refusal?.status === 413 && { Connection: 'close' }) };
+      const headers: Record<string, unknown> = {
+        ...TEXT,
+        ...refusal?.headers,
+        ...(refusal?.status === 413 && { Connection: 'close' }),
+      };
+      // Firefox's fetch shows a page only one of several such lines (RFC 7235 §4.1 allows a list).
+      if (refusal?.status === 401)
+        headers['WWW-Authenticate'] = [refusal.headers['WWW-Authenticate']].flat().join(', ');
       response.writeHead(refusal?.status ?? 500, headers as OutgoingHttpHeaders);
       response.end(refusal ? explained(refusal) : 'The server failed. Its log says where.\n');
     });
@@ -55,17 +70,20 @@ export class Web implements WebHandlers {
 
   async #serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
     response.setHeader('X-Content-Type-Options', 'nosniff');
-    const refusal = this.#screen(request);
+    const client = clientOf(request, this.#isProxy);
+    const refusal = this.#screen(request, client);
     if (refusal) throw refusal;
     const { origin } = request.headers;
     response.setHeader('Vary', 'Origin');
     if (origin) {
       response.setHeader('Access-Control-Allow-Origin', origin);
-      response.setHeader('Access-Control-Expose-Headers', 'ETag, WWW-Authenticate, Retry-After');
+      response.setHeader('Access-Control-Expose-Headers', 'Date, ETag, WWW-Authenticate, Retry-After');
     }
     const path = request.url?.split('?')[0] ?? '';
     const reply: Reply | undefined =
-      origin && request.method === 'OPTIONS' ? { status: 204, headers: PREFLIGHT } : await this.#builtIn(request, path);
+      origin && request.method === 'OPTIONS'
+        ? { status: 204, headers: PREFLIGHT }
+        : await this.#builtIn(request, path, client);
     if (reply)
       return void response.writeHead(reply.status, { 'Cache-Control': 'no-store', ...reply.headers }).end(reply.body);
     const handler = this.#route(path);
@@ -73,22 +91,11 @@ export class Web implements WebHandlers {
     await handler(request, response);
   }
 
-  async #builtIn(request: IncomingMessage, path: string): Promise<Reply | undefined> {
-    const { store, directory, counters } = this.#context;
-    if (path === '/healthz') {
-      return {
-        status: store.available ? 200 : 503,
-        headers: TEXT,
-        body: store.available ? 'ok\n' : 'store unavailable\n',
-      };
-    }
-    if (path === '/metrics') {
-      const registry = await (this.#registry ??= createRegistry(counters, this.#gauges));
-      return { status: 200, headers: { 'Content-Type': registry.contentType }, body: await registry.metrics() };
-    }
+  async #builtIn(request: IncomingMessage, path: string, client: Client): Promise<Reply | undefined> {
+    const { directory, settings } = this.#context;
     const owner = rulesOwner(path);
-    if (owner === undefined) return undefined;
-    return serveRules(request, directory.owner(request, owner), this.#context);
+    if (owner === undefined) return this.#probes.reply(path, !settings.metrics);
+    return serveRules(request, await directory.owner(request, client, owner), this.#context);
   }
 
   /** An exact path, else the longest prefix. */
@@ -100,17 +107,26 @@ export class Web implements WebHandlers {
   }
 
   /** Without logins, any page in the user's browser could otherwise read locations, also by rebinding its DNS name. */
-  #screen({ headers: { host = '', origin } }: IncomingMessage): Refusal | undefined {
+  #screen({ headers: { host = '', origin }, httpVersion }: IncomingMessage, client: Client): Refusal | undefined {
     const { believesFrom, origins, logger } = this.#context.settings;
     if (believesFrom && !isLoopback(host.replace(/:\d+$/, ''))) {
       return new Refusal(403, 'host-refused', 'With no users, this server answers only to localhost and 127.0.0.1.');
     }
-    if (origin === undefined || origin.replace(/^https?:\/\//, '') === host) return undefined;
-    if (origins ? origins.includes(origin) : !believesFrom) return undefined;
+    // Unless it is told otherwise, nginx adds no header and rewrites Host. Only its HTTP/1.0 gives it away.
+    if (believesFrom && (client.forwarded || httpVersion === '1.0')) {
+      logger.warn({}, 'refused a forwarded request; behind a proxy, the server needs "users"');
+      return new Refusal(403, 'host-refused', 'With no users, this server answers no proxy, and no HTTP/1.0.');
+    }
+    if (origin === undefined || origin.replace(/^https?:\/\//, '') === host || origins?.includes(origin))
+      return undefined;
+    if (believesFrom ? isLoopbackPage(origin) : !origins) return undefined;
     // A browser shows the page no reason for a failed WebSocket, so the log must.
-    logger.warn({ origin: origin.slice(0, 200) }, 'refused a page from another origin; list it under "origins"');
-    return new Refusal(403, 'origin-refused', 'Pages from this origin may not connect. List it under "origins".');
+    const cure = 'Allow it with "serve --origin URL", or under "origins".';
+    logger.warn({ origin: origin.slice(0, 200) }, `refused a page from another origin. ${cure}`);
+    return new Refusal(403, 'origin-refused', `Pages from this origin may not connect. ${cure}`);
   }
 }
+
+const isLoopbackPage = (origin: string): boolean => isLoopback(/^https?:\/\/(.*?)(?::\d+)?$/.exec(origin)?.[1] ?? '');
 
 const explained = ({ message, code }: Refusal): string => `${message} [${code}]\n`;

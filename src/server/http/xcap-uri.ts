@@ -18,11 +18,12 @@ export function rulesOwner(path: string): string | undefined {
 export function isOwnRulesUrl(
   uri: string,
   presentity: CanonicalAddress,
-  { domain, publicHost, listeners }: Settings,
+  { domain, publicHost, listeners, pathPrefix }: Settings,
 ): boolean {
   if (!/^https?:/i.test(uri) || !URL.canParse(uri)) return false;
   const { hostname, pathname } = new URL(uri);
   const names = [domain, publicHost, ...listeners.map(({ host }) => host)];
   const isOurs = isLoopback(hostname) || names.some((name) => name && canonicalHost(name) === canonicalHost(hostname));
-  return isOurs && sameAddress(rulesOwner(pathname) ?? '', presentity);
+  const path = pathname.startsWith(`${pathPrefix}/`) ? pathname.slice(pathPrefix.length) : pathname;
+  return isOurs && sameAddress(rulesOwner(path) ?? '', presentity);
 }

@@ -16,13 +16,16 @@ import type { Settings } from '../settings.js';
 import { TokenBuckets } from '../token-buckets.js';
 import { addressOfUser } from './accounts.js';
 import { Nonces } from './nonces.js';
+import type { Users } from './users.js';
 
 export interface Login {
   /** The request's Authorization values. */
   readonly credentials: readonly string[];
   readonly method: string;
-  /** When given, the credentials must be for this URI. SIP gives none, as proxies rewrite it (RFC 8760 §2.6). */
-  readonly uri?: string;
+  /** When given, the credentials must be for one of these. SIP gives none, as proxies rewrite it (RFC 8760 §2.6). */
+  readonly uris?: readonly string[];
+  /** Absent where the next request may be someone else's, as on UDP and HTTP. */
+  readonly connection?: object;
   readonly address: string;
   /** Whether many people share the address, so that one's failures must not lock out the rest. */
   readonly shared: boolean;
@@ -45,17 +48,16 @@ export class DigestGuard {
   readonly #asciiRealm: string;
   readonly #algorithms: readonly DigestAlgorithm[];
   readonly #logger: Logger;
-  readonly #accounts: ReadonlyMap<CanonicalAddress, User>;
+  readonly #accounts: Users;
+  /** Who has logged in on each connection, and not failed on it since. Others' failures do not lock them out. */
+  readonly #loggedIn = new WeakMap<object, Set<CanonicalAddress>>();
   /** Stands in for an unknown user's password, so that the answer takes as long. */
   readonly #decoy = randomToken(16);
   readonly #nonces: Nonces;
   readonly #userFailures: TokenBuckets;
   readonly #addressFailures: TokenBuckets;
 
-  constructor(
-    accounts: ReadonlyMap<CanonicalAddress, User>,
-    { domain: realm = '', digestAlgorithms, limits, logger }: Settings,
-  ) {
+  constructor(accounts: Users, { domain: realm = '', digestAlgorithms, limits, logger }: Settings) {
     this.#accounts = accounts;
     this.#algorithms = DIGEST_ALGORITHMS.filter((algorithm) => digestAlgorithms.includes(algorithm));
     this.#realm = realm;
@@ -67,25 +69,30 @@ export class DigestGuard {
     this.#addressFailures = new TokenBuckets(failures / 6, failures * 10);
   }
 
+  /** Whom the credentials name, unproven. */
+  named(credentials: readonly string[]): CanonicalAddress[] {
+    const digest = this.#ours(credentials);
+    return digest ? [addressOfUser(userNameIn(digest.parameters), this.#realm)] : [];
+  }
+
   /** The user who sent the request. Throws the challenge if that is not proven. */
   authenticate(login: Login, now: number): CanonicalAddress {
-    const isOurs = (realm?: string): boolean => realm === this.#realm || realm === this.#asciiRealm;
-    const digest = login.credentials.map(parseDigest).find((found) => isOurs(found?.parameters.get('realm')));
+    const digest = this.#ours(login.credentials);
     // IMS phones open with an empty response, before any challenge (RFC 8760 §2.7).
     if (!digest?.parameters.get('response')) throw this.#challenge(login, now);
     const { algorithm, parameters } = digest;
     const name = userNameIn(parameters);
     const user = addressOfUser(name, this.#realm);
     const account = this.#accounts.get(user);
-    const { address } = login;
+    const { address, connection, uris } = login;
+    if (uris && parameters.has('uri')) assertFor(uris, parameters.get('uri')!);
 
-    const key = `${address} ${user.slice(0, 256)}`;
-    const wait = Math.max(this.#userFailures.wait(key, now), this.#addressFailures.wait(address, now));
-    if (wait > 0) {
-      throw new Refusal(503, 'too-many-logins', 'Too many failed logins. Wait, then retry.', { 'Retry-After': wait });
-    }
+    const loggedIn = connection && this.#loggedIn.get(connection);
+    const isLoggedIn = loggedIn?.has(user);
+    if (!isLoggedIn) this.#assertNotLockedOut(user, address, now);
     if (!this.#algorithms.includes(algorithm) || !this.#matches(name, account, algorithm, parameters, login)) {
-      this.#userFailures.take(key, now);
+      loggedIn?.delete(user);
+      this.#userFailures.take(keyOf(user, address), now);
       if (!login.shared) this.#addressFailures.take(address, now);
       // A name that is nobody's may be a password typed into the wrong box.
       this.#logger.warn({ address, user: account && name }, 'login failed');
@@ -94,7 +101,19 @@ export class DigestGuard {
     // Without qop there is no count, so such a nonce is good once.
     const count = parameters.has('qop') ? parseInt(parameters.get('nc') ?? '', 16) || 0 : 1;
     if (!this.#nonces.use(parameters.get('nonce') ?? '', count, address, now)) throw this.#challenge(login, now, true);
+    if (connection && !isLoggedIn) this.#loggedIn.set(connection, (loggedIn ?? new Set<CanonicalAddress>()).add(user));
     return user;
+  }
+
+  #ours(credentials: readonly string[]): ReturnType<typeof parseDigest> {
+    const isOurs = (realm?: string): boolean => realm === this.#realm || realm === this.#asciiRealm;
+    return credentials.map(parseDigest).find((found) => isOurs(found?.parameters.get('realm')));
+  }
+
+  #assertNotLockedOut(user: CanonicalAddress, address: string, now: number): void {
+    const wait = Math.max(this.#userFailures.wait(keyOf(user, address), now), this.#addressFailures.wait(address, now));
+    if (wait === 0) return;
+    throw new Refusal(503, 'too-many-logins', 'Too many failed logins. Wait, then retry.', { 'Retry-After': wait });
   }
 
   #matches(
@@ -106,7 +125,12 @@ export class DigestGuard {
   ): boolean {
     const value = (key: string): string => parameters.get(key) ?? '';
     const counted = parameters.has('qop') ? { nc: value('nc'), cnonce: value('cnonce') } : undefined;
-    const request = { method: login.method, uri: login.uri ?? value('uri'), nonce: value('nonce'), counted };
+    const request = {
+      method: login.method,
+      uri: parameters.get('uri') ?? login.uris?.[0] ?? '',
+      nonce: value('nonce'),
+      counted,
+    };
     const given = Buffer.from(value('response').toLowerCase());
     const proves = (ha1: string): boolean => {
       const expected = Buffer.from(digestResponse(HASHES[algorithm], { ha1, ...request }));
@@ -133,6 +157,15 @@ export class DigestGuard {
     );
     return new Refusal(401, 'unauthorized', 'Log in with your user name and password.', { 'WWW-Authenticate': offers });
   }
+}
+
+const keyOf = (user: CanonicalAddress, address: string): string => `${address} ${user.slice(0, 256)}`;
+
+/** RFC 7616 §3.4.6. Escapes do not count, since nginx undoes them when it strips a prefix. */
+function assertFor(uris: readonly string[], given: string): void {
+  const path = unescape(given.replace(/^https?:\/\/[^/]*/i, ''));
+  if (uris.some((uri) => unescape(uri) === path)) return;
+  throw new Refusal(400, 'path-mismatch', 'The login is for another path. If a proxy strips one, set "pathPrefix".');
 }
 
 /** A name beyond ASCII may come as `username*=UTF-8''jos%C3%A9` (RFC 7616 §3.4). */

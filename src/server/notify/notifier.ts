@@ -3,19 +3,19 @@
 // subscription.ts decides when to send it, and dialog.ts sends it.
 import type { CanonicalAddress } from '../../base/address.js';
 import { WATCHER_INFO_TYPE } from '../../pidf/watcher-info.js';
-import { parseToken } from '../../sip/headers.js';
+import { parseSeconds, parseToken } from '../../sip/headers.js';
 import type { SipResponse } from '../../sip/message.js';
 import type { Context } from '../context.js';
 import { assertLongEnough, type Exchange } from '../exchange.js';
 import type { Sender } from '../identity/directory.js';
 import { Refusal } from '../refusal.js';
 import type { PresentityState, StoreListener } from '../store/store.js';
-import { contactOf, transactionOf } from './dialog.js';
+import { transactionOf } from './dialog.js';
 import { acceptance, type Preferences, readPreferences } from './preferences.js';
 import { type PresenceRegistry, PresenceSubscription } from './presence-subscription.js';
 import { Presentities } from './presentities.js';
 import { type Rates, readRates } from './rates.js';
-import type { Subscription } from './subscription.js';
+import { NO_STATE, type Reason, type Subscription } from './subscription.js';
 import { WatcherInfoSubscription, WatcherLists } from './watcher-lists.js';
 
 export const EVENT_PACKAGES = 'presence, presence.winfo';
@@ -32,6 +32,9 @@ interface Terms {
   /** Absent for watcher information. */
   readonly preferences: Preferences | undefined;
 }
+
+const presentityOf = (subscription: Subscription): CanonicalAddress =>
+  subscription instanceof PresenceSubscription ? subscription.presentity.uri : subscription.watcher;
 
 /** Takes each SUBSCRIBE (RFC 6665 §4.2.1), and knows every subscription on this node. */
 export class Notifier implements PresenceRegistry, StoreListener {
@@ -53,8 +56,9 @@ export class Notifier implements PresenceRegistry, StoreListener {
   }
 
   async subscribe(exchange: Exchange, sender: Sender): Promise<void> {
+    if (exchange.flow.closed) return;
     const [watcher] = sender;
-    if (exchange.toTag !== undefined) return this.#refresh(exchange, watcher, exchange.toTag);
+    if (exchange.toTag !== undefined) return this.#refresh(exchange, sender, exchange.toTag);
     const uri = this.context.directory.presentity(exchange.request.uri);
     const terms = this.#terms(exchange, watcher);
     await this.#presentities.visit(uri, (presentity, now) => {
@@ -94,7 +98,8 @@ export class Notifier implements PresenceRegistry, StoreListener {
   answer(response: SipResponse): void {
     const [id, cseq] = transactionOf(response);
     const subscription = this.#subscriptions.get(id);
-    subscription?.dialog.answer(cseq, response.status);
+    const retryAfter = parseSeconds(/^\d+/.exec(response.headers.get('retry-after') ?? '')?.[0]);
+    subscription?.dialog.answer(cseq, response.status, retryAfter);
     // RFC 6446 §9.3: a 2xx may change the rates.
     const event = response.headers.get('event');
     if (event && subscription?.isLive && response.status < 300 && /-rate\s*=/i.test(event)) {
@@ -107,6 +112,33 @@ export class Notifier implements PresenceRegistry, StoreListener {
   /** Tells every watcher to subscribe again at once, which another node can then take (RFC 6665 §4.1.3). */
   deactivate(): void {
     for (const subscription of this.#subscriptions.values()) subscription.terminate('deactivated');
+  }
+
+  /** Ends the subscriptions of users who were removed, or those to them. */
+  expel(matches: (watcher: CanonicalAddress, presentity: CanonicalAddress) => boolean, reason: Reason): void {
+    for (const each of this.#subscriptions.values()) {
+      if (matches(each.watcher, presentityOf(each))) each.terminate(reason, NO_STATE, 'user-removed');
+    }
+  }
+
+  /** Has these watchers subscribe again, since how their bodies are sealed was settled when they subscribed. */
+  restart(hasOtherKeys: (watcher: CanonicalAddress) => boolean): void {
+    for (const each of this.#subscriptions.values()) {
+      if (hasOtherKeys(each.watcher)) each.terminate('deactivated', NO_STATE, 'keys-changed');
+    }
+  }
+
+  died(subscription: Subscription, cause: string, status?: number): void {
+    const { watcher, dialog } = subscription;
+    const fields = {
+      watcher,
+      presentity: presentityOf(subscription),
+      address: dialog.flow.remoteAddress,
+      cause,
+      status,
+    };
+    // A stop ends them all, and is logged once.
+    this.context.settings.logger[cause === 'shutting-down' ? 'debug' : 'info'](fields, 'subscription ended');
   }
 
   forget({ dialog, watcher }: Subscription): void {
@@ -134,7 +166,8 @@ export class Notifier implements PresenceRegistry, StoreListener {
     this.watcherLists.allChanged();
   }
 
-  #refresh(exchange: Exchange, watcher: CanonicalAddress, tag: string): void {
+  #refresh(exchange: Exchange, sender: Sender, tag: string): void {
+    const [watcher] = sender;
     const subscription = this.#subscriptions.get(tag);
     const earlier = subscription instanceof PresenceSubscription ? subscription.preferences : undefined;
     const terms = this.#terms(exchange, watcher, earlier);
@@ -145,6 +178,7 @@ export class Notifier implements PresenceRegistry, StoreListener {
     }
     if (subscription instanceof PresenceSubscription) {
       subscription.presentity.tailoring.assertRoom(watcher, terms.preferences, earlier);
+      subscription.alsoKnownAs(sender);
     }
     subscription.dialog.update(exchange, terms.event);
     this.#grant(exchange, subscription, terms, now);
@@ -165,7 +199,7 @@ export class Notifier implements PresenceRegistry, StoreListener {
 
   #grant(exchange: Exchange, subscription: Subscription, { seconds, rates, preferences }: Terms, now: number): void {
     const recordRoute = exchange.request.headers.all('record-route');
-    const headers = { 'Record-Route': recordRoute, Contact: contactOf(exchange.flow), Expires: seconds };
+    const headers = { 'Record-Route': recordRoute, Contact: subscription.dialog.contact, Expires: seconds };
     exchange.accept(headers, subscription.dialog.id);
     subscription.rates = rates;
     subscription.renew(seconds, now);

@@ -59,10 +59,7 @@ export function readPreferences(
     mixed: accepts('multipart/mixed'),
     protection: enveloped && context.seals.encryptsTo(watcher) ? 'key' : isProtected ? 'transport' : undefined,
     languages: request.headers.all('accept-language').join(',').slice(0, MAX_LANGUAGES_LENGTH) || earlier?.languages,
-    filter:
-      request.body.length > 0
-        ? readFilter(request, parseNameAddress(request.headers.get('to')!)?.uri)
-        : earlier?.filter,
+    filter: readFilter(request) ?? earlier?.filter,
   };
 }
 
@@ -72,12 +69,21 @@ export function readPreferences(
 const hopsAreEncrypted = (vias: readonly string[]): boolean =>
   vias.length === 1 || vias.every((via) => isEncrypted(/\/\s*(\w+)\s+[^\s/]/.exec(via)?.[1]?.toUpperCase() ?? ''));
 
-function readFilter({ headers, body }: SipRequest, presentity: string | undefined): FilterSet {
-  if (parseToken(headers.get('content-type') ?? '').token !== FILTER_TYPE) {
-    throw new Refusal(415, 'unsupported-media-type', 'The body of a SUBSCRIBE is a filter.', { Accept: FILTER_TYPE });
+/** RFC 3261 §8.2.3: a body that is not understood is refused, unless its sender says that it is optional. */
+function readFilter({ headers, body }: SipRequest): FilterSet | undefined {
+  if (body.length === 0) return undefined;
+  const isFilter = parseToken(headers.get('content-type') ?? '').token === FILTER_TYPE;
+  const isEncoded = headers.list('content-encoding').some((coding) => coding.toLowerCase() !== 'identity');
+  if (!isFilter || isEncoded) {
+    const handling = parseToken(headers.get('content-disposition') ?? '').parameters.get('handling');
+    if (handling?.toLowerCase() === 'optional') return undefined;
+    throw new Refusal(415, 'unsupported-media-type', 'The body of a SUBSCRIBE is a filter, not compressed.', {
+      Accept: FILTER_TYPE,
+      'Accept-Encoding': 'identity',
+    });
   }
   try {
-    return readFilterSet(body, presentity);
+    return readFilterSet(body, parseNameAddress(headers.get('to')!)?.uri);
   } catch (error) {
     throw error instanceof GeopresenceError ? new Refusal(488, error.code, error.message) : error;
   }

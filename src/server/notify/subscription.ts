@@ -3,14 +3,25 @@ import { Alarm, type Sleeper } from '../../base/timer-queue.js';
 import type { Context } from '../context.js';
 import type { Exchange } from '../exchange.js';
 import { NO_PAYLOAD, type Payload } from '../wire.js';
-import { Dialog, type DialogUser } from './dialog.js';
+import { Dialog, type DialogUser, type Loss } from './dialog.js';
 import { NO_RATES, type Rates } from './rates.js';
 
 /** Why a subscription was terminated (RFC 6665 §4.1.3). */
-export type Reason = 'timeout' | 'rejected' | 'deactivated' | 'probation';
+export type Reason = 'timeout' | 'rejected' | 'deactivated' | 'probation' | 'noresource';
+
+/** What the log says for each. */
+const CAUSES: Record<Reason, string> = {
+  timeout: 'expired',
+  rejected: 'denied',
+  deactivated: 'shutting-down',
+  probation: 'internal-error',
+  noresource: 'user-removed',
+};
 
 export interface Registry {
   readonly context: Context;
+  /** It has ended, and not at the watcher's wish. */
+  died(subscription: Subscription, cause: string, status?: number): void;
   forget(subscription: Subscription): void;
 }
 
@@ -85,20 +96,28 @@ export abstract class Subscription implements DialogUser, Sleeper {
     this.alarm.noLaterThan(now + longest);
   }
 
-  terminate(reason: Reason, { payload, deadline }: Notification = NO_STATE): void {
+  terminate(reason: Reason, { payload, deadline }: Notification = NO_STATE, cause = CAUSES[reason]): void {
+    if (this.isLive) this.registry.died(this, cause);
     if (!this.#end(reason)) return;
     // A fetch has no other way to learn that it got nothing for want of approval (RFC 6665 §4.1.3).
     const told = this.pending && reason === 'timeout' ? 'giveup' : reason;
-    this.dialog.notify(`terminated;reason=${told}`, payload, deadline);
-    this.dialog.close();
+    const msLeft = this.expires - this.registry.context.settings.clock.now();
+    this.dialog.close(`terminated;reason=${told}`, payload, deadline, msLeft);
   }
 
   resume(): void {
     this.offer(this.registry.context.settings.clock.now());
   }
 
-  release(): void {
-    this.#end('timeout');
+  repeat(): void {
+    this.owe();
+    this.resume();
+  }
+
+  release(loss?: Loss): void {
+    if (loss && this.isLive) this.registry.died(this, loss.cause, loss.status);
+    // A watcher that is still there would otherwise go on showing the last location that it got.
+    if (this.#end('timeout') && loss?.mayHear) this.dialog.notify('terminated;reason=probation', NO_PAYLOAD, Infinity);
     this.dialog.dispose();
     this.registry.forget(this);
   }

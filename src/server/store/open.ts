@@ -5,13 +5,13 @@ import { writeRuleset } from '../../privacy/access-rules/xml/document.js';
 import type { Settings } from '../settings.js';
 import { MemoryStore } from './memory-store.js';
 import { mergeRules, newRules } from './records.js';
-import { RuleFiles } from './rule-files.js';
+import type { RuleFiles } from './rule-files.js';
 import type { Store, StoredRules } from './store.js';
 
-export async function openStore(settings: Settings, timers: TimerQueue): Promise<Store> {
-  const { data, redis, logger } = settings;
+export async function openStore(settings: Settings, timers: TimerQueue, files?: RuleFiles): Promise<Store> {
+  const { redis, logger } = settings;
   if (redis) return (await import('./redis/redis-store.js')).RedisStore.open(redis, timers, logger);
-  return new MemoryStore(timers, data === undefined ? undefined : new RuleFiles(data));
+  return new MemoryStore(timers, files);
 }
 
 /** Stores the first rules of those who have none. */

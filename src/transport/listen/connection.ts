@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 import { Alarm, type Sleeper, type TimerQueue } from '../../base/timer-queue.js';
 import type { Batch } from './batch.js';
 import { hostAndPort, plainAddress } from '../protocols.js';
-import { type Flow, type FlowUser, type Payload, type Receiver, type Transport } from './flow.js';
+import { type Flow, type FlowUser, type Opener, type Payload, type Receiver, type Transport } from './flow.js';
 
 /** What all connections of one server share. */
 export interface Network {
@@ -26,7 +26,7 @@ export abstract class Connection implements Flow, Sleeper {
   readonly remoteAddress: string;
   readonly remotePort: number;
   readonly sentBy: string;
-  readonly fromPage: boolean;
+  readonly mayBeProxy: boolean;
   closed = false;
   protected readonly socket: Socket;
   protected readonly network: Network;
@@ -38,12 +38,12 @@ export abstract class Connection implements Flow, Sleeper {
   #isBacklogged = false;
   #awaitingDrain = false;
 
-  constructor(socket: Socket, transport: Transport, network: Network, fromPage = false) {
+  constructor(socket: Socket, { transport, remoteAddress, mayBeProxy }: Opener, network: Network) {
     this.socket = socket;
     this.transport = transport;
     this.network = network;
-    this.fromPage = fromPage;
-    this.remoteAddress = plainAddress(socket.remoteAddress);
+    this.mayBeProxy = mayBeProxy;
+    this.remoteAddress = remoteAddress;
     this.remotePort = socket.remotePort ?? 0;
     this.sentBy = hostAndPort(network.publicHost ?? plainAddress(socket.localAddress), socket.localPort ?? 0);
     this.#alarm = new Alarm(network.timers, this);

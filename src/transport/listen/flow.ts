@@ -8,6 +8,9 @@ export interface Payload {
   readonly isText: boolean;
 }
 
+/** Who opened a connection. Behind an HTTP proxy, that is not the other end of the socket. */
+export type Opener = Pick<Flow, 'transport' | 'remoteAddress' | 'mayBeProxy'>;
+
 export interface FlowUser {
   flowDrained(): void;
   flowClosed(): void;
@@ -22,8 +25,8 @@ export interface Flow {
   readonly remotePort: number;
   /** Our `host:port` on this flow. */
   readonly sentBy: string;
-  /** Whether a web page opened it. A page is never a proxy, whatever its address. */
-  readonly fromPage: boolean;
+  /** False if a web page opened it, or an HTTP proxy forwarded it: neither is a SIP proxy, whatever its address. */
+  readonly mayBeProxy: boolean;
   readonly closed: boolean;
   /** While true, NOTIFYs wait for `flowDrained`. */
   readonly congested: boolean;

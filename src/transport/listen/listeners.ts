@@ -1,7 +1,8 @@
 // Listens on any number of ports, and hands each message to a `Receiver` with the `Flow` by which to answer (flow.ts).
 import { once } from 'node:events';
-import { createServer as createHttpServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import { createServer as createHttpServer, IncomingMessage, type ServerResponse } from 'node:http';
 import { type AddressInfo, createServer as createTcpServer, type Server, type Socket } from 'node:net';
+import type { SecureContextOptions, Server as TlsServer } from 'node:tls';
 import { GeopresenceError, messageOf } from '../../base/errors.js';
 import type { Protocol } from '../protocols.js';
 import type { Network } from './connection.js';
@@ -18,6 +19,8 @@ export interface ListenAddress {
 export interface TlsIdentity {
   readonly certificate: string | Uint8Array;
   readonly key: string | Uint8Array;
+  /** With it, a client must show a certificate from this CA. */
+  readonly clientCa?: string | Uint8Array;
 }
 
 export interface WebHandlers {
@@ -27,7 +30,33 @@ export interface WebHandlers {
 
 const BACKLOG = 4096;
 const CLOSING_MS = 1000;
-const HTTP_TIMEOUTS = { headersTimeout: 10_000, requestTimeout: 30_000, connectionsCheckingInterval: 5000 };
+
+/** Node takes any `Upgrade` header for an upgrade. An offer of another protocol, such as h2c, must just be ignored. */
+class WebRequest extends IncomingMessage {
+  // Not private, since Node's constructor sets `upgrade` before a private field would exist.
+  declare offersUpgrade: boolean;
+
+  get upgrade(): boolean {
+    return this.offersUpgrade && /\bwebsocket\b/i.test(this.headers.upgrade ?? '');
+  }
+
+  set upgrade(offered: boolean) {
+    this.offersUpgrade = offered;
+  }
+}
+
+const HTTP = {
+  IncomingMessage: WebRequest,
+  headersTimeout: 10_000,
+  requestTimeout: 30_000,
+  connectionsCheckingInterval: 5000,
+};
+
+export const secureContextOf = ({ certificate, key, clientCa }: TlsIdentity): SecureContextOptions => ({
+  cert: Buffer.from(certificate),
+  key: Buffer.from(key),
+  ca: clientCa && Buffer.from(clientCa),
+});
 
 const CAUSES: Record<string, string> = {
   EADDRINUSE: 'the port is in use. Stop what is listening there, or choose another port',
@@ -42,6 +71,7 @@ export class Listeners {
   readonly #web: WebHandlers;
   readonly #maxConnections: number;
   readonly #servers: Server[] = [];
+  readonly #secureServers: TlsServer[] = [];
   readonly #datagrams: UdpListener[] = [];
   readonly #sockets = new Set<Socket>();
 
@@ -74,6 +104,11 @@ export class Listeners {
     }
   }
 
+  /** Later handshakes use this identity. Connections that are open stay so. */
+  renew(tls: TlsIdentity): void {
+    for (const server of this.#secureServers) server.setSecureContext(secureContextOf(tls));
+  }
+
   /** Lets queued messages out, for a second at most. */
   async close(): Promise<void> {
     const closed = this.#servers.map((server) => new Promise((resolve) => server.close(resolve)));
@@ -94,11 +129,15 @@ export class Listeners {
           this.#web.upgrade(request, socket, head),
         );
     if (transport === 'tcp') return createTcpServer(accept);
-    if (transport === 'ws') return serveWeb(createHttpServer(HTTP_TIMEOUTS));
+    if (transport === 'ws') return serveWeb(createHttpServer(HTTP));
     if (!tls) throw new Error('it needs a certificate and key under "tls"');
-    const secure = { cert: Buffer.from(tls.certificate), key: Buffer.from(tls.key), handshakeTimeout: 10_000 };
-    if (transport === 'tls') return (await import('node:tls')).createServer(secure, accept);
-    return serveWeb((await import('node:https')).createServer({ ...HTTP_TIMEOUTS, ...secure }));
+    const secure = { ...secureContextOf(tls), requestCert: tls.clientCa !== undefined, handshakeTimeout: 10_000 };
+    const server =
+      transport === 'tls'
+        ? (await import('node:tls')).createServer(secure, accept)
+        : serveWeb((await import('node:https')).createServer({ ...HTTP, ...secure }));
+    this.#secureServers.push(server);
+    return server;
   }
 
   #admit(socket: Socket): void {

@@ -1,9 +1,11 @@
 import type { Socket } from 'node:net';
 import { MessageStream } from '../../sip/stream.js';
+import { plainAddress } from '../protocols.js';
 import { Connection, type Network } from './connection.js';
 import type { Payload } from './flow.js';
 
 const PONG = '\r\n';
+const PING = PONG + PONG;
 const IDLE_INTERVALS = 10;
 
 /** SIP over TCP or TLS. */
@@ -11,9 +13,10 @@ export class StreamConnection extends Connection {
   readonly #stream: MessageStream;
 
   constructor(socket: Socket, network: Network) {
-    super(socket, 'encrypted' in socket ? 'TLS' : 'TCP', network);
+    const transport = 'encrypted' in socket ? 'TLS' : 'TCP';
+    super(socket, { transport, remoteAddress: plainAddress(socket.remoteAddress), mayBeProxy: true }, network);
     this.#stream = new MessageStream(network.limits.messageBytes);
-    // SIP gives a server no ping of its own, so TCP finds the dead peers.
+    // A peer need not answer a server's ping, so TCP finds the dead ones.
     socket.setNoDelay(true).setKeepAlive(true, network.limits.keepAliveSeconds * 1000);
     socket.on('data', (chunk: Buffer) => this.#receive(chunk)).on('error', () => socket.destroy());
   }
@@ -28,7 +31,10 @@ export class StreamConnection extends Connection {
   }
 
   protected probe(silentIntervals: number): boolean {
-    return this.users.size > 0 || silentIntervals < IDLE_INTERVALS;
+    if (this.users.size === 0) return silentIntervals < IDLE_INTERVALS;
+    // Proxies and NATs close a quiet connection, Kamailio after two minutes, and we could not open it again.
+    this.write(PING);
+    return true;
   }
 
   #receive(chunk: Buffer): void {

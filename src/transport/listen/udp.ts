@@ -1,8 +1,9 @@
 import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
 import { isIPv6 } from 'node:net';
 import { hostAndPort, plainAddress, TRANSACTION_MS } from '../protocols.js';
-import type { SipRequest } from '../../sip/message.js';
-import { leadingLineEnds, parseMessage } from '../../sip/parse.js';
+import { parseVia } from '../../sip/headers.js';
+import type { SipMessage, SipRequest } from '../../sip/message.js';
+import { leadingLineEnds, MalformedMessage, parseMessage } from '../../sip/parse.js';
 import { MessageTooLarge } from '../../sip/stream.js';
 import type { Network } from './connection.js';
 import type { Flow, Payload } from './flow.js';
@@ -11,6 +12,7 @@ const USUAL_HEAD_BYTES = 640;
 // Each transaction keeps its request's headers, and anyone can begin one.
 const MAX_KEPT_BYTES = 50_000 * USUAL_HEAD_BYTES;
 const PONG = Buffer.from('\r\n');
+const DEFAULT_PORT = 5060;
 
 interface ServerTransaction {
   readonly ends: number;
@@ -19,10 +21,10 @@ interface ServerTransaction {
   response?: { readonly head: string; readonly payload: Payload };
 }
 
-/** The address that one datagram came from. */
+/** The address that one datagram came from, and the port at which its sender listens. */
 class DatagramFlow implements Flow {
   readonly transport = 'UDP';
-  readonly fromPage = false;
+  readonly mayBeProxy = true;
   readonly closed = false;
   readonly congested = false;
   readonly key: string;
@@ -33,10 +35,10 @@ class DatagramFlow implements Flow {
   transaction: ServerTransaction | undefined;
   readonly #transmit: (bytes: Uint8Array) => void;
 
-  constructor(remote: RemoteInfo, sentBy: string, transmit: (bytes: Uint8Array) => void) {
-    this.remoteAddress = plainAddress(remote.address);
-    this.remotePort = remote.port;
-    this.key = hostAndPort(this.remoteAddress, remote.port);
+  constructor(address: string, port: number, sentBy: string, transmit: (bytes: Uint8Array) => void) {
+    this.remoteAddress = plainAddress(address);
+    this.remotePort = port;
+    this.key = hostAndPort(this.remoteAddress, port);
     this.sentBy = sentBy;
     this.#transmit = transmit;
   }
@@ -71,21 +73,30 @@ export class UdpListener {
 
   #receive(bytes: Buffer, remote: RemoteInfo): void {
     if (remote.port === 0) return;
-    const { receiver, publicHost, limits } = this.#network;
-    // A datagram that cannot be sent counts as lost.
-    const transmit = (data: Uint8Array): void => {
-      if (this.#open) this.socket.send(data, remote.port, remote.address, () => {});
-    };
-    if (leadingLineEnds(bytes) === bytes.length) return bytes.length >= 4 ? transmit(PONG) : undefined;
-    this.#sentBy ??= hostAndPort(publicHost ?? this.socket.address().address, this.socket.address().port);
-    const flow = new DatagramFlow(remote, this.#sentBy, transmit);
+    const { receiver, limits } = this.#network;
+    if (leadingLineEnds(bytes) === bytes.length) {
+      return bytes.length >= 4 ? this.#transmit(PONG, remote.address, remote.port) : undefined;
+    }
     try {
       const message = parseMessage(bytes);
       if (bytes.length > limits.messageBytes) throw new MessageTooLarge(limits.messageBytes, message);
+      const flow = this.#flowTo(remote, message);
       if (message.kind === 'response' || this.#isNew(message, bytes.length, flow)) receiver.receive(message, flow);
     } catch (error) {
-      receiver.refuse(error, flow);
+      receiver.refuse(error, this.#flowTo(remote, error instanceof MalformedMessage ? error.partial : undefined));
     }
+  }
+
+  #flowTo({ address, port: source }: RemoteInfo, message: SipMessage | undefined): DatagramFlow {
+    const port = (message?.kind === 'request' && portInVia(message)) || source;
+    const { publicHost } = this.#network;
+    this.#sentBy ??= hostAndPort(publicHost ?? this.socket.address().address, this.socket.address().port);
+    return new DatagramFlow(address, port, this.#sentBy, (data) => this.#transmit(data, address, port));
+  }
+
+  // A datagram that cannot be sent counts as lost.
+  #transmit(data: Uint8Array, address: string, port: number): void {
+    if (this.#open) this.socket.send(data, port, address, () => {});
   }
 
   #isNew({ headers, body }: SipRequest, length: number, flow: DatagramFlow): boolean {
@@ -95,7 +106,8 @@ export class UdpListener {
       this.#transactions.delete(key);
       this.#keptBytes -= bytes;
     }
-    const key = [flow.key, headers.get('via'), headers.get('call-id'), headers.get('cseq')].join(' ');
+    // Not the port, which a NAT may change between two copies. The address counts, since a challenge is for it alone.
+    const key = [flow.remoteAddress, headers.get('via'), headers.get('call-id'), headers.get('cseq')].join(' ');
     const known = this.#transactions.get(key);
     if (known?.response) flow.send(known.response.head, known.response.payload);
     if (known) return false;
@@ -104,4 +116,12 @@ export class UdpListener {
     this.#keptBytes += bytes;
     return true;
   }
+}
+
+/** RFC 3261 §18.2.2: where responses go, unless `rport` asks for the source port (RFC 3581). */
+function portInVia({ headers }: SipRequest): number | undefined {
+  const via = parseVia(headers.get('via') ?? '');
+  if (!via || via.parameters.has('rport')) return undefined;
+  const { port = DEFAULT_PORT } = via;
+  return port < 65_536 ? port : undefined;
 }

@@ -4,7 +4,7 @@ import { WebSocket, WebSocketServer } from 'ws';
 import { leadingLineEnds } from '../../sip/parse.js';
 import { Batch } from './batch.js';
 import { Connection, type Network } from './connection.js';
-import type { Flow, Payload } from './flow.js';
+import type { Flow, Opener, Payload } from './flow.js';
 
 const GOING_AWAY = 1001;
 const [FINAL_TEXT, FINAL_BINARY] = [0x81, 0x82];
@@ -17,9 +17,8 @@ class WebSocketConnection extends Connection {
   readonly #webSocket: WebSocket;
   readonly #inbox: Inbox;
 
-  constructor(webSocket: WebSocket, request: IncomingMessage, network: Network, inbox: Inbox) {
-    const { socket, headers } = request;
-    super(socket, 'encrypted' in socket ? 'WSS' : 'WS', network, headers.origin !== undefined);
+  constructor(webSocket: WebSocket, socket: Socket, opener: Opener, network: Network, inbox: Inbox) {
+    super(socket, opener, network);
     this.#webSocket = webSocket;
     this.#inbox = inbox;
     webSocket.on('message', (data) => this.#receive(data as Buffer));
@@ -70,8 +69,10 @@ function frameHeader(kind: number, length: number): string {
 // A 'close' follows every error.
 function ignore(): void {}
 
+export type AcceptWebSocket = (request: IncomingMessage, socket: Socket, head: Buffer, opener: Opener) => void;
+
 /** Returns the handler of an HTTP upgrade. */
-export function webSocketAcceptor(network: Network): (request: IncomingMessage, socket: Socket, head: Buffer) => void {
+export function webSocketAcceptor(network: Network): AcceptWebSocket {
   const inbox: Inbox = new Batch(setImmediate, ({ bytes, flow }) => network.receiver.receiveFrame(bytes, flow));
   const server = new WebSocketServer({
     noServer: true,
@@ -82,11 +83,11 @@ export function webSocketAcceptor(network: Network): (request: IncomingMessage, 
     skipUTF8Validation: true,
     handleProtocols: (offered) => offered.has('sip') && 'sip',
   });
-  return (request, socket, head) =>
+  return (request, socket, head, opener) =>
     server.handleUpgrade(
       request,
       socket,
       head,
-      (webSocket) => new WebSocketConnection(webSocket, request, network, inbox),
+      (webSocket) => new WebSocketConnection(webSocket, socket, opener, network, inbox),
     );
 }
