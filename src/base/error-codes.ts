@@ -19,6 +19,7 @@ interface ErrorCodes {
   'crl-missing': true;
   'crl-unreadable': true;
   'crypto-unavailable': true;
+  'data-in-use': true;
   'decryption-failed': true;
   'demo-failed': true;
   'dhcp-too-large': true;
