@@ -9,7 +9,7 @@ const HEAD_BYTES = 4096;
 /** The media type of a file that does not state one. */
 export function guessMediaType(bytes: Uint8Array): string {
   const head = toBinaryString(bytes.subarray(0, HEAD_BYTES));
-  if (isContentInfo(head)) return 'application/pkcs7-mime';
+  if (isContentInfo(head) || /^-----BEGIN (SIGNED|ENCRYPTED) MESSAGE-/.test(head)) return 'application/pkcs7-mime';
   // Without its NULs, UTF-16 markup reads as ASCII.
   const text = head.replaceAll('\0', '');
   if (/^(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?\s*</.test(text)) {

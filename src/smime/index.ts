@@ -1,5 +1,5 @@
 // Signs, encrypts, verifies and decrypts MIME entities (RFC 8551). Start at sealer.ts and unsealer.ts; they build on cms/
-// for the formats, and on certificates/ for whom to trust.
+// for the formats, and on trust/ for whom to trust.
 export { decodedBody, type MimeEntity, parseEntity, writeEntity } from '../mime/entity.js';
 export { type Certificate, readCertificates } from './certificates/certificate.js';
 export type { CipherName } from './cms/content-cipher.js';
@@ -10,5 +10,5 @@ export type { SmimeLimits } from './limits.js';
 export type { KeyFile } from './asn1/pem.js';
 export { readPkcs12 } from './keys/pkcs12.js';
 export { createSealer, type Sealer, type SealerOptions } from './sealer.js';
-export type { DocumentNames, Signer } from './certificates/signer.js';
+export type { DocumentNames, Signer } from './trust/signer.js';
 export { createUnsealer, type Unsealed, type Unsealer, type UnsealerOptions } from './unsealer.js';

@@ -1,12 +1,11 @@
 // The two MIME forms of S/MIME (RFC 8551 §3.2, §3.5.3).
 import { decodeUtf8, fromBinaryString, toBinaryString } from '../base/bytes.js';
-import type { Warning } from '../base/errors.js';
 import { decodedBody, type MimeEntity, parseEntity, writeEntity } from '../mime/entity.js';
 import { mediaTypeOf } from '../mime/media-type.js';
 import { joinMultipart, parseMultipart, splitMultipart, writeMultipart } from '../mime/multipart.js';
 import { encodeBase64 } from '../mime/transfer-encoding.js';
 import { type Hash, unsupported } from './asn1/algorithms.js';
-import { decodeBlock, isBer } from './asn1/pem.js';
+import { decodeBlock, isBer, pemBlocks } from './asn1/pem.js';
 import { malformed, type Octets } from './asn1/read.js';
 import { type ContentInfo, readContentInfo, type SmimeType } from './cms/content-info.js';
 
@@ -17,7 +16,7 @@ export interface Layer {
   readonly cms: ContentInfo;
   /** The first part of a multipart/signed. */
   readonly detached?: Octets;
-  /** That part with CRLF again, when the whole body was saved with LF line ends (RFC 8551 §3.1.1). */
+  /** That part with CRLF line ends, if it has others. A signer may have signed that form (RFC 8551 §3.1.1). */
   readonly canonical?: Octets;
 }
 
@@ -59,7 +58,10 @@ export function survivingTransport(entity: MimeEntity): MimeEntity {
 /** Told by the bytes, since peers send base64 without saying so, and binary while saying base64. */
 function cmsOf({ body }: MimeEntity): ContentInfo {
   const binary = isBer(toBinaryString(body.subarray(0, 16)));
-  return readContentInfo(binary ? toBinaryString(body) : decodeBlock({ text: decodeUtf8(body) }));
+  if (binary) return readContentInfo(toBinaryString(body));
+  const text = decodeUtf8(body);
+  // Base64 has no hyphen, and the armour of `gpgsm --armor` does.
+  return readContentInfo(decodeBlock((text.includes('-') && pemBlocks(text)[0]) || { text }));
 }
 
 export function readLayer(entity: MimeEntity): Layer {
@@ -68,14 +70,13 @@ export function readLayer(entity: MimeEntity): Layer {
   if (!/^application\/(x-)?pkcs7-signature$/i.test(parameters['protocol'] ?? SIGNATURE_TYPE)) {
     unsupported('A multipart/signed protocol other than S/MIME');
   }
-  const warnings: Warning[] = [];
   // `survivingTransport` must encode a multipart/signed as a whole, and base64 has no hyphen.
   const body = entity.body.includes(HYPHEN) ? entity.body : decodedBody(entity);
-  const [content, signature, extra] = splitMultipart({ headers: entity.headers, body }, warnings);
+  const [content, signature, extra] = splitMultipart({ headers: entity.headers, body });
   if (!content || !signature || extra) throw malformed('a multipart/signed must have exactly two parts');
   const cms = cmsOf(parseEntity(signature));
   if (cms.type !== 'signed-data') throw malformed('its second part is not a signature');
   const detached = toBinaryString(content);
-  const savedWithLf = warnings.some(({ code }) => code === 'mime-line-ends') && !detached.includes('\r');
-  return savedWithLf ? { cms, detached, canonical: detached.replaceAll('\n', '\r\n') } : { cms, detached };
+  const canonical = detached.replace(/\r\n?|\n/g, '\r\n');
+  return canonical === detached ? { cms, detached } : { cms, detached, canonical };
 }

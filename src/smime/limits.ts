@@ -29,7 +29,7 @@ export function checkLimit(limits: SmimeLimits, name: keyof SmimeLimits, count: 
   if (count <= limits[name]) return;
   throw new GeopresenceError(
     'smime-limit',
-    `The S/MIME body has ${count} ${name}, and the limit is ${limits[name]}. Use fewer, or raise the reader's limits.${name}.`,
+    `The S/MIME body has ${count} ${name}, and the limit is ${limits[name]}. Use fewer.`,
   );
 }
 

@@ -3,13 +3,15 @@ import { GeopresenceError } from '../base/errors.js';
 import { type MimeEntity, writeEntity } from '../mime/entity.js';
 import { type Hash, unsupported } from './asn1/algorithms.js';
 import { randomOctets } from './backends/choose.js';
+import { signingScheme } from './backends/signature.js';
 import type { Certificate } from './certificates/certificate.js';
-import { checkDates, checkUsage, describe } from './certificates/fitness.js';
+import { allows, checkDates, checkUsage, describe, type Usage } from './certificates/fitness.js';
+import { ownersAmong, preferring, preferringInDate } from './certificates/owner.js';
 import { type CipherName, CIPHERS } from './cms/content-cipher.js';
 import { type Encryption, writeEnvelope } from './cms/enveloped-data.js';
 import { secretOf } from './cms/password-recipient.js';
 import { type Signing, writeSignedData } from './cms/signed-data.js';
-import type { Identity } from './keys/identity.js';
+import { everyIdentityOf, type Identity, identityToSignWith } from './keys/identity.js';
 import { RSA_BITS } from './keys/key-info.js';
 import { multipartSigned, pkcs7Mime, survivingTransport } from './layers.js';
 import { checkLimit, DEFAULT_LIMITS } from './limits.js';
@@ -20,7 +22,7 @@ export interface SealerOptions {
   readonly detached?: boolean | undefined;
   /** Default: `sha256`. */
   readonly digest?: 'sha256' | 'sha384' | 'sha512' | undefined;
-  /** RSA keys get RSA-OAEP, and elliptic-curve keys ECDH. */
+  /** RSA keys get RSA-OAEP, and elliptic-curve keys ECDH. The CAs in a person's file are left out. */
   readonly encryptTo?: readonly Certificate[] | undefined;
   /** Passwords, any of which opens the body. */
   readonly secrets?: readonly string[] | undefined;
@@ -62,17 +64,41 @@ function checkKey(certificate: Certificate): void {
   }
 }
 
+/** Returns the hash that it signs with. */
+function checkSigner({ certificate, key }: Identity, wanted: Hash): Hash {
+  checkKey(certificate);
+  checkUsage(certificate, 'signing');
+  const { hash } = signingScheme(key, wanted);
+  return hash === 'SHA-1' ? unsupported('An RSA-PSS key that is tied to SHA-1') : hash;
+}
+
+const encryptingUsage = ({ x509 }: Certificate): Usage => (x509.key.curve ? 'key agreement' : 'key encipherment');
+
+/** Of one person's certificates, those to encrypt to when they are in date. */
+function recipientsAmong(own: readonly Certificate[]): readonly Certificate[] {
+  const fit = preferring(own, (certificate) => allows(certificate, encryptingUsage(certificate)));
+  // An old certificate with a weak key must not spoil its successor.
+  const usable = preferring(fit, ({ x509: { key } }) => (key.bits ?? RSA_BITS.least) >= RSA_BITS.least);
+  for (const recipient of usable) {
+    checkKey(recipient);
+    checkUsage(recipient, encryptingUsage(recipient));
+  }
+  return usable;
+}
+
 function signingOf({ signer, detached = false, digest = 'sha256' }: SealerOptions): Signing | undefined {
   const hash = DIGESTS.get(digest);
   if (!hash) throw invalidOption(`The digest must be one of ${[...DIGESTS.keys()].join(', ')}.`);
   if (!signer) return undefined;
   if (!signer.key) throw invalidOption('The signer must be an identity, as "await readIdentity(...)" gives.');
-  checkKey(signer.certificate);
-  checkUsage(signer.certificate, 'signing');
+  checkSigner(signer, hash);
   return { signer, hash, detached };
 }
 
-function encryptionOf(options: SealerOptions): Encryption | undefined {
+/** Which certificates are in date is known only when a body is sealed. */
+type EncryptionAt = (now: number) => Encryption;
+
+function encryptionOf(options: SealerOptions): EncryptionAt | undefined {
   const {
     encryptTo = [],
     secrets = [],
@@ -88,21 +114,21 @@ function encryptionOf(options: SealerOptions): Encryption | undefined {
     throw invalidOption('encryptTo takes an array of certificates from readCertificates, and secrets one of strings.');
   }
   if (encryptTo.length + secrets.length === 0) return undefined;
-  checkLimit(DEFAULT_LIMITS, 'recipients', encryptTo.length + secrets.length);
-  for (const recipient of encryptTo as readonly Certificate[]) {
-    checkKey(recipient);
-    checkUsage(recipient, recipient.x509.key.curve ? 'key agreement' : 'key encipherment');
-  }
+  const people = ownersAmong(encryptTo).map(recipientsAmong);
+  checkLimit(DEFAULT_LIMITS, 'recipients', people.flat().length + secrets.length);
   // One salt for the sealer's life, so that both ends derive once; each message still has its own key and IVs.
   const derivation = { salt: randomOctets(16), iterations, hash: 'SHA-256' } as const;
-  return { certificates: [...encryptTo], secrets: secrets.map(secretOf), derivation, cipher, rsaPkcs1 };
+  const fixed = { secrets: secrets.map(secretOf), derivation, cipher, rsaPkcs1 };
+  return (now) => ({ ...fixed, certificates: people.flatMap((own) => preferringInDate(own, now)) });
 }
 
 async function sign(entity: MimeEntity, signing: Signing, now: number): Promise<MimeEntity> {
-  checkDates(signing.signer.certificate, now);
+  const signer = identityToSignWith(everyIdentityOf(signing.signer), now);
+  const hash = checkSigner(signer, signing.hash);
+  checkDates(signer.certificate, now);
   const content = toBinaryString(writeEntity(signing.detached ? survivingTransport(entity) : entity));
-  const signed = await writeSignedData(content, signing, now);
-  return signing.detached ? multipartSigned(content, signed, signing.hash) : pkcs7Mime('signed-data', signed);
+  const signed = await writeSignedData(content, { ...signing, signer }, now);
+  return signing.detached ? multipartSigned(content, signed, hash) : pkcs7Mime('signed-data', signed);
 }
 
 async function encrypt(entity: MimeEntity, encryption: Encryption, now: number): Promise<MimeEntity> {
@@ -128,7 +154,7 @@ export function createSealer(options: SealerOptions): Sealer {
     encrypts: Boolean(encryption),
     async seal(entity, now = Date.now()) {
       const signed = signing ? await sign(entity, signing, now) : entity;
-      const sealed = encryption ? await encrypt(signed, encryption, now) : signed;
+      const sealed = encryption ? await encrypt(signed, encryption(now), now) : signed;
       checkLimit(DEFAULT_LIMITS, 'bytes', sealed.body.length);
       return sealed;
     },

@@ -5,14 +5,15 @@ import { isDamage } from './asn1/read.js';
 import { entityOfContent, looksGarbled } from './bare-content.js';
 import type { Certificate } from './certificates/certificate.js';
 import type { Crl } from './certificates/crl.js';
-import { checkTrust, type TrustPolicy } from './certificates/path.js';
-import { bindSigner, type DocumentNames, type Signer, signerOf } from './certificates/signer.js';
+import { ownersAmong } from './certificates/owner.js';
 import { type Decryption, decryptionFailed, openEnvelope } from './cms/enveloped-data.js';
 import { secretOf } from './cms/password-recipient.js';
 import { type SignedContent, type Verification, verifySignedData } from './cms/signed-data.js';
-import type { Identity } from './keys/identity.js';
+import { everyIdentityOf, type Identity } from './keys/identity.js';
 import { type Layer, readLayer } from './layers.js';
 import { checkLimit, DEFAULT_LIMITS, type SmimeLimits } from './limits.js';
+import { checkTrust, type TrustPolicy } from './trust/path.js';
+import { bindSigner, type DocumentNames, type Signer, signerOf } from './trust/signer.js';
 
 export type { Signer };
 
@@ -22,9 +23,13 @@ export interface UnsealerOptions {
   readonly secrets?: readonly string[] | undefined;
   /** Root CAs, or single certificates trusted as they are. With none, signed content comes back `unverified`. */
   readonly trust?: readonly Certificate[] | undefined;
+  /** Signers' certificates that are trusted for themselves alone, even if they call themselves a CA's. */
+  readonly pinned?: readonly Certificate[] | undefined;
   /** Intermediates and signers' certificates that bodies do not carry. They are not trusted by being here. */
   readonly certificates?: readonly Certificate[] | undefined;
   readonly crls?: readonly Crl[] | undefined;
+  /** Refuse a certificate below the root that no current, verified CRL covers. */
+  readonly requireCrl?: boolean | undefined;
   /** Servers that may sign for any presentity: `sip:example.com`, or a DNS name. */
   readonly trustedServers?: readonly string[] | undefined;
   /** Refuse whatever no trusted signer signed. */
@@ -58,33 +63,46 @@ export interface Unsealer {
   signerFor(unsealed: Unsealed, names: DocumentNames): Signer | undefined;
 }
 
-interface Reader extends Decryption, Verification, TrustPolicy {
+interface Reader extends Decryption, Verification, Required<TrustPolicy> {
   readonly requireSignature: boolean;
   readonly binaryContent: boolean;
 }
 
 function readerOf(options: UnsealerOptions): Reader {
-  const { identities = [], secrets = [], trust = [], certificates = [], crls = [] } = options;
-  const lists = [identities, secrets, trust, certificates, crls, options.trustedServers ?? []];
+  const {
+    identities = [],
+    secrets = [],
+    trust = [],
+    pinned = [],
+    certificates = [],
+    crls = [],
+    requireCrl = false,
+  } = options;
+  const lists = [identities, secrets, trust, pinned, certificates, crls, options.trustedServers ?? []];
   const valid =
     lists.every(Array.isArray) &&
     identities.every((identity) => identity.key) &&
-    [...trust, ...certificates, ...crls].every((item) => item.x509);
+    [...trust, ...pinned, ...certificates, ...crls].every((item) => item.x509);
   if (!valid) {
     throw new GeopresenceError(
       'invalid-option',
       "An unsealer's lists must be arrays, of what readCertificates, readCrls and await readIdentity give.",
     );
   }
-  if (trust.length === 0 && crls.length + (options.trustedServers?.length ?? 0) > 0) {
-    throw new GeopresenceError('invalid-option', 'crls and trustedServers have no effect without roots in trust.');
+  if (trust.length + pinned.length === 0 && (requireCrl || crls.length > 0 || options.trustedServers?.length)) {
+    throw new GeopresenceError(
+      'invalid-option',
+      'crls, requireCrl and trustedServers have no effect without roots in trust.',
+    );
   }
   return {
-    identities,
+    identities: identities.flatMap(everyIdentityOf),
     secrets: secrets.map(secretOf),
     roots: trust,
+    pinned: ownersAmong(pinned).flat(),
     known: certificates,
     crls,
+    requireCrl,
     requireSignature: options.requireSignature ?? false,
     legacy: options.legacy ?? false,
     rsaPkcs1: options.rsaPkcs1 ?? true,
@@ -124,11 +142,10 @@ async function peel(entity: MimeEntity, reader: Reader, now: number, depth: numb
   }
 
   const { content, signatures, certificates } = await verifyLayer(layer, reader);
-  const verifiable = reader.roots.length > 0 || reader.requireSignature;
+  const verifiable = reader.roots.length + reader.pinned.length > 0 || reader.requireSignature;
   const signers: Signer[] = [];
-  for (const { certificate, signingTime } of verifiable ? signatures : []) {
-    await checkTrust(certificate, certificates, reader, now);
-    signers.push(await signerOf(certificate, signingTime));
+  for (const { own, signingTime } of verifiable ? signatures : []) {
+    signers.push(await signerOf(await checkTrust(own, certificates, reader, now), signingTime));
   }
   const inner = await peel(entityOfContent(content), reader, now, depth + 1);
   return {

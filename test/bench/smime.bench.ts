@@ -1,30 +1,42 @@
 // Sign+encrypt and decrypt+verify of one location object, with RSA 2048, SHA-256 and AES-128-CBC, against node-forge
 // alone and pkijs. Everyone has its own keys parsed beforehand, goes from MIME text to MIME text and checks the chain.
+//
+//   node --import tsx test/bench/smime.bench.ts [FOLDER]
+//
+// With the folder of a built release, it compares this checkout's build (npm run build) with that one instead.
 import assert from 'node:assert/strict';
+import { resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import * as asn1js from 'asn1js';
 import forge from 'node-forge';
 import * as pkijs from 'pkijs';
 import { circle } from '../../src/location/index.js';
 import { createPresence, writePresence } from '../../src/pidf/index.js';
-import { createSealer, createUnsealer, parseEntity, writeEntity } from '../../src/smime/index.js';
+import * as source from '../../src/smime/index.js';
+import { ROOT } from '../support/needs.js';
 import { createPki } from '../support/pki.js';
 
-const ROUNDS = 8;
-const ROUND_CPU_MS = 300;
+const release = process.argv[2];
+const ROUNDS = release ? 60 : 8;
+const ROUND_CPU_MS = release ? 80 : 300;
 
 const pki = await createPki('rsa');
 const [alice, bob] = [await pki.issue('sip:alice@example.com'), await pki.issue('sip:bob@example.com')];
 const presence = createPresence({ entity: alice.uri, location: circle(48.2082, 16.3738, 25), retainFor: '10m' });
 const location = { headers: { 'content-type': 'application/pidf+xml' }, body: writePresence(presence) };
-const content = Buffer.from(writeEntity(location));
+const content = Buffer.from(source.writeEntity(location));
 
 const HEAD = 'Content-Type: application/pkcs7-mime\r\nContent-Transfer-Encoding: base64\r\n\r\n';
 const toMime = (der) => Buffer.from(HEAD + Buffer.from(der).toString('base64'));
 const fromMime = (mime) => Buffer.from(Buffer.from(mime).toString('latin1', HEAD.length), 'base64');
 
-function ours() {
-  const sealer = createSealer({ signer: alice.identity, encryptTo: [bob.certificate] });
-  const unsealer = createUnsealer({ identities: [bob.identity], trust: pki.trust, requireSignature: true });
+const buildIn = (folder) => import(pathToFileURL(resolve(folder, 'dist/smime/index.js')).href);
+
+async function ours({ createSealer, createUnsealer, parseEntity, readCertificates, readIdentity, writeEntity }) {
+  const [signer, recipient] = await Promise.all([alice, bob].map(({ pem }) => readIdentity(pem.certificate, pem.key)));
+  const sealer = createSealer({ signer, encryptTo: readCertificates(bob.pem.certificate) });
+  const trust = readCertificates(pki.pem.certificate);
+  const unsealer = createUnsealer({ identities: [recipient], trust, requireSignature: true });
   return {
     seal: async () => writeEntity(await sealer.seal(location)),
     unseal: async (mime) => writeEntity((await unsealer.unseal(parseEntity(mime))).entity),
@@ -131,22 +143,31 @@ async function cost(work) {
 }
 
 const jobs = { 'sign+encrypt': [], 'decrypt+verify': [] };
-for (const { seal, unseal } of [ours(), forgeAlone(), await withPkijs()]) {
+const field = release
+  ? [await ours(await buildIn(ROOT)), await ours(await buildIn(release))]
+  : [await ours(source), forgeAlone(), await withPkijs()];
+for (const { seal, unseal } of field) {
   const sealed = await seal();
   assert.deepEqual(Buffer.from(await unseal(sealed)), content);
   jobs['sign+encrypt'].push(seal);
   jobs['decrypt+verify'].push(() => unseal(sealed));
 }
 
+const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
 console.log(`S/MIME on a location of ${location.body.length} bytes: CPU ms for each, best of ${ROUNDS} rounds`);
 for (const [name, contenders] of Object.entries(jobs)) {
-  const best = contenders.map(() => Infinity);
+  const costs = contenders.map(() => []);
   for (let round = 0; round < ROUNDS; round++) {
-    for (const [index, work] of contenders.entries()) best[index] = Math.min(best[index], await cost(work));
+    // The order alternates, so that nobody always inherits another's garbage.
+    const order = [...contenders.entries()];
+    for (const [index, work] of round % 2 ? order.reverse() : order) costs[index].push(await cost(work));
   }
-  const [own, forgeCost, pkijsCost] = best;
+  const [own, other, third] = costs.map((each) => Math.min(...each));
   const against = (ms, target) => `${ms.toFixed(2)} (${(ms / own).toFixed(1)} times, target ${target})`;
-  console.log(
-    `${name.padEnd(15)} geopresence ${own.toFixed(2)}, node-forge ${against(forgeCost, 25)}, pkijs ${against(pkijsCost, 5)}`,
-  );
+  const ratio = median(costs[0].map((ms, round) => ms / costs[1][round]));
+  const others = release
+    ? `the release ${other.toFixed(2)} (median of the rounds' ratios ${ratio.toFixed(2)}, target at most 1.10)`
+    : `node-forge ${against(other, 25)}, pkijs ${against(third, 5)}`;
+  console.log(`${name.padEnd(15)} geopresence ${own.toFixed(2)}, ${others}`);
 }

@@ -38,6 +38,19 @@ test('what seal writes, unseal prints byte for byte, and names the signer aside'
   assert.equal([status, stdout, stderr], [0, pidf(), 'Decrypted. Signed by pres:alice@example.com, verified.\n']);
 });
 
+test('--pin trusts one signer, and --require-crl wants a CRL', async () => {
+  const body = await signedBy(alice);
+  assert.is((await (await unsealerFrom({ pin: [alice.certFile] })).unseal(body)).signature, 'verified');
+  await assertFails(['unseal', '-', '--pin', bob.certFile], writeEntity(body), 'untrusted-signer');
+  await assertFails(['unseal', '-', ...trust, '--require-crl'], writeEntity(body), 'crl-missing');
+});
+
+needing(test, 'openssl')('--cert is not overruled by a PKCS#12 file in --key', async () => {
+  const key = saved(openssl`pkcs12 -export -in ${bob.certFile} -inkey ${bob.keyFile} -passout pass:`());
+  await assertRefused(() => sealerFrom({ sign: true, cert: alice.certFile, key }), 'key-mismatch');
+  assert.ok((await sealerFrom({ sign: true, cert: bob.certFile, key })).signs);
+});
+
 test('binary content survives a detached signature, and an unverified signer is called so', async () => {
   const sealed = await cli(['seal', '-', '--sign', '--detached', ...as(alice)], { input: BINARY });
   const { bytes, stderr } = await cli(['unseal', '-'], { input: sealed.bytes });

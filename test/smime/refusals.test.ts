@@ -38,7 +38,11 @@ both('altered content is refused, with or without roots', async () => {
       ...clear,
       body: Buffer.from(Buffer.from(clear.body).toString().replace(from, to)),
     });
-    for (const body of [cms(flipped(der, der.indexOf('open'))), edited('open', 'shut'), edited('open\r\n', 'open\n')]) {
+    for (const body of [
+      cms(flipped(der, der.indexOf('open'))),
+      edited('open', 'shut'),
+      edited('open\r\n', 'open\n\n'),
+    ]) {
       for (const trust of [pki.trust, []]) await refused('signature-invalid', body, { trust });
     }
   }

@@ -63,6 +63,17 @@ both('a multipart under a detached signature keeps its parts, and may hold anoth
   assert.equal([textOf(twice), twice.signers.length], [pidf(), 2]);
 });
 
+both('a part with LF line ends verifies over its canonical form, as Bouncy Castle signs it', async () => {
+  const canonical = { ...LOCATION, body: Buffer.from(pidf().replaceAll('\n', '\r\n')) };
+  const { headers, body } = await createSealer({ signer: alice.ec.identity, detached: true }).seal(canonical);
+  const sent = (text) => ({
+    headers,
+    body: Buffer.from(Buffer.from(body).toString().replace(canonical.body.toString(), text)),
+  });
+  assert.is(textOf(await reader.unseal(sent(pidf()))), canonical.body.toString());
+  await assertRefused(() => reader.unseal(sent(pidf().replace('open', 'shut'))), 'signature-invalid');
+});
+
 both('base64 and binary are read, whatever the header says', async () => {
   const sealed = await createSealer({ signer: alice.ec.identity }).seal(LOCATION);
   const variants = [cms(derOf(sealed)), cms(sealed.body), { headers: sealed.headers, body: derOf(sealed) }];
@@ -123,6 +134,7 @@ test('options that would protect less than they seem to are refused', async () =
     { trust: [pki.pem.certificate] },
     { trust: pki.trust[0] },
     { trustedServers: ['example.com'] },
+    { requireCrl: true },
   ]) {
     await assertRefused(() => createUnsealer(options), 'invalid-option');
   }

@@ -12,7 +12,7 @@ import {
   holderOf,
   issueCertificate,
 } from '../../smime/certificates/issue.js';
-import { checkTrust } from '../../smime/certificates/path.js';
+import { checkTrust } from '../../smime/trust/path.js';
 import { readIdentity } from '../../smime/keys/identity.js';
 import { MAX_KEY_FILE_BYTES } from '../../smime/limits.js';
 import { durationFlag, usageError } from '../flags.js';

@@ -1,8 +1,9 @@
 import { GeopresenceError } from '../../base/errors.js';
 import { oneLine } from '../../base/printable.js';
 import { readCertificates } from '../../smime/certificates/certificate.js';
-import { type Identity, readIdentity } from '../../smime/keys/identity.js';
-import { isPkcs12, readPkcs12 } from '../../smime/keys/pkcs12.js';
+import { readAnyIdentity } from '../../smime/keys/any-identity.js';
+import type { Identity } from '../../smime/keys/identity.js';
+import { isPkcs12 } from '../../smime/keys/pkcs12.js';
 import { MAX_KEY_FILE_BYTES } from '../../smime/limits.js';
 import { usageError } from '../flags.js';
 import { readInput } from '../input.js';
@@ -60,15 +61,13 @@ export async function identityFrom({ cert, key, keyPasswordFile }: IdentityFlags
   const keyPath = key ?? cert;
   if (keyPath === undefined) return undefined;
   const keyFile = await readInput(keyPath, MAX_KEY_FILE_BYTES);
-  if (isPkcs12(keyFile))
-    return withKeyPassword(keyPath, keyPasswordFile, (password) => readPkcs12(keyFile, { password }));
-
   const text = Buffer.from(keyFile).toString('latin1').replaceAll('\0', '');
-  if (!(cert && key) && !(text.includes('CERTIFICATE-----') && text.includes('PRIVATE KEY-----'))) {
+  const holdsBoth = isPkcs12(keyFile) || (text.includes('CERTIFICATE-----') && text.includes('PRIVATE KEY-----'));
+  if (!(cert && key) && !holdsBoth) {
     throw usageError('Give both --cert and --key, or one file that holds a certificate and its key.');
   }
   const certificatePath = cert ?? keyPath;
   const certificateFile = certificatePath === keyPath ? keyFile : await readInput(certificatePath, MAX_KEY_FILE_BYTES);
-  await aboutFile(certificatePath, () => readCertificates(certificateFile));
-  return withKeyPassword(keyPath, keyPasswordFile, (password) => readIdentity(certificateFile, keyFile, { password }));
+  if (!isPkcs12(certificateFile)) await aboutFile(certificatePath, () => readCertificates(certificateFile));
+  return withKeyPassword(keyPath, keyPasswordFile, (password) => readAnyIdentity(certificateFile, keyFile, password));
 }

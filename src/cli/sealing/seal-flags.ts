@@ -16,9 +16,11 @@ export interface SealFlags extends KeyFlags, Pick<SealerOptions, 'detached' | 'd
 
 export interface UnsealFlags extends KeyFlags {
   readonly trust?: readonly string[];
+  readonly pin?: readonly string[];
   readonly trustServer?: readonly string[];
   readonly extraCerts?: readonly string[];
   readonly crl?: readonly string[];
+  readonly requireCrl?: boolean;
   readonly requireSignature?: boolean;
   readonly legacy?: boolean;
 }
@@ -49,12 +51,14 @@ export function addUnsealFlags(command: Command): Command {
   addKeyFlags(command);
   return command
     .option('--trust <ca>', 'a root certificate that signers may chain to (repeatable)', repeatable)
+    .option('--pin <cert>', "a signer's certificate to trust for itself alone (repeatable)", repeatable)
     .option(
       '--trust-server <name>',
       'a server that may sign for anyone, such as sip:example.com (repeatable)',
       repeatable,
     )
     .option('--crl <file>', 'a certificate revocation list (repeatable)', repeatable)
+    .option('--require-crl', 'refuse a certificate that no current CRL covers')
     .option('--extra-certs <file>', 'certificates that a body relies on and does not carry (repeatable)', repeatable)
     .option('--require-signature', 'refuse whatever no trusted signer signed')
     .option('--legacy', 'also read SHA-1, DSA, 1024-bit RSA and 3DES');
@@ -79,20 +83,19 @@ export async function sealerFrom(flags: SealFlags): Promise<Sealer | undefined> 
 
   const { createSealer, readCertificates } = await import('../../smime/index.js');
   const { identityFrom, readEach } = await import('./key-files.js');
-  // The CAs in a recipient's file are there to vouch for it, not to read along.
-  const encryptTo = await readEach(flags.encryptTo, (file) => {
-    const certificates = readCertificates(file);
-    const owners = certificates.filter((certificate) => !certificate.authority);
-    return owners.length > 0 ? owners : certificates.slice(0, 1);
-  });
+  const encryptTo = await readEach(flags.encryptTo, readCertificates);
   const [signer, secrets] = [await identityFrom(flags), await secretsFrom(flags)];
   return createSealer({ signer, encryptTo, secrets, detached, digest, cipher, rsaPkcs1 });
 }
 
 /** `binaryContent` is for a user's own file; see the option of that name. */
 export async function unsealerFrom(flags: UnsealFlags, { binaryContent = false } = {}): Promise<Unsealer> {
-  if (!flags.trust?.length && (flags.crl?.length || flags.trustServer?.length)) {
-    throw usageError('--crl and --trust-server need --trust, with the certificate of the CA.');
+  if (
+    !flags.trust?.length &&
+    !flags.pin?.length &&
+    (flags.crl?.length || flags.requireCrl || flags.trustServer?.length)
+  ) {
+    throw usageError('--crl, --require-crl and --trust-server need --trust, with the certificate of the CA.');
   }
   const { createUnsealer, readCertificates, readCrls } = await import('../../smime/index.js');
   const { identityFrom, readEach } = await import('./key-files.js');
@@ -101,8 +104,10 @@ export async function unsealerFrom(flags: UnsealFlags, { binaryContent = false }
     identities: identity ? [identity] : [],
     secrets: await secretsFrom(flags),
     trust: await readEach(flags.trust, readCertificates),
+    pinned: await readEach(flags.pin, readCertificates),
     certificates: await readEach(flags.extraCerts, readCertificates),
     crls: await readEach(flags.crl, readCrls),
+    requireCrl: flags.requireCrl,
     trustedServers: flags.trustServer,
     requireSignature: flags.requireSignature,
     legacy: flags.legacy,

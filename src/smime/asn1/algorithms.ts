@@ -1,5 +1,6 @@
 import { GeopresenceError } from '../../base/errors.js';
-import { algorithmOf, type Asn1, explicit } from './read.js';
+import { algorithmOf, type Asn1, constructed, explicit, type Octets } from './read.js';
+import { algorithm, encode, NULL } from './write.js';
 
 export const PKCS1 = '1.2.840.113549.1.1';
 export const PKCS5 = '1.2.840.113549.1.5';
@@ -7,7 +8,7 @@ export const PKCS7 = '1.2.840.113549.1.7';
 export const PKCS9 = '1.2.840.113549.1.9';
 export const NIST_AES = '2.16.840.1.101.3.4.1';
 
-export const MGF1 = `${PKCS1}.8`;
+const MGF1 = `${PKCS1}.8`;
 
 export type Hash = 'SHA-1' | 'SHA-256' | 'SHA-384' | 'SHA-512';
 
@@ -51,4 +52,10 @@ export function paddingHashesOf(parameters: readonly Asn1[]): { hash: Hash; mask
   const generator = mask && algorithmOf(mask);
   if (generator && generator.oid !== MGF1) unsupported(`The mask function ${generator.oid}`);
   return { hash: hash ? hashOf(hash) : 'SHA-1', maskHash: generator ? hashOf(generator.parameters) : 'SHA-1' };
+}
+
+/** The reverse of `paddingHashesOf`, with one hash for both. */
+export function paddingHashes(hash: Hash): Octets {
+  const identifier = algorithm(HASH_OIDS[hash], NULL);
+  return encode(constructed(0), identifier) + encode(constructed(1), algorithm(MGF1, identifier));
 }

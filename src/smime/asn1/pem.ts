@@ -26,7 +26,7 @@ export const isBer = (octets: Octets): boolean => /^\x30(?:[\x80-\x84]|[^]{1,8}[
 export function pemBlocks(octets: Octets): PemBlock[] {
   const pieces = octets
     .replaceAll('\0', '')
-    .replace(/\\[nr]/g, '\n')
+    .replace(/\r\n?|\\r\\n|\\[nr]/g, '\n')
     .split('-----');
   return pieces.flatMap((piece, index) => {
     if (!piece.startsWith('BEGIN ')) return [];

@@ -19,7 +19,9 @@ export type BlockCipher = 'aes' | '3des';
 export interface Backend {
   readonly supportsDsa: boolean;
   digest(hash: Hash, data: Octets): Promise<Octets>;
-  sign(key: PrivateKey, hash: Hash, data: Octets): Promise<Octets>;
+  /** The digest of the digest, and so on. However many rounds, it lets other work run. */
+  digestRepeatedly(hash: Hash, data: Octets, rounds: number): Promise<Octets>;
+  sign(key: PrivateKey, scheme: SignatureScheme, data: Octets): Promise<Octets>;
   verify(key: PublicKey, scheme: SignatureScheme, data: Octets, signature: Octets): Promise<boolean>;
   encryptOaep(key: PublicKey, hash: Hash, data: Octets): Promise<Octets>;
   decryptOaep(key: PrivateKey, hash: Hash, label: Octets, data: Octets): Promise<Octets>;

@@ -3,10 +3,12 @@ import type { Hash } from '../asn1/algorithms.js';
 import type { Octets } from '../asn1/read.js';
 import { perObject } from '../cache.js';
 import type { PrivateKey, PublicKey } from '../keys/key-info.js';
-import type { Backend } from './backend.js';
+import type { Backend, SignatureScheme } from './backend.js';
 
 const CURVES = { 'P-256': 'prime256v1', 'P-384': 'secp384r1', 'P-521': 'secp521r1' } as const;
 const KEY_WRAP_IV = '\xa6'.repeat(8);
+// A few milliseconds of hashing.
+const ROUNDS_AT_A_TIME = 2048;
 
 const hashName = (hash: Hash): string => hash.replace('SHA-', 'sha');
 const aes = (key: Octets, mode: string): string => `aes-${key.length * 8}-${mode}`;
@@ -23,6 +25,8 @@ export function createNodeBackend(): Backend {
   const octets = (result: Buffer): Octets => result.toString('latin1');
   const finish = (cipher: { update(data: Buffer): Buffer; final(): Buffer }, data: Octets): Octets =>
     octets(cipher.update(bytes(data))) + octets(cipher.final());
+  const padding = ({ saltLength }: SignatureScheme): object =>
+    saltLength === undefined ? {} : { padding: RSA_PKCS1_PSS_PADDING, saltLength };
 
   const publicKey = perObject((key: PublicKey): KeyObject =>
     crypto.createPublicKey({ key: bytes(key.spki), format: 'der', type: 'spki' }),
@@ -39,11 +43,19 @@ export function createNodeBackend(): Backend {
   return {
     supportsDsa: true,
     digest: async (hash, data) => crypto.createHash(hashName(hash)).update(data, 'latin1').digest('binary'),
-    sign: async (key, hash, data) => octets(crypto.sign(hashName(hash), bytes(data), privateKey(key))),
-    async verify(key, { hash, saltLength }, data, signature) {
-      const pss = saltLength === undefined ? {} : { padding: RSA_PKCS1_PSS_PADDING, saltLength };
-      return crypto.verify(hashName(hash), bytes(data), { key: publicKey(key), ...pss }, bytes(signature));
+    async digestRepeatedly(hash, data, rounds) {
+      const name = hashName(hash);
+      let value = bytes(data);
+      for (let round = 1; round <= rounds; round++) {
+        value = crypto.hash(name, value, 'buffer');
+        if (round % ROUNDS_AT_A_TIME === 0) await new Promise((resolve) => void setImmediate(resolve));
+      }
+      return octets(value);
     },
+    sign: async (key, scheme, data) =>
+      octets(crypto.sign(hashName(scheme.hash), bytes(data), { key: privateKey(key), ...padding(scheme) })),
+    verify: async (key, scheme, data, signature) =>
+      crypto.verify(hashName(scheme.hash), bytes(data), { key: publicKey(key), ...padding(scheme) }, bytes(signature)),
     encryptOaep: async (key, hash, data) =>
       octets(crypto.publicEncrypt({ key: publicKey(key), oaepHash: hashName(hash) }, bytes(data))),
     async decryptOaep(key, hash, label, data) {

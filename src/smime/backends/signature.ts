@@ -1,22 +1,31 @@
-import { type Hash, nameOf, paddingHashesOf, PKCS1, requireLegacy, unsupported } from '../asn1/algorithms.js';
+import {
+  type Hash,
+  nameOf,
+  paddingHashes,
+  paddingHashesOf,
+  PKCS1,
+  requireLegacy,
+  unsupported,
+} from '../asn1/algorithms.js';
 import {
   type Algorithm,
   algorithmOf,
   type Asn1,
   bitsOf,
+  constructed,
   explicit,
   itemsOf,
   malformed,
   numberOf,
   type Octets,
+  parseAsn1,
 } from '../asn1/read.js';
-import { algorithm, NULL } from '../asn1/write.js';
+import { algorithm, encode, integer, NULL, sequence } from '../asn1/write.js';
 import { perObject } from '../cache.js';
-import { KEY_OIDS, type PrivateKey, type PublicKey, RSA_BITS } from '../keys/key-info.js';
+import { KEY_OIDS, type PrivateKey, type PublicKey, RSA_BITS, RSA_PSS } from '../keys/key-info.js';
 import type { SignatureScheme } from './backend.js';
 import { backend } from './choose.js';
 
-const RSA_PSS = `${PKCS1}.10`;
 const ECDSA = '1.2.840.10045.4';
 
 const SIGNATURE_OIDS: Readonly<Record<keyof typeof KEY_OIDS, Partial<Record<Hash, string>>>> = {
@@ -33,8 +42,26 @@ export interface Signature {
   readonly hash?: Hash;
 }
 
-export const signatureAlgorithm = ({ type }: PrivateKey, hash: Hash): Octets =>
-  algorithm(SIGNATURE_OIDS[type!][hash]!, type === 'rsa' ? NULL : '');
+function pssSchemeOf(parameters: Asn1 | undefined): Required<SignatureScheme> {
+  const fields = itemsOf(parameters);
+  const { hash, maskHash } = paddingHashesOf(fields);
+  const salt = explicit(fields, 2);
+  if (hash !== maskHash) unsupported('RSA-PSS with two different hashes');
+  return { hash, saltLength: salt ? numberOf(salt) : 20 };
+}
+
+/** How a key signs. An RSA-PSS key may be tied to one hash, which then overrules the one asked for (RFC 4055 §3.3). */
+export function signingScheme({ pss }: PrivateKey, hash: Hash): SignatureScheme {
+  if (pss === undefined) return { hash };
+  return pss ? pssSchemeOf(parseAsn1(pss)) : { hash, saltLength: Number(hash.slice('SHA-'.length)) / 8 };
+}
+
+export function signatureAlgorithm({ type }: PrivateKey, { hash, saltLength }: SignatureScheme): Octets {
+  if (saltLength === undefined) return algorithm(SIGNATURE_OIDS[type!][hash]!, type === 'rsa' ? NULL : '');
+  // DER leaves out the default.
+  const salt = saltLength === 20 ? '' : encode(constructed(2), integer(saltLength));
+  return algorithm(RSA_PSS, sequence(paddingHashes(hash), salt));
+}
 
 /** The outer layer of a certificate or CRL, and the fields that it signs. */
 export function readSigned(node: Asn1): { signature: Signature; fields: readonly Asn1[] } {
@@ -50,12 +77,11 @@ export function readSigned(node: Asn1): { signature: Signature; fields: readonly
 function schemeOf({ algorithm: { oid, parameters }, hash }: Signature, key: PublicKey): SignatureScheme | undefined {
   if (!key.type) unsupported("The signer's kind of key");
   if (oid === RSA_PSS) {
-    const fields = itemsOf(parameters);
-    const hashes = paddingHashesOf(fields);
-    const salt = explicit(fields, 2);
-    if (hashes.hash !== hashes.maskHash) unsupported('RSA-PSS with two different hashes');
-    return key.type === 'rsa' ? { hash: hashes.hash, saltLength: salt ? numberOf(salt) : 20 } : undefined;
+    const scheme = pssSchemeOf(parameters);
+    const tied = key.pss ? pssSchemeOf(parseAsn1(key.pss)) : scheme;
+    return key.type === 'rsa' && scheme.hash === tied.hash && scheme.saltLength >= tied.saltLength ? scheme : undefined;
   }
+  if (key.pss !== undefined) return undefined;
   // RFC 3370 §3.2: CMS may name the key's algorithm alone.
   const named = oid === KEY_OIDS[key.type] ? hash : nameOf(SIGNATURE_OIDS[key.type], oid);
   if (named) return { hash: named };

@@ -5,7 +5,7 @@ import { itemsOf, magnitudeOf, type Octets, parseAsn1 } from '../asn1/read.js';
 import { integer, sequence } from '../asn1/write.js';
 import { perObject } from '../cache.js';
 import type { PrivateKey, PublicKey } from '../keys/key-info.js';
-import type { Backend } from './backend.js';
+import type { Backend, SignatureScheme } from './backend.js';
 
 const FIELD_BYTES = { 'P-256': 32, 'P-384': 48, 'P-521': 66 } as const;
 
@@ -50,13 +50,21 @@ async function sharedSecret(own: CryptoKey, { curve }: PublicKey | PrivateKey, p
   return toOctets(subtle().deriveBits({ name: 'ECDH', public: other }, own, FIELD_BYTES[curve!] * 8));
 }
 
+const signatureName = ({ curve }: PublicKey | PrivateKey, { saltLength }: SignatureScheme): string =>
+  curve ? 'ECDSA' : saltLength === undefined ? 'RSASSA-PKCS1-v1_5' : 'RSA-PSS';
+
 export const webBackend: Backend = {
   supportsDsa: false,
   digest: (hash, data) => toOctets(subtle().digest(hash, toSource(data))),
-  async sign(key, hash, data) {
-    const name = key.curve ? 'ECDSA' : 'RSASSA-PKCS1-v1_5';
-    const own = await imported(key, name, 'sign', hash);
-    const signature = await toOctets(subtle().sign({ name, hash }, own, toSource(data)));
+  async digestRepeatedly(hash, data, rounds) {
+    let value = subtle().digest(hash, toSource(data));
+    for (let round = 1; round < rounds; round++) value = subtle().digest(hash, await value);
+    return toOctets(value);
+  },
+  async sign(key, scheme, data) {
+    const name = signatureName(key, scheme);
+    const own = await imported(key, name, 'sign', scheme.hash);
+    const signature = await toOctets(subtle().sign({ name, ...scheme }, own, toSource(data)));
     if (!key.curve) return signature;
     // WebCrypto writes r and s side by side (IEEE P1363).
     const half = signature.length / 2;
@@ -64,7 +72,7 @@ export const webBackend: Backend = {
   },
   async verify(key, scheme, data, signature) {
     const { curve } = key;
-    const name = curve ? 'ECDSA' : scheme.saltLength === undefined ? 'RSASSA-PKCS1-v1_5' : 'RSA-PSS';
+    const name = signatureName(key, scheme);
     let value = signature;
     if (curve) {
       const [r, s] = itemsOf(parseAsn1(signature)).map(magnitudeOf);

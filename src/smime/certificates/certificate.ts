@@ -1,5 +1,5 @@
-// certificates/ reads X.509 (RFC 5280), starting here. path.ts decides whether one is trusted, crl.ts whether it is
-// revoked, and signer.ts whom it may speak for.
+// certificates/ reads and writes X.509 (RFC 5280), starting here. owner.ts says which certificate in a file is the
+// person's, and fitness.ts what it may be used for. Whether to believe it is a matter for trust/.
 import { fromBinaryString, toBinaryString } from '../../base/bytes.js';
 import { GeopresenceError } from '../../base/errors.js';
 import { derValues, type KeyFile } from '../asn1/pem.js';
@@ -25,8 +25,17 @@ import {
 import { encode, sequence } from '../asn1/write.js';
 import { readSigned, type Signature } from '../backends/signature.js';
 import { BoundedMap } from '../cache.js';
+import { isContentInfo, readContentInfo } from '../cms/content-info.js';
 import { type PublicKey, publicKeyOf } from '../keys/key-info.js';
-import { DNS_NAME, EMAIL_PROTECTION, EXTENSION_OIDS, isTrue, readExtensions, URI } from './extensions.js';
+import {
+  CERTIFICATE_EXTENSIONS,
+  EMAIL_PROTECTION,
+  type Extensions,
+  isTrue,
+  KEY_USAGE,
+  readExtensions,
+} from './extensions.js';
+import { DNS_NAME, type GeneralName, isPrintable, readGeneralName, URI } from './general-name.js';
 import { type Name, readName } from './name.js';
 
 /** An X.509 certificate, from `readCertificates`. */
@@ -52,6 +61,10 @@ export interface X509 {
   readonly serial: Octets;
   readonly subject: Name;
   readonly issuer: Name;
+  /** Its issuer has its own name: a root, or a CA that changes its key. */
+  readonly isSelfIssued: boolean;
+  readonly altNames: readonly GeneralName[];
+  readonly extensions: Extensions;
   readonly key: PublicKey;
   readonly keyId: Octets | undefined;
   readonly signature: Signature;
@@ -65,7 +78,7 @@ export interface X509 {
 
 // emailProtection, id-kp-sipDomain (RFC 5924) and anyExtendedKeyUsage.
 const SMIME_PURPOSES = [EMAIL_PROTECTION, '1.3.6.1.5.5.7.3.20', '2.5.29.37.0'];
-const KNOWN_EXTENSIONS: readonly string[] = Object.values(EXTENSION_OIDS);
+const KNOWN_EXTENSIONS: readonly string[] = Object.values(CERTIFICATE_EXTENSIONS);
 
 function parseCertificate(raw: Octets): Certificate {
   const { signature, fields } = readSigned(parseAsn1(raw));
@@ -74,19 +87,19 @@ function parseCertificate(raw: Octets): Certificate {
   const [issuer, subject] = [readName(issuerName), readName(subjectName)];
   const [notBefore, notAfter] = itemsOf(validity);
   const extensions = readExtensions(explicit(optional, 3));
-  const constraints = extensions.get('basicConstraints')?.children ?? [];
+  const constraints = extensions.items('basicConstraints');
   const pathLength = withTag(constraints, INTEGER);
   const keyUsage = extensions.get('keyUsage');
   const keyId = extensions.get('subjectKeyIdentifier');
-  const altNames = (tag: number): string[] =>
-    (extensions.get('subjectAltName')?.children ?? [])
-      .filter((name) => name.tag === tag && /^[!-~]+$/.test(name.content))
-      .map((name) => name.content);
+  const key = publicKeyOf(required(spki, SEQUENCE).raw);
+  const altNames = extensions.items('subjectAltName').map(readGeneralName);
+  const printable = (wanted: number): string[] =>
+    altNames.flatMap(({ form, value }) => (form === wanted && isPrintable(value) ? value : []));
   return {
     subject: subject.text,
     issuer: issuer.text,
-    uris: altNames(URI),
-    hosts: altNames(DNS_NAME),
+    uris: printable(URI),
+    hosts: printable(DNS_NAME),
     notBefore: timeOf(notBefore),
     notAfter: timeOf(notAfter),
     authority: isTrue(withTag(constraints, BOOLEAN)),
@@ -96,16 +109,18 @@ function parseCertificate(raw: Octets): Certificate {
       serial: required(serial, INTEGER).content,
       subject,
       issuer,
-      key: publicKeyOf(required(spki, SEQUENCE).raw),
+      isSelfIssued: subject.folded === issuer.folded,
+      altNames,
+      extensions,
+      key,
       keyId: keyId && octetsOf(keyId),
       signature,
       pathLength: pathLength ? numberOf(pathLength) : Infinity,
-      keyUsage: keyUsage ? bitsOf(keyUsage).charCodeAt(0) || 0 : 0xff,
+      // An RSA-PSS key only signs (RFC 4055 §1.2).
+      keyUsage:
+        (keyUsage ? bitsOf(keyUsage).charCodeAt(0) : 0xff) & ~(key.pss === undefined ? 0 : KEY_USAGE.keyEncipherment),
       forSmime: extensions.get('extendedKeyUsage')?.children.some((id) => SMIME_PURPOSES.includes(oidOf(id))) ?? true,
-      // Ignoring name constraints, even ones not marked critical, would let a confined CA speak for anyone.
-      unknownRestriction: extensions.get('nameConstraints')
-        ? 'nameConstraints'
-        : extensions.critical.find((oid) => !KNOWN_EXTENSIONS.includes(oid)),
+      unknownRestriction: extensions.critical.find((oid) => !KNOWN_EXTENSIONS.includes(oid)),
     },
   };
 }
@@ -128,8 +143,17 @@ export function certificateOf(der: Octets): Certificate {
   return certificate;
 }
 
+/** @internal The certificates in a SignedData. Other kinds of credential may stand among them. */
+export const carriedBy = (fields: readonly Asn1[]): Octets[] =>
+  (withTag(fields, constructed(0))?.children ?? []).flatMap(({ tag, raw }) => (tag === SEQUENCE ? raw : []));
+
+const files = new WeakMap<Certificate, object>();
+
+/** @internal The same for certificates that were read together, since a CA's means something else beside a person's. */
+export const fileOf = (certificate: Certificate): object | undefined => files.get(certificate);
+
 /**
- * Every certificate in a PEM or DER file.
+ * Every certificate in a PEM or DER file, or in a PKCS#7 bundle (`.p7b`).
  *
  * @example
  * const trust = readCertificates(await readFile('certs/ca.pem'));
@@ -137,8 +161,13 @@ export function certificateOf(der: Octets): Certificate {
 export function readCertificates(file: KeyFile): Certificate[] {
   const refusal = (): GeopresenceError =>
     new GeopresenceError('certificate-unreadable', 'No intact certificate was found. Give X.509 in PEM or DER.');
-  const certificates = readingAs(refusal, () => derValues(file, /^(X509 )?CERTIFICATE$/).map(certificateOf));
+  const certificates = readingAs(refusal, () =>
+    derValues(file, /^((X509 )?CERTIFICATE|PKCS7|CMS)$/)
+      .flatMap((der) => (isContentInfo(der) ? carriedBy(readContentInfo(der, Infinity).fields) : der))
+      .map((der) => ({ ...certificateOf(der) })),
+  );
   if (certificates.length === 0) throw refusal();
+  for (const certificate of certificates) files.set(certificate, certificates);
   return certificates;
 }
 

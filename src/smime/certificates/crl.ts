@@ -1,6 +1,9 @@
+// Reads certificate revocation lists (RFC 5280 §5). trust/revocation.ts applies them.
 import { GeopresenceError } from '../../base/errors.js';
 import { derValues, type KeyFile } from '../asn1/pem.js';
 import {
+  type Asn1,
+  constructed,
   explicit,
   INTEGER,
   isTime,
@@ -14,11 +17,10 @@ import {
   timeOf,
   withTag,
 } from '../asn1/read.js';
-import { readSigned, type Signature, verifyOnce } from '../backends/signature.js';
-import type { Certificate } from './certificate.js';
-import { EXTENSION_OIDS, KEY_USAGE, readExtensions } from './extensions.js';
-import { describe } from './fitness.js';
-import { type Name, readName } from './name.js';
+import { readSigned, type Signature } from '../backends/signature.js';
+import { EXTENSION_OIDS, type Extensions, isTrue, readExtensions } from './extensions.js';
+import { DIRECTORY_NAME, type GeneralName, readGeneralName } from './general-name.js';
+import { foldedRdn, type Name, readName } from './name.js';
 
 /** A certificate revocation list, from `readCrls`. */
 export interface Crl {
@@ -29,32 +31,88 @@ export interface Crl {
   readonly x509: {
     readonly issuer: Name;
     readonly issuerKeyId: Octets | undefined;
-    readonly serials: ReadonlySet<Octets>;
+    readonly thisUpdate: number;
+    /** Padded, so that a later number compares as greater. */
+    readonly number: Octets;
+    /** It holds only the changes since a complete list. */
+    readonly isDelta: boolean;
+    /** Which of its issuer's certificates it covers. */
+    readonly scope: DistributionPoint & { readonly people: boolean; readonly authorities: boolean };
+    /** The reason code for each serial number. */
+    readonly entries: ReadonlyMap<Octets, number>;
     readonly signature: Signature;
   };
+}
+
+/** A part of a CA's revocations, as a certificate (§4.2.1.13) or a list (§5.2.5) names it. */
+export interface DistributionPoint {
+  readonly names: readonly GeneralName[] | undefined;
+  /** ReasonFlags, as 16 bits. */
+  readonly reasons: number;
+}
+
+export const ALL_REASONS = 0x7f80;
+const MAX_NUMBER_BYTES = 21;
+const { issuingDistributionPoint, deltaCrlIndicator, reasonCode } = EXTENSION_OIDS;
+const UNDERSTOOD: readonly string[] = [issuingDistributionPoint, deltaCrlIndicator, reasonCode];
+
+export function readPoint(fields: readonly Asn1[], reasonsTag: number, issuer: Name): DistributionPoint {
+  const name = explicit(fields, 0);
+  const flags = withTag(fields, primitive(reasonsTag))?.content;
+  return {
+    names:
+      name?.tag === constructed(1)
+        ? [{ form: DIRECTORY_NAME, value: issuer.folded + foldedRdn(name.children) }]
+        : name?.children.map(readGeneralName),
+    reasons: flags === undefined ? ALL_REASONS : ((flags.charCodeAt(1) << 8) | flags.charCodeAt(2)) & ALL_REASONS,
+  };
+}
+
+function understoodExtensions(list: Asn1 | undefined): Extensions {
+  const extensions = readExtensions(list);
+  const unknown = extensions.critical.find((oid) => !UNDERSTOOD.includes(oid));
+  const isIndirect = extensions.has('certificateIssuer');
+  if (!unknown && !isIndirect) return extensions;
+  throw new GeopresenceError(
+    'unknown-critical-extension',
+    isIndirect
+      ? "The CRL is an indirect one, which lists other CAs' certificates. Give each CA's own."
+      : `The CRL has the critical extension ${unknown}, which cannot be checked here. Give one without it.`,
+  );
+}
+
+function readEntry(entry: Asn1): [serial: Octets, reason: number] {
+  const [serial, , extensions] = itemsOf(entry);
+  const reason = understoodExtensions(extensions).get('reasonCode');
+  return [required(serial, INTEGER).content, reason?.content.charCodeAt(0) ?? 0];
 }
 
 function parseCrl(der: Octets): Crl {
   // A list is the operator's own file, and may be long.
   const { signature, fields } = readSigned(parseAsn1(der, Infinity));
-  const [, issuerName, , ...optional] = fields.slice(fields[0]?.tag === INTEGER ? 1 : 0);
+  const [, issuerName, thisUpdate, ...optional] = fields.slice(fields[0]?.tag === INTEGER ? 1 : 0);
   const issuer = readName(issuerName);
-  const entries = (withTag(optional, SEQUENCE)?.children ?? []).map((entry) => itemsOf(entry));
-  const extensions = readExtensions(explicit(optional, 0));
-  // A distribution point only narrows what a list covers; what it does list is still revoked.
-  const unknown = [...extensions.critical, ...entries.flatMap((entry) => readExtensions(entry[2]).critical)].find(
-    (oid) => oid !== EXTENSION_OIDS.issuingDistributionPoint,
-  );
-  if (unknown) {
-    throw new GeopresenceError(
-      'unknown-critical-extension',
-      `The CRL has the critical extension ${unknown}. Give a complete CRL, not a delta or an indirect one.`,
-    );
-  }
-  const issuerKeyId = withTag(extensions.get('authorityKeyIdentifier')?.children ?? [], primitive(0))?.content;
-  const serials = new Set(entries.map(([serial]) => required(serial, INTEGER).content));
-  const nextUpdate = isTime(optional[0]) ? timeOf(optional[0]) : Infinity;
-  return { issuer: issuer.text, nextUpdate, x509: { issuer, issuerKeyId, serials, signature } };
+  const extensions = understoodExtensions(explicit(optional, 0));
+  const point = extensions.items('issuingDistributionPoint');
+  const [onlyPeople, onlyAuthorities, onlyAttributes] = [1, 2, 5].map((tag) => isTrue(withTag(point, primitive(tag))));
+  return {
+    issuer: issuer.text,
+    nextUpdate: isTime(optional[0]) ? timeOf(optional[0]) : Infinity,
+    x509: {
+      issuer,
+      issuerKeyId: withTag(extensions.items('authorityKeyIdentifier'), primitive(0))?.content,
+      thisUpdate: timeOf(thisUpdate),
+      number: (extensions.get('crlNumber')?.content ?? '').padStart(MAX_NUMBER_BYTES, '\0'),
+      isDelta: extensions.has('deltaCrlIndicator'),
+      scope: {
+        ...readPoint(point, 3, issuer),
+        people: !onlyAuthorities && !onlyAttributes,
+        authorities: !onlyPeople && !onlyAttributes,
+      },
+      entries: new Map(withTag(optional, SEQUENCE)?.children.map(readEntry)),
+      signature,
+    },
+  };
 }
 
 /**
@@ -69,37 +127,4 @@ export function readCrls(file: KeyFile): Crl[] {
   const crls = readingAs(refusal, () => derValues(file, /^X509 CRL$/).map(parseCrl));
   if (crls.length === 0) throw refusal();
   return crls;
-}
-
-/** A list that was given but cannot be relied on refuses the certificate, since it may hide a revocation. */
-export async function checkRevocation(
-  certificate: Certificate,
-  issuer: Certificate | undefined,
-  { crls, legacy }: { readonly crls: readonly Crl[]; readonly legacy: boolean },
-  now: number,
-): Promise<void> {
-  const issuerKeyId = issuer?.x509.keyId;
-  const lists = crls.filter(
-    ({ x509 }) =>
-      x509.issuer.folded === certificate.x509.issuer.folded &&
-      (!issuerKeyId || !x509.issuerKeyId || x509.issuerKeyId === issuerKeyId),
-  );
-  for (const { x509 } of lists) {
-    const signer = issuer?.x509;
-    if (signer && !(signer.keyUsage & KEY_USAGE.cRLSign && (await verifyOnce(x509.signature, signer.key, legacy)))) {
-      throw new GeopresenceError(
-        'crl-invalid',
-        `The CRL of ${x509.issuer.text} is not validly signed. Get a new copy.`,
-      );
-    }
-    if (x509.serials.has(certificate.x509.serial)) {
-      throw new GeopresenceError(
-        'certificate-revoked',
-        `${describe(certificate)} is revoked. Its owner needs a new one.`,
-      );
-    }
-  }
-  if (lists.length > 0 && lists.every((list) => list.nextUpdate < now)) {
-    throw new GeopresenceError('crl-expired', `The CRL of ${certificate.issuer} is out of date. Get the current one.`);
-  }
 }

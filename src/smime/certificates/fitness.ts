@@ -8,7 +8,16 @@ const USAGES = {
   'key encipherment': KEY_USAGE.keyEncipherment,
   'key agreement': KEY_USAGE.keyAgreement,
   'signing certificates': KEY_USAGE.keyCertSign,
+  'signing CRLs': KEY_USAGE.cRLSign,
 } as const;
+
+export type Usage = keyof typeof USAGES;
+
+export const allows = ({ x509 }: Certificate, usage: Usage): boolean =>
+  x509.forSmime && (x509.keyUsage & USAGES[usage]) !== 0;
+
+export const isInDate = ({ notBefore, notAfter }: Certificate, now: number): boolean =>
+  notBefore <= now && now <= notAfter;
 
 export const describe = ({ uris, subject, hosts }: Certificate): string =>
   `The certificate of ${uris[0] ?? (subject || hosts[0])}`;
@@ -29,9 +38,9 @@ export function checkDates(certificate: Certificate, now: number): void {
   }
 }
 
-export function checkUsage(certificate: Certificate, usage: keyof typeof USAGES): void {
-  const { keyUsage, forSmime, unknownRestriction } = certificate.x509;
-  if (!forSmime || !(keyUsage & USAGES[usage])) {
+export function checkUsage(certificate: Certificate, usage: Usage): void {
+  const { forSmime, unknownRestriction } = certificate.x509;
+  if (!allows(certificate, usage)) {
     throw new GeopresenceError(
       'key-usage',
       `${describe(certificate)} does not allow ${forSmime ? usage : 'S/MIME (emailProtection)'}. Use one issued for that.`,

@@ -1,4 +1,4 @@
-import { parseAddress } from '../../base/address.js';
+import { canonicalHost, parseAddress } from '../../base/address.js';
 import { randomToken } from '../../base/bytes.js';
 import { type Duration, parseDuration } from '../../base/duration.js';
 import { GeopresenceError } from '../../base/errors.js';
@@ -7,8 +7,9 @@ import type { Octets } from '../asn1/read.js';
 import { encode, oid, sequence } from '../asn1/write.js';
 import { type IdentityOptions, readIdentity } from '../keys/identity.js';
 import { privateKeyOf } from '../keys/key-info.js';
-import { DNS_NAME, EMAIL_PROTECTION, EXTENSION_OIDS, IP_ADDRESS, KEY_USAGE, URI } from './extensions.js';
+import { EMAIL_PROTECTION, EXTENSION_OIDS, KEY_USAGE } from './extensions.js';
 import { checkDates, checkUsage, describe } from './fitness.js';
+import { DNS_NAME, IP_ADDRESS, URI } from './general-name.js';
 import { basicConstraints, certify, commonName, extension, generateKeyPair, keyUsage } from './write.js';
 
 /** A certificate and its unencrypted key, in PEM. */
@@ -37,12 +38,14 @@ export interface Holder {
 }
 
 export function holderOf(uri: string): Holder {
-  const host = /^sips?:([a-z\d][a-z\d.-]*)$/i.exec(uri)?.[1]?.toLowerCase();
-  const holder = host ? { user: undefined, host } : parseAddress(uri);
-  if (holder && /^[!-~]{1,255}$/.test(uri)) return holder;
+  const name = /^sips?:([^@:;?]+)$/i.exec(uri)?.[1];
+  const host = name && canonicalHost(name);
+  const holder = host && /^[a-z\d][a-z\d.-]*$/.test(host) ? { user: undefined, host } : parseAddress(uri);
+  // A canonical address is ASCII, as a certificate needs.
+  if (holder && !/\p{C}/u.test(uri) && /^[!-~]{1,251}$/.test(`${holder.user ?? ''}@${holder.host}`)) return holder;
   throw new GeopresenceError(
     'invalid-uri',
-    `${JSON.stringify(uri)} cannot be certified. Give sip:USER@HOST for a person or sip:HOST for a server, in ASCII.`,
+    `${JSON.stringify(uri)} cannot be certified. Give sip:USER@HOST for a person or sip:HOST for a server.`,
   );
 }
 

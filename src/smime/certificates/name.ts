@@ -7,8 +7,13 @@ export interface Name {
   readonly raw: Octets;
   /** Safe to print. */
   readonly text: string;
-  /** Equal for names that differ only in string type, case or spacing (RFC 5280 §7.1). */
+  /**
+   * Equal for names that differ only in string type, case or spacing (RFC 5280 §7.1). That of a name below
+   * another starts with the other's.
+   */
   readonly folded: string;
+  /** Its emailAddress attributes. */
+  readonly emails: readonly string[];
 }
 
 export const COMMON_NAME = '2.5.4.3';
@@ -33,18 +38,33 @@ function textOf(value: Asn1 | undefined): string {
   return value.content.replace(/[^]{2}/g, (pair) => String.fromCharCode(pair.charCodeAt(0) * 256 + pair.charCodeAt(1)));
 }
 
-export function readName(node: Asn1 | undefined): Name {
-  const attributes = itemsOf(node)
-    .flatMap((set) => itemsOf(set, SET))
-    .map((attribute) => {
-      const [type, value] = itemsOf(attribute);
-      const oid = oidOf(type);
-      return `${LABELS[oid] ?? oid}=${textOf(value)}`;
-    });
+function readAttribute(attribute: Asn1): { label: string; text: string } {
+  const [type, value] = itemsOf(attribute);
+  const oid = oidOf(type);
+  return { label: LABELS[oid] ?? oid, text: textOf(value) };
+}
+
+/** One level of a name: a set of attributes, in no order. */
+export function foldedRdn(attributes: readonly Asn1[]): string {
   const fold = (text: string): string => text.normalize('NFKC').toLowerCase().replace(/\s+/g, ' ').trim();
+  return JSON.stringify(
+    attributes
+      .map(readAttribute)
+      .map(({ label, text }) => `${label}=${fold(text)}`)
+      .sort(),
+  );
+}
+
+export function readName(node: Asn1 | undefined): Name {
+  const rdns = itemsOf(node).map((set) => itemsOf(set, SET));
+  const attributes = rdns.flat().map(readAttribute);
   return {
     raw: node!.raw,
-    text: attributes.join(', ').replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, '\ufffd'),
-    folded: JSON.stringify(attributes.map(fold)),
+    text: attributes
+      .map(({ label, text }) => `${label}=${text}`)
+      .join(', ')
+      .replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, '\ufffd'),
+    folded: rdns.map(foldedRdn).join(''),
+    emails: attributes.flatMap(({ label, text }) => (label === 'emailAddress' ? text : [])),
   };
 }

@@ -3,7 +3,7 @@ import { encodeUtf8, toBinaryString } from '../../base/bytes.js';
 import { BIT_STRING, constructed, type Octets, primitive, SET } from '../asn1/read.js';
 import { bitString, encode, integer, octetString, oid, sequence, time } from '../asn1/write.js';
 import { backend, randomOctets } from '../backends/choose.js';
-import { signatureAlgorithm } from '../backends/signature.js';
+import { signatureAlgorithm, signingScheme } from '../backends/signature.js';
 import { subtle, toOctets } from '../backends/web.js';
 import { type PrivateKey, publicKeyOf } from '../keys/key-info.js';
 import { EXTENSION_OIDS } from './extensions.js';
@@ -63,9 +63,10 @@ export function keyUsage(bits: number): Octets {
 
 /** The outer layer of a certificate or CRL. */
 export async function signFields(key: PrivateKey, fields: (algorithm: Octets) => Octets[]): Promise<Octets> {
-  const algorithm = signatureAlgorithm(key, 'SHA-256');
+  const scheme = signingScheme(key, 'SHA-256');
+  const algorithm = signatureAlgorithm(key, scheme);
   const signed = sequence(...fields(algorithm));
-  return sequence(signed, algorithm, bitString(await backend().sign(key, 'SHA-256', signed)));
+  return sequence(signed, algorithm, bitString(await backend().sign(key, scheme, signed)));
 }
 
 export async function certify(fields: CertificateFields, issuer: Issuer): Promise<Octets> {

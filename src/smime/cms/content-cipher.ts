@@ -77,7 +77,7 @@ export async function decryptBlocks(
   return backend().decryptCbc(name.endsWith('des') ? '3des' : 'aes', name === 'des' ? key.repeat(3) : key, iv, data);
 }
 
-export async function decryptPadded(cipher: Cipher, key: Octets, data: Octets): Promise<Octets> {
+export async function decryptPadded(cipher: Pick<Cipher, 'name' | 'iv'>, key: Octets, data: Octets): Promise<Octets> {
   const padded = await decryptBlocks(cipher, key, data);
   const count = padded.charCodeAt(padded.length - 1);
   let wrong = Number(count === 0) | Number(count > cipher.iv.length);

@@ -24,8 +24,8 @@ export const writeContentInfo = (type: SmimeType, ...fields: Octets[]): Octets =
   sequence(oid(CONTENT_TYPES[type]), encode(constructed(0), sequence(...fields)));
 
 /** The type comes from the bytes, never from the `smime-type` parameter, which senders omit or get wrong. */
-export function readContentInfo(ber: Octets): ContentInfo {
-  const items = itemsOf(parseAsn1(ber));
+export function readContentInfo(ber: Octets, maxValues?: number): ContentInfo {
+  const items = itemsOf(parseAsn1(ber, maxValues));
   const id = oidOf(items[0]);
   const type = nameOf(CONTENT_TYPES, id) ?? unsupported(`The CMS content type ${id}`, 'Use signed or enveloped data');
   return { type, fields: itemsOf(explicit(items, 0)) };

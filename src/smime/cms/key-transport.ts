@@ -1,9 +1,9 @@
 // KeyTransRecipientInfo: RSA-OAEP (RFC 3560) and RSA v1.5 (RFC 3370 §4.2).
 import { toBinaryString } from '../../base/bytes.js';
 import { GeopresenceError } from '../../base/errors.js';
-import { HASH_OIDS, MGF1, paddingHashesOf, PKCS1, unsupported } from '../asn1/algorithms.js';
-import { algorithmOf, type Asn1, constructed, explicit, itemsOf, type Octets, octetsOf } from '../asn1/read.js';
-import { algorithm, encode, integer, NULL, octetString, sequence } from '../asn1/write.js';
+import { paddingHashes, paddingHashesOf, PKCS1, unsupported } from '../asn1/algorithms.js';
+import { algorithmOf, type Asn1, explicit, itemsOf, type Octets, octetsOf } from '../asn1/read.js';
+import { algorithm, integer, NULL, octetString, sequence } from '../asn1/write.js';
 import { backend } from '../backends/choose.js';
 import { type Certificate, isIdentifiedBy, issuerAndSerial } from '../certificates/certificate.js';
 import type { Identity } from '../keys/identity.js';
@@ -17,8 +17,7 @@ const blockLengthOf = ({ x509 }: Certificate): number => Math.ceil(x509.key.bits
 
 export async function writeKeyTransport(recipient: Certificate, contentKey: Octets, pkcs1: boolean): Promise<Octets> {
   const { key } = recipient.x509;
-  const sha256 = algorithm(HASH_OIDS['SHA-256'], NULL);
-  const oaep = sequence(encode(constructed(0), sha256), encode(constructed(1), algorithm(MGF1, sha256)));
+  const oaep = sequence(paddingHashes('SHA-256'));
   const [scheme, encrypted] = pkcs1
     ? [algorithm(KEY_OIDS.rsa, NULL), await backend().encryptRaw(key, padPkcs1(contentKey, blockLengthOf(recipient)))]
     : [algorithm(RSA_OAEP, oaep), await backend().encryptOaep(key, 'SHA-256', contentKey)];

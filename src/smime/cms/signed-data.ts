@@ -6,6 +6,7 @@ import {
   type Asn1,
   constructed,
   explicit,
+  isDamage,
   itemsOf,
   type Octets,
   octetsOf,
@@ -14,7 +15,6 @@ import {
   SEQUENCE,
   SET,
   timeOf,
-  withTag,
 } from '../asn1/read.js';
 import {
   algorithm,
@@ -29,8 +29,14 @@ import {
   time,
 } from '../asn1/write.js';
 import { backend } from '../backends/choose.js';
-import { signatureAlgorithm, verifySignature } from '../backends/signature.js';
-import { type Certificate, certificateOf, isIdentifiedBy, issuerAndSerial } from '../certificates/certificate.js';
+import { signatureAlgorithm, signingScheme, verifySignature } from '../backends/signature.js';
+import {
+  carriedBy,
+  type Certificate,
+  certificateOf,
+  isIdentifiedBy,
+  issuerAndSerial,
+} from '../certificates/certificate.js';
 import type { Identity } from '../keys/identity.js';
 import { type PublicKey, publicKeyOf } from '../keys/key-info.js';
 import { checkLimit, type SmimeLimits } from '../limits.js';
@@ -48,6 +54,7 @@ export interface Signing {
 
 export interface Verification {
   readonly roots: readonly Certificate[];
+  readonly pinned: readonly Certificate[];
   /** Certificates that a body may rely on without carrying them. */
   readonly known: readonly Certificate[];
   readonly legacy: boolean;
@@ -57,15 +64,18 @@ export interface Verification {
 /** Every signature matches `content`. Whether its certificate is trusted is another question. */
 export interface SignedContent {
   readonly content: Octets;
-  readonly signatures: readonly { readonly certificate: Certificate; readonly signingTime: number | undefined }[];
+  /** `own` are the certificates that the signature names and matches: several, if its key was certified again. */
+  readonly signatures: readonly { readonly own: readonly Certificate[]; readonly signingTime: number | undefined }[];
   readonly certificates: readonly Certificate[];
 }
 
 export async function writeSignedData(
   content: Octets,
-  { signer, hash, detached }: Signing,
+  { signer, hash: wanted, detached }: Signing,
   now: number,
 ): Promise<Octets> {
+  const scheme = signingScheme(signer.key, wanted);
+  const { hash } = scheme;
   const attribute = (type: string, value: Octets): Octets => sequence(oid(type), encode(SET, value));
   const attributes = setOf([
     attribute(CONTENT_TYPE, oid(DATA)),
@@ -78,8 +88,8 @@ export async function writeSignedData(
     issuerAndSerial(signer.certificate),
     digestAlgorithm,
     retag(attributes, constructed(0)),
-    signatureAlgorithm(signer.key, hash),
-    octetString(await backend().sign(signer.key, hash, attributes)),
+    signatureAlgorithm(signer.key, scheme),
+    octetString(await backend().sign(signer.key, scheme, attributes)),
   );
   const certificates = [signer.certificate, ...signer.chain].map(({ x509 }) => x509.raw);
   return writeContentInfo(
@@ -117,26 +127,31 @@ async function verifySigner(
   signerInfo: Asn1,
   content: Octets,
   certificates: readonly Certificate[],
-  { roots, legacy }: Verification,
+  { roots, pinned, legacy }: Verification,
 ): Promise<SignedContent['signatures'][number]> {
   const [, identifier, digestAlgorithm, ...rest] = itemsOf(signerInfo);
   const attributes = rest[0]?.tag === constructed(0) ? rest.shift() : undefined;
-  const certificate = [...certificates, ...roots].find((candidate) => isIdentifiedBy(candidate, identifier));
+  const named = [...certificates, ...roots, ...pinned].filter((candidate) => isIdentifiedBy(candidate, identifier));
+  const [certificate] = named;
   if (!certificate) {
     throw new GeopresenceError(
       'signer-unknown',
-      "The body does not carry its signer's certificate. Give it with --extra-certs (the option certificates).",
+      'The body does not carry a readable certificate of its signer. Give it with --extra-certs (the option certificates).',
     );
   }
   const hash = hashOf(digestAlgorithm);
   const data = attributes ? retag(attributes.raw, SET) : content;
   const signature = { algorithm: algorithmOf(rest[0]), value: octetsOf(rest[1]), data, hash };
   if (!(await verifySignature(signature, keyOf(certificate, roots), legacy))) throw signatureInvalid();
+  const { type, spki, pss } = certificate.x509.key;
+  // The same DSA value under another issuer's parameters is another key.
+  const own =
+    type === 'dsa' ? [certificate] : named.filter(({ x509: { key } }) => key.spki === spki && key.pss === pss);
 
   if (!attributes) {
     // Anyone can pass off the signed attributes of another message as content signed without attributes.
     if (content.charCodeAt(0) === SET && content.includes(oid(MESSAGE_DIGEST))) throw signatureInvalid();
-    return { certificate, signingTime: undefined };
+    return { own, signingTime: undefined };
   }
   if (
     attributeValue(attributes, CONTENT_TYPE)?.raw !== oid(DATA) ||
@@ -145,7 +160,17 @@ async function verifySigner(
     throw signatureInvalid();
   }
   const signingTime = attributeValue(attributes, SIGNING_TIME);
-  return { certificate, signingTime: signingTime && timeOf(signingTime) };
+  return { own, signingTime: signingTime && timeOf(signingTime) };
+}
+
+/** No signature covers the certificates, and senders add some that nothing depends on. */
+function ifReadable(der: Octets): Certificate[] {
+  try {
+    return [certificateOf(der)];
+  } catch (error) {
+    if (isDamage(error)) return [];
+    throw error;
+  }
 }
 
 /** `detached` is the first part of a multipart/signed; it is what counts even if the SignedData holds content too. */
@@ -156,7 +181,7 @@ export async function verifySignedData(
 ): Promise<SignedContent> {
   const encapsulated = itemsOf(fields[2]);
   const signerInfos = itemsOf(fields.at(-1), SET);
-  const carried = withTag(fields, constructed(0))?.children ?? [];
+  const carried = carriedBy(fields);
   checkLimit(verification.limits, 'signers', signerInfos.length);
   checkLimit(verification.limits, 'certificates', carried.length);
   if (signerInfos.length === 0) {
@@ -175,8 +200,7 @@ export async function verifySignedData(
       'This is a signature without what it signs. Give the whole multipart/signed body, or use unseal --content.',
     );
   }
-  const own = carried.filter((choice) => choice.tag === SEQUENCE).map((choice) => certificateOf(choice.raw));
-  const certificates = [...own, ...verification.known];
+  const certificates = [...carried.flatMap(ifReadable), ...verification.known];
   const signatures = [];
   for (const info of signerInfos) signatures.push(await verifySigner(info, content, certificates, verification));
   return { content, signatures, certificates };

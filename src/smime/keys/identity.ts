@@ -3,10 +3,12 @@ import { GeopresenceError } from '../../base/errors.js';
 import { unsupported } from '../asn1/algorithms.js';
 import type { KeyFile } from '../asn1/pem.js';
 import { backend } from '../backends/choose.js';
+import { verifyOnce } from '../backends/signature.js';
 import { type Certificate, readCertificates } from '../certificates/certificate.js';
-import { describe } from '../certificates/fitness.js';
+import { allows, describe, isInDate } from '../certificates/fitness.js';
+import { checkOneHolder, preferring, withoutIssuers } from '../certificates/owner.js';
 import type { PrivateKey } from './key-info.js';
-import { keyUnreadable, readPrivateKey } from './private-key.js';
+import { keyUnreadable, readPrivateKeys } from './private-key.js';
 
 /** A certificate with its private key, from `readIdentity` or `readPkcs12`. */
 export interface Identity {
@@ -15,6 +17,8 @@ export interface Identity {
   readonly chain: readonly Certificate[];
   /** @internal */
   readonly key: PrivateKey;
+  /** @internal The same person's other certificates in the file: expired, not yet valid, or for another use. */
+  readonly others?: readonly Identity[];
 }
 
 export interface IdentityOptions {
@@ -22,24 +26,77 @@ export interface IdentityOptions {
   readonly password?: string | undefined;
 }
 
-/** Finds the key's own certificate by a trial signature, which also shows that the key works. */
-export async function identityOf(certificates: readonly Certificate[], key: PrivateKey): Promise<Identity> {
+/** @internal */
+export const everyIdentityOf = (identity: Identity): Identity[] => [identity, ...(identity.others ?? [])];
+
+/** @internal Which of one person's identities signs at this time. */
+export function identityToSignWith(identities: readonly Identity[], now: number): Identity {
+  const fit = preferring(identities, ({ certificate }) => allows(certificate, 'signing'));
+  return preferring(fit, ({ certificate }) => isInDate(certificate, now))[0]!;
+}
+
+/** Finds a key's own certificates by a trial signature, which also shows that the key works. */
+async function certificatesOfKey(key: PrivateKey, certificates: readonly Certificate[]): Promise<Certificate[]> {
   if (key.type !== 'rsa' && key.type !== 'ec') unsupported('This kind of private key');
-  const trial = 'Is this my certificate?';
+  const [trial, scheme] = ['Is this my certificate?', { hash: 'SHA-256' }] as const;
   const signature = await backend()
-    .sign(key, 'SHA-256', trial)
+    .sign(key, scheme, trial)
     .catch((error: unknown) => Promise.reject(error instanceof GeopresenceError ? error : keyUnreadable()));
-  for (const certificate of certificates) {
-    const matches = backend().verify(certificate.x509.key, { hash: 'SHA-256' }, trial, signature);
-    if (!(await matches.catch(() => false))) continue;
-    // A reader has its own copy of the root, or no use for one.
-    const chain = certificates.filter((other) => other !== certificate && other.subject !== other.issuer);
-    return { certificate, chain, key };
-  }
-  throw new GeopresenceError(
-    'key-mismatch',
-    `${describe(certificates[0]!)} does not belong to this private key. Give the pair that was made together.`,
+  const matches = await Promise.all(
+    certificates.map(({ x509 }) =>
+      backend()
+        .verify(x509.key, scheme, trial, signature)
+        .catch(() => false),
+    ),
   );
+  return certificates.filter((_, index) => matches[index]);
+}
+
+/** The CAs above a certificate, without the root: a reader has its own copy of that, or no use for one. */
+async function chainOf(certificate: Certificate, file: readonly Certificate[]): Promise<Certificate[]> {
+  const chain = new Map([[certificate.x509.raw, certificate]]);
+  for (const link of chain.values()) {
+    for (const ca of file) {
+      const { raw, subject, isSelfIssued, signature, key } = ca.x509;
+      if (!ca.authority || subject.folded !== link.x509.issuer.folded) continue;
+      // A CA's certificate for its own new key is self-issued too, but signed by the old key.
+      if (!isSelfIssued || !(await verifyOnce(signature, key, true).catch(() => true))) chain.set(raw, ca);
+    }
+  }
+  return [...chain.values()].slice(1);
+}
+
+/** The person in `file` who has one of these keys. A key that cannot be used does not spoil another that can. */
+export async function identityOf(
+  file: readonly Certificate[],
+  keys: readonly PrivateKey[],
+  issuers: readonly Certificate[] = [],
+): Promise<Identity> {
+  const paired: Identity[] = [];
+  let fault: unknown;
+  for (const key of keys) {
+    try {
+      for (const certificate of await certificatesOfKey(key, file)) {
+        const { pss } = certificate.x509.key;
+        paired.push({
+          certificate,
+          chain: await chainOf(certificate, [...file, ...issuers]),
+          key: pss === key.pss ? key : { ...key, pss },
+        });
+      }
+    } catch (error) {
+      fault ??= error;
+    }
+  }
+  const people = withoutIssuers(file);
+  if (paired.length === 0) {
+    const cause = `${describe(people[0]!)} does not belong to this private key.`;
+    throw fault ?? new GeopresenceError('key-mismatch', `${cause} Give the pair that was made together.`);
+  }
+  const own = preferring(paired, ({ certificate }) => people.includes(certificate));
+  checkOneHolder(own.map(({ certificate }) => certificate));
+  const chosen = identityToSignWith(own, Date.now());
+  return { ...chosen, others: own.filter((identity) => identity !== chosen) };
 }
 
 /**
@@ -54,5 +111,5 @@ export async function readIdentity(
   key: KeyFile,
   options: IdentityOptions = {},
 ): Promise<Identity> {
-  return identityOf(readCertificates(certificate), await readPrivateKey(key, options.password));
+  return identityOf(readCertificates(certificate), await readPrivateKeys(key, options.password));
 }

@@ -10,9 +10,13 @@ import {
   OID,
   oidOf,
   parseAsn1,
+  SEQUENCE,
 } from '../asn1/read.js';
+import { algorithm, integer, NULL, sequence } from '../asn1/write.js';
 
 export const KEY_OIDS = { rsa: `${PKCS1}.1`, ec: '1.2.840.10045.2.1', dsa: '1.2.840.10040.4.1' } as const;
+
+export const RSA_PSS = `${PKCS1}.10`;
 
 const CURVE_OIDS = { 'P-256': '1.2.840.10045.3.1.7', 'P-384': '1.3.132.0.34', 'P-521': '1.3.132.0.35' } as const;
 
@@ -22,6 +26,8 @@ interface KeyKind {
   /** Undefined for an algorithm or a curve that is not supported. */
   readonly type: keyof typeof KEY_OIDS | undefined;
   readonly curve: Curve | undefined;
+  /** Of an RSA key that is for PSS alone: the parameters that it is tied to, or '' for none. */
+  readonly pss?: Octets | undefined;
 }
 
 export interface PublicKey extends KeyKind {
@@ -43,15 +49,21 @@ const MAX_EXPONENT_BYTES = 4;
 
 function kindOf(identifier: Asn1 | undefined): KeyKind {
   const { oid, parameters } = algorithmOf(identifier);
+  if (oid === RSA_PSS)
+    return { type: 'rsa', curve: undefined, pss: parameters?.tag === SEQUENCE ? parameters.raw : '' };
   const type = nameOf(KEY_OIDS, oid);
   if (type !== 'ec') return { type, curve: undefined };
   const curve = parameters?.tag === OID ? nameOf(CURVE_OIDS, oidOf(parameters)) : undefined;
   return { type: curve && type, curve };
 }
 
-export function publicKeyOf(spki: Octets): PublicKey {
-  const [identifier, key] = itemsOf(parseAsn1(spki));
+// WebCrypto imports an RSA-PSS key only under the plain identifier.
+const plainRsa = (): Octets => algorithm(KEY_OIDS.rsa, NULL);
+
+export function publicKeyOf(der: Octets): PublicKey {
+  const [identifier, key] = itemsOf(parseAsn1(der));
   const kind = kindOf(identifier);
+  const spki = kind.pss === undefined ? der : sequence(plainRsa(), key?.raw ?? '');
   const value = bitsOf(key);
   if (kind.type !== 'rsa') return { ...kind, spki, value, bits: undefined };
   const [modulus = '', exponent = ''] = itemsOf(parseAsn1(value)).map(magnitudeOf);
@@ -60,6 +72,9 @@ export function publicKeyOf(spki: Octets): PublicKey {
   return { ...kind, type: exponent.length <= MAX_EXPONENT_BYTES ? 'rsa' : undefined, spki, value, bits };
 }
 
-export function privateKeyOf(pkcs8: Octets): PrivateKey {
-  return { ...kindOf(itemsOf(parseAsn1(pkcs8))[1]), pkcs8: () => fromBinaryString(pkcs8) };
+export function privateKeyOf(der: Octets): PrivateKey {
+  const [, identifier, key] = itemsOf(parseAsn1(der));
+  const kind = kindOf(identifier);
+  const pkcs8 = kind.pss === undefined ? der : sequence(integer(0), plainRsa(), key?.raw ?? '');
+  return { ...kind, pkcs8: () => fromBinaryString(pkcs8) };
 }

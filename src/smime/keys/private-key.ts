@@ -1,7 +1,7 @@
 // Private keys as files hold them: PKCS#8, encrypted or not, PKCS#1 and SEC 1, in PEM or DER.
 import { GeopresenceError } from '../../base/errors.js';
 import { PKCS5, unsupported } from '../asn1/algorithms.js';
-import { decodeBlock, isBer, type KeyFile, octetsOfFile, pemBlocks, writePem } from '../asn1/pem.js';
+import { decodeBlock, isBer, type KeyFile, octetsOfFile, type PemBlock, pemBlocks, writePem } from '../asn1/pem.js';
 import {
   type Algorithm,
   algorithmOf,
@@ -25,6 +25,7 @@ import { deriveKey, readDerivation } from './pbkdf2.js';
 
 export const PBES2 = `${PKCS5}.13`;
 const MAX_KEY_ITERATIONS = 10_000_000;
+const MAX_KEYS = 100;
 
 export const keyUnreadable = (): GeopresenceError =>
   new GeopresenceError(
@@ -96,23 +97,28 @@ function plainKey(der: Octets): PrivateKey {
   return privateKeyOf(der);
 }
 
-/** The key, or the way to decrypt it. */
-function findKey(octets: Octets): PrivateKey | ((password: string) => Promise<Octets | undefined>) {
-  let der = octets;
-  if (!isBer(octets)) {
-    const block = pemBlocks(octets).find(({ label }) => label.endsWith('PRIVATE KEY'));
-    if (!block) throw keyUnreadable();
-    const pem = `-----BEGIN ${block.label}-----${block.text}-----END ${block.label}-----\n`;
-    if (block.text.includes('DEK-Info')) return async (password) => decryptOnPlatform(pem, password);
-    der = decodeBlock(block);
-  }
+/** A key, or the way to decrypt it. */
+type Found = PrivateKey | ((password: string) => Promise<Octets | undefined>);
+
+function keyInDer(der: Octets): Found {
   const [first] = itemsOf(parseAsn1(der));
   const encrypted = first?.tag === SEQUENCE && first.children[0]?.tag === OID;
   return encrypted ? (password) => decryptPkcs8(der, password) : plainKey(der);
 }
 
-export async function readPrivateKey(file: KeyFile, password: string | undefined): Promise<PrivateKey> {
-  const found = readingAs(keyUnreadable, () => findKey(octetsOfFile(file)));
+function keyInPem({ label, text }: PemBlock): Found {
+  if (!text.includes('DEK-Info')) return keyInDer(decodeBlock({ text }));
+  return async (password) => decryptOnPlatform(`-----BEGIN ${label}-----${text}-----END ${label}-----\n`, password);
+}
+
+function findKeys(octets: Octets): Found[] {
+  if (isBer(octets)) return [keyInDer(octets)];
+  return pemBlocks(octets)
+    .filter(({ label }) => label.endsWith('PRIVATE KEY'))
+    .map(keyInPem);
+}
+
+async function opened(found: Found, password: string | undefined): Promise<PrivateKey> {
   if (typeof found !== 'function') return found;
   const pkcs8 =
     password === undefined
@@ -123,4 +129,19 @@ export async function readPrivateKey(file: KeyFile, password: string | undefined
     () => passwordRefused(password),
     () => privateKeyOf(pkcs8 ?? ''),
   );
+}
+
+export function checkKeyCount(count: number): void {
+  if (count > MAX_KEYS)
+    throw new GeopresenceError('smime-limit', `A key file may hold ${MAX_KEYS} keys, not ${count}.`);
+}
+
+/** The keys in a file that this password opens; at least one. */
+export async function readPrivateKeys(file: KeyFile, password: string | undefined): Promise<PrivateKey[]> {
+  const found = readingAs(keyUnreadable, () => findKeys(octetsOfFile(file)));
+  checkKeyCount(found.length);
+  const results = await Promise.allSettled(found.map((key) => opened(key, password)));
+  const keys = results.flatMap((result) => (result.status === 'fulfilled' ? result.value : []));
+  if (keys.length > 0) return keys;
+  throw results.find((result) => result.status === 'rejected')?.reason ?? keyUnreadable();
 }

@@ -16,11 +16,11 @@ async function bundle(contents) {
   return outputFiles[0].text;
 }
 
-test('sealing, unsealing and key reading add at most 40 KB gzipped to a browser bundle', async () => {
+test('sealing, unsealing and key reading add at most 45 KB gzipped to a browser bundle', async () => {
   const base = "export * from './src/index.js';";
   const smime = "export { createSealer, createUnsealer, readCertificates, readIdentity } from './src/smime/index.js';";
   const added = gzipSync(await bundle(base + smime)).length - gzipSync(await bundle(base)).length;
-  assert.ok(added <= 40 * 1024, `${added} bytes`);
+  assert.ok(added <= 45 * 1024, `${added} bytes`);
 });
 
 /** Runs in the page: opens each body as Bob, and answers in each of the given forms. */

@@ -1,7 +1,10 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import forge from 'node-forge';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { parseAsn1 } from '../../../src/smime/asn1/read.js';
+import { integer, octetString } from '../../../src/smime/asn1/write.js';
 import {
   createSealer,
   createUnsealer,
@@ -12,12 +15,14 @@ import {
   readPkcs12,
   writeEntity,
 } from '../../../src/smime/index.js';
+import { derivePkcs12 } from '../../../src/smime/keys/pkcs12-kdf.js';
 import { needing } from '../../support/needs.js';
 import { openssl } from '../../support/openssl.js';
 import { scratch } from '../../support/processes.js';
 import { assertRefused } from '../../support/refusals.js';
 import { onBothBackends } from '../backends.js';
 import { createPeople, flipped, LOCATION, pidf, textOf } from '../fixtures.js';
+import { signedBy } from '../odd-pki.js';
 
 const both = onBothBackends(test);
 const peer = onBothBackends(needing(test, 'openssl'));
@@ -34,6 +39,7 @@ async function assertWorks(identity, trust = pki.trust) {
 both('PEM reads as editors and settings pages leave it', async () => {
   const forms = [
     (text) => text.replaceAll('\n', '\r\n'),
+    (text) => text.replaceAll('\n', '\r'),
     (text) => text.replaceAll('\n', ' '),
     (text) => text.replace(/^/gm, '    '),
     (text) => JSON.stringify(text),
@@ -93,7 +99,11 @@ peer('older key encryption and scrypt open on Node, and say how to convert elsew
     const key = openssl`${words(flags)} -passout pass:word`(alice.ec.pem.key);
     const read = (given) => readIdentity(alice.ec.pem.certificate, key, { password: given });
     await assertRefused(() => read('x'), web ? 'unsupported-algorithm' : 'key-password-wrong');
-    if (!web) await assertWorks(await read('word'));
+    if (web) continue;
+    await assertWorks(await read('word'));
+    await assertWorks(
+      await readIdentity(alice.ec.pem.certificate, key.toString().replaceAll('\n', '\r'), { password: 'word' }),
+    );
   }
 });
 
@@ -116,6 +126,46 @@ peer('PKCS#12 opens, in the present and the old form', async () => {
   );
 });
 
+/** As node-forge writes it. A null password differs from an empty one. */
+function forgePkcs12(secret, options) {
+  const { key, certificate } = alice.rsa.pem;
+  const store = forge.pkcs12.toPkcs12Asn1(forge.pki.privateKeyFromPem(key), [certificate], secret, options);
+  return Buffer.from(forge.asn1.toDer(store).getBytes(), 'latin1');
+}
+
+both('PKCS#12 with no password opens, in either spelling of none', async () => {
+  for (const secret of [null, '']) await assertWorks(await readPkcs12(forgePkcs12(secret, { algorithm: '3des' })));
+});
+
+both('the event loop runs while the key of a PKCS#12 file is derived', async () => {
+  let turns = 0;
+  let next = setImmediate(function turn() {
+    turns++;
+    next = setImmediate(turn);
+  });
+  const derivation = {
+    password: '',
+    hash: 'SHA-256',
+    salt: parseAsn1(octetString('salt')),
+    count: parseAsn1(integer(10_000)),
+  };
+  await derivePkcs12(derivation, 'mac');
+  clearImmediate(next);
+  assert.ok(turns >= 4, `${turns} turns`);
+});
+
+peer('a PKCS#7 bundle gives its certificates', () => {
+  for (const form of ['PEM', 'DER']) {
+    const bundle = openssl`crl2pkcs7 -nocrl -certfile ${pki.caFile} -certfile ${bob.ec.certFile} -outform ${form}`();
+    assert.equal(
+      readCertificates(bundle)
+        .map(({ subject }) => subject)
+        .sort(),
+      [bob.ec.certificate.subject, pki.trust[0].subject].sort(),
+    );
+  }
+});
+
 /** A self-signed identity of OpenSSL's making. */
 function selfSigned(newKey) {
   const [certFile, keyFile] = ['cert.pem', 'key.pem'].map((name) => join(scratch(), name));
@@ -132,6 +182,25 @@ peer('P-384 and P-521 sign and decrypt, with OpenSSL too', async () => {
     const sealed = await createSealer({ signer: identity, encryptTo: [identity.certificate] }).seal(LOCATION);
     const signed = openssl`cms -decrypt -inkey ${keyFile} -recip ${certFile}`(writeEntity(sealed));
     assert.is(Buffer.from(parseEntity(openssl`cms -verify -CAfile ${certFile}`(signed)).body).toString(), pidf());
+  }
+});
+
+peer('an RSA-PSS key signs and verifies, with OpenSSL too, and is never encrypted to', async () => {
+  const tied = ['md:sha384', 'mgf1_md:sha384', 'saltlen:48'].map((it) => `-pkeyopt rsa_pss_keygen_${it}`).join(' ');
+  for (const [restriction, digest] of [
+    ['', 'sha256'],
+    [tied, 'sha384'],
+  ]) {
+    const { certFile, keyFile, read } = selfSigned(`rsa-pss -${digest} -pkeyopt rsa_keygen_bits:2048 ${restriction}`);
+    const signer = await read();
+    const ours = await createSealer({ signer }).seal(LOCATION);
+    assert.match(openssl`cms -verify -CAfile ${certFile}`(writeEntity(ours)).toString(), pidf());
+    const theirs = openssl`cms -sign -binary -nodetach -md ${digest} -signer ${certFile} -inkey ${keyFile} -keyopt rsa_padding_mode:pss`;
+    const unsealer = createUnsealer({ trust: [signer.certificate] });
+    for (const body of [ours, parseEntity(theirs(pidf()))]) assert.is(textOf(await unsealer.unseal(body)), pidf());
+    await assertRefused(() => createSealer({ encryptTo: [signer.certificate] }), 'key-usage');
+    const plain = await signedBy({ ...signer, key: { ...signer.key, pss: undefined } });
+    await assertRefused(() => unsealer.unseal(plain), 'signature-invalid');
   }
 });
 

@@ -1,10 +1,11 @@
 // Whose signature counts for which document.
-import { parseAddress, sameAddress } from '../../base/address.js';
+import { canonicalHost, parseAddress, sameAddress } from '../../base/address.js';
 import { fromBinaryString, toHex } from '../../base/bytes.js';
 import { GeopresenceError } from '../../base/errors.js';
 import { backend } from '../backends/choose.js';
 import { perObject } from '../cache.js';
-import type { Certificate } from './certificate.js';
+import type { Certificate } from '../certificates/certificate.js';
+import { sipDomainOf } from '../certificates/general-name.js';
 
 /** Someone whose signature verified and whose certificate chains to a trusted root. Plain data. */
 export interface Signer {
@@ -50,13 +51,17 @@ export async function signerOf(certificate: Certificate, signingTime: number | u
 const nameFor = ({ uris }: Signer, uri: string): string | undefined =>
   uris.find((own) => own === uri) ?? uris.find((own) => sameAddress(own, uri));
 
-/** A server's name is a SIP URI with no user, or a DNS name (RFC 5922 §7.1). */
-const hostOf = (name: string): string => name.replace(/^sips?:/i, '').toLowerCase();
+const hostOf = (name: string): string => canonicalHost(sipDomainOf(name) ?? name);
 
-function serverName({ uris, hosts }: Signer, servers: readonly string[]): string | undefined {
-  const isListed = (name: string): boolean =>
-    servers.some((server) => (server.includes('@') ? sameAddress(server, name) : hostOf(server) === hostOf(name)));
-  return [...uris, ...hosts].find(isListed);
+/** A server's name is a SIP URI with no user. DNS names count only where there is no such URI (RFC 5922 §7.1). */
+function serverName(signer: Signer, servers: readonly string[]): string | undefined {
+  const domains = signer.uris.filter(sipDomainOf);
+  const names = domains.length > 0 ? domains : signer.hosts.filter((host) => !host.includes(':'));
+  return servers
+    .map((server) =>
+      server.includes('@') ? nameFor(signer, server) : names.find((name) => hostOf(name) === hostOf(server)),
+    )
+    .find(Boolean);
 }
 
 /** Such as `-`, or `pres:x7@anonymous.invalid`. */

@@ -1,24 +1,22 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { integer, NULL, oid, sequence } from '../../../src/smime/asn1/write.js';
+import { encode, integer, NULL, oid, sequence } from '../../../src/smime/asn1/write.js';
 import { EXTENSION_OIDS, KEY_USAGE } from '../../../src/smime/certificates/extensions.js';
+import { DNS_NAME, URI } from '../../../src/smime/certificates/general-name.js';
 import { basicConstraints, extension, keyUsage } from '../../../src/smime/certificates/write.js';
-import { createUnsealer } from '../../../src/smime/index.js';
+import { createUnsealer, readCertificates, readIdentity } from '../../../src/smime/index.js';
 import { createPki } from '../../support/pki.js';
 import { assertRefused } from '../../support/refusals.js';
 import { onBothBackends } from '../backends.js';
 import { DAY } from '../fixtures.js';
-import { authority, crl, issue, named, NOW, signedBy } from '../odd-pki.js';
+import { authority, issue, keyOf, named, NOW, pemOf, signedBy, trusting } from '../odd-pki.js';
 
 const both = onBothBackends(test);
 const root = await authority(undefined, 'Root');
 const middle = await authority(root, 'Middle');
 const alice = await issue(middle, 'Alice', { extensions: [named('sip:alice@example.com')] });
 
-const open = async (signer, options?, now = NOW) =>
-  createUnsealer({ trust: [root.certificate], ...options }).unseal(await signedBy(signer), now);
-const accepted = async (...given) => assert.is((await open(...given)).signature, 'verified');
-const refused = (code, ...given) => assertRefused(() => open(...given), code);
+const { open, accepted, refused } = trusting(root);
 
 both('a chain runs through the intermediates that a body carries, or that are given', async () => {
   await accepted(alice);
@@ -80,31 +78,44 @@ both('key usage and extended key usage must allow the use', async () => {
   await refused('key-usage', await issue(listsOnly, 'Alice'));
 });
 
-both('unknown critical extensions and name constraints are refused on any link', async () => {
+both('unknown critical extensions are refused on any link', async () => {
   await accepted(await issue(root, 'Alice', { extensions: [extension('1.2.3.4', NULL)] }));
-  for (const extensions of [
-    [extension('1.2.3.4', NULL, true)],
-    [extension(EXTENSION_OIDS.nameConstraints, sequence())],
-  ]) {
-    await refused('unknown-critical-extension', await issue(root, 'Alice', { extensions }));
-    await refused('unknown-critical-extension', await issue(await authority(root, 'Sub', { extensions }), 'Alice'));
-  }
+  const extensions = [extension('1.2.3.4', NULL, true)];
+  await refused('unknown-critical-extension', await issue(root, 'Alice', { extensions }));
+  await refused('unknown-critical-extension', await issue(await authority(root, 'Sub', { extensions }), 'Alice'));
 });
 
-both('a revoked signer or intermediate is refused', async () => {
-  await accepted(alice, { crls: [await crl(root, []), await crl(middle, [await issue(middle, 'Bob')])] });
-  await refused('certificate-revoked', alice, { crls: [await crl(middle, []), await crl(middle, [alice])] });
-  await refused('certificate-revoked', alice, { crls: [await crl(root, [middle])] });
-  await accepted(alice, { crls: [await crl(root, [alice])] });
+both('a pinned certificate signs for itself, and vouches for nobody', async () => {
+  const carol = await authority(undefined, 'Carol', { extensions: [named('sip:carol@example.com')] });
+  const vouched = { ...(await issue(carol, 'Alice')), chain: [carol.certificate] };
+  await accepted(vouched, { trust: [carol.certificate] });
+  const pin = { trust: [], pinned: [carol.certificate] };
+  await accepted(carol, pin);
+  await refused('untrusted-signer', vouched, pin);
+  await refused('certificate-expired', carol, pin, NOW + 2 * DAY);
+  const withChain = { trust: [], pinned: readCertificates(pemOf(alice, middle)) };
+  await accepted(alice, withChain);
+  await refused('untrusted-signer', await issue(middle, 'Bob'), withChain);
 });
 
-both('a CRL that is forged, out of date or a delta is not relied on', async () => {
-  await refused('crl-invalid', alice, { crls: [await crl(middle, [], { key: alice.key })] });
-  const stale = await crl(middle, [], { until: NOW - 1000 });
-  await refused('crl-expired', alice, { crls: [stale] });
-  await accepted(alice, { crls: [stale, await crl(middle, [])] });
-  const delta = extension('2.5.29.27', integer(1), true);
-  await assertRefused(() => crl(middle, [], { extensions: [delta] }), 'unknown-critical-extension');
+both('names chain whatever their spacing and case', async () => {
+  const spaced = await authority(root, '  MIDDLE ', { keys: middle.keys });
+  await accepted({ ...alice, chain: [spaced.certificate] });
+});
+
+both("the link from a CA's old key to its new one is sent, and followed", async () => {
+  const link = await authority(root, 'Root');
+  const bob = await issue(link, 'Bob');
+  const identity = await readIdentity(pemOf(bob, link, root, middle), keyOf(bob));
+  assert.equal(
+    identity.chain.map(({ x509 }) => x509.raw),
+    [link.certificate.x509.raw],
+  );
+  await accepted(identity);
+});
+
+both('an unreadable certificate that nothing depends on is passed over', async () => {
+  await accepted({ ...alice, chain: [{ x509: { raw: sequence(integer(1)) } }, ...alice.chain] });
 });
 
 both('CAs that all certify one another end the search', async () => {
@@ -165,12 +176,40 @@ both('a listed server speaks for the watched entity, and for no other', async ()
   await mismatched(alice, { entity: BOB, presentity: BOB }, ['example.com']);
 });
 
+both('a DNS name counts for a server only where no SIP URI names one', async () => {
+  const server = (...uris) => {
+    const names = sequence(...uris.map((uri) => encode(URI, uri)), encode(DNS_NAME, 'example.com'));
+    return issue(root, 'Server', { extensions: [extension(EXTENSION_OIDS.subjectAltName, names)] });
+  };
+  const watched = { entity: ALICE, presentity: ALICE };
+  assert.is(await boundName(await server('https://other.example/'), watched, ['sip:example.com']), 'example.com');
+  await mismatched(await server('sip:other.example'), watched, ['example.com']);
+  assert.ok(await boundName(await server('SIP:Other.Example;transport=tls'), watched, ['other.example']));
+});
+
+both('a signer is bound to a person in any spelling', async () => {
+  const spellings = [
+    'sip:jos%C3%A9@xn--bcher-kva.example',
+    'pres:josé@Bücher.example.',
+    'sips:%6aose\u0301@bücher.example',
+  ];
+  for (const own of spellings) {
+    const jose = await issue(root, 'Jose', { extensions: [named(Buffer.from(own).toString('latin1'))] });
+    for (const entity of spellings) assert.ok(await boundName(jose, { entity, presentity: spellings[0] }));
+    await mismatched(jose, { entity: 'sip:jose@bücher.example' });
+  }
+});
+
 both('an issued certificate names a person by sip: and pres:, and a server by URI and host', async () => {
   const pki = await createPki();
   assert.equal((await pki.issue('sips:alice@Example.com:5061')).certificate.uris, [ALICE, 'pres:alice@example.com']);
   const { uris, hosts } = (await pki.issue('sip:example.com')).certificate;
   assert.equal([uris, hosts], [['sip:example.com'], ['example.com']]);
-  for (const uri of ['alice', 'sip:jörg@example.com', 'tel:+15550100'])
+  assert.is(
+    (await pki.issue('sip:jose\u0301@bücher.example')).certificate.uris[0],
+    'sip:jos%C3%A9@xn--bcher-kva.example',
+  );
+  for (const uri of ['alice', 'sip:a\0@example.com', 'tel:+15550100'])
     await assertRefused(() => pki.issue(uri), 'invalid-uri');
 });
 
