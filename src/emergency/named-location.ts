@@ -15,7 +15,11 @@ const WHERE = { place: 'Geolocation', reference: 'RFC 6442 §4.1' };
 
 export const isGeoUri = ({ uri }: LocationValue): boolean => /^geo:/i.test(uri);
 
-/** The part that a value names. Some carriers name it by its Content-ID as it stands, with no `cid:`. */
+/** Some carriers name a part by its Content-ID as it stands, or under another scheme than `cid:`. */
+export const spellsContentId = ({ uri }: LocationValue, contentId: string | undefined): boolean =>
+  contentId === uri || contentId === uri.slice(uri.indexOf(':') + 1);
+
+/** The part that a value names. */
 export function partNamedBy(
   value: LocationValue,
   parts: readonly MimeEntity[],
@@ -28,7 +32,7 @@ export function partNamedBy(
     if (!part) warnings.push({ code: 'cid-not-found', message, ...WHERE });
     return part;
   }
-  const part = parts.find((each) => [uri, uri.slice(uri.indexOf(':') + 1)].includes(contentIdOf(each) ?? ' '));
+  const part = parts.find((each) => spellsContentId(value, contentIdOf(each)));
   const message = `${brief(uri)} names a part of the body, but is no cid: URL. Receivers may take it for a reference.`;
   if (part) warnings.push({ code: 'geolocation-not-cid', message, ...WHERE });
   return part;

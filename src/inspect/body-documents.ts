@@ -1,8 +1,10 @@
 import { toBinaryString } from '../base/bytes.js';
 import { GeopresenceError, type Warning } from '../base/errors.js';
+import { isByValue, type LocationValue } from '../emergency/geolocation-header.js';
+import { partNamedBy } from '../emergency/named-location.js';
 import { decodedBody, type MimeEntity } from '../mime/entity.js';
 import { mediaTypeOf } from '../mime/media-type.js';
-import { contentIdOf, findByCid, leafParts } from '../mime/multipart.js';
+import { contentIdOf, leafParts } from '../mime/multipart.js';
 import { isSealed } from '../mime/sealed.js';
 import { PIDF_MEDIA_TYPE } from '../pidf/namespaces.js';
 import type { ReadLimits } from '../pidf/read/document.js';
@@ -19,15 +21,16 @@ export interface BodyOptions {
   readonly requireSignature?: boolean;
 }
 
-/** The documents in a body. A broken part is a warning beside a good one, and an error by itself. */
+/** The documents in a body, and whether a Geolocation value points into it. A broken part is a warning beside a good one, and an error by itself. */
 export async function bodyDocuments(
   entity: MimeEntity,
   options: BodyOptions,
   warnings: Warning[],
-  cids: readonly string[] = [],
-): Promise<Pick<Findings, 'parts' | 'documents'>> {
-  const parts = leafParts(await inflated(entity, options.limits.maxBytes), warnings);
-  const named = new Set(cids.flatMap((cid) => partNamed(cid, parts, warnings) ?? []));
+  geolocation: readonly LocationValue[] = [],
+): Promise<Pick<Findings, 'parts' | 'documents'> & { isNamed: boolean }> {
+  const parts = leafParts(await inflated(entity, options.limits.maxBytes, warnings), warnings);
+  const named = new Set(geolocation.flatMap((value) => partNamedBy(value, parts, warnings) ?? []));
+  const isNamed = named.size > 0 || geolocation.some(isByValue);
   const documents: FoundDocument[] = [];
   const failures: GeopresenceError[] = [];
   for (const part of new Set([...named, ...parts])) {
@@ -48,15 +51,12 @@ export async function bodyDocuments(
     for (const warning of own) warnings.push(within(place, warning));
   }
   if (failures[0] && documents.length === 0) throw failures[0];
-  if (!entity.headers['content-type']) return { documents };
-  return { documents, parts: parts.map((part) => ({ type: mediaTypeOf(part).type, contentId: contentIdOf(part) })) };
-}
-
-function partNamed(cid: string, parts: readonly MimeEntity[], warnings: Warning[]): MimeEntity | undefined {
-  const part = findByCid(parts, cid);
-  const message = `No part of the body has the Content-ID that ${brief(cid)} names.`;
-  if (!part) warnings.push({ code: 'cid-not-found', message, place: 'Geolocation', reference: 'RFC 6442 §4.1' });
-  return part;
+  if (!entity.headers['content-type']) return { documents, isNamed };
+  return {
+    documents,
+    isNamed,
+    parts: parts.map((part) => ({ type: mediaTypeOf(part).type, contentId: contentIdOf(part) })),
+  };
 }
 
 async function partDocuments(part: MimeEntity, options: BodyOptions, warnings: Warning[]): Promise<FoundDocument[]> {
@@ -91,14 +91,20 @@ function plainDocuments(part: MimeEntity, { now, limits }: BodyOptions, warnings
   return xmlDocuments(body, { now, limits, charset: parameters.charset }, warnings);
 }
 
-/** Some softphones compress their bodies (RFC 3261 §20.12). */
-async function inflated(entity: MimeEntity, maxOutputLength: number): Promise<MimeEntity> {
+/** Some softphones compress their bodies (RFC 3261 §20.12), and some of those leave out zlib's wrapper. */
+async function inflated(entity: MimeEntity, maxOutputLength: number, warnings: Warning[]): Promise<MimeEntity> {
   const encoding = entity.headers['content-encoding'] ?? '';
   // A log may show the body already inflated, under the header that it came with.
-  if (!/^(?:gzip|deflate)$/i.test(encoding) || ![0x1f, 0x78].includes(entity.body[0]!)) return entity;
-  const { unzipSync } = await import('node:zlib');
+  const isText = /^(?:\xef\xbb\xbf)?[\s -~]*$/.test(toBinaryString(entity.body.subarray(0, 24)));
+  if (!/^(?:gzip|deflate)$/i.test(encoding) || isText) return entity;
+  const { inflateRawSync, unzipSync } = await import('node:zlib');
+  const [first = 0, second = 0] = entity.body;
+  const isWrapped = first === 0x1f || ((first & 15) === 8 && (first * 256 + second) % 31 === 0);
   try {
-    return { ...entity, body: unzipSync(entity.body, { maxOutputLength }) };
+    const body = (isWrapped ? unzipSync : inflateRawSync)(entity.body, { maxOutputLength });
+    const message = `The body is raw deflate, without the wrapper that "${encoding}" stands for.`;
+    if (!isWrapped) warnings.push({ code: 'body-encoding', message, reference: 'RFC 3261 §20.12' });
+    return { ...entity, body };
   } catch (cause) {
     const message = `The body is not valid ${encoding}, or inflates to over ${maxOutputLength} bytes. Save its bytes unchanged.`;
     throw new GeopresenceError('body-encoding', message, { cause });

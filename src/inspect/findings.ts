@@ -3,6 +3,7 @@ import type { GeolocationError, LocationValue } from '../emergency/geolocation-h
 import { Ids } from '../pidf/ids.js';
 import type { Presence } from '../pidf/model.js';
 import type { Signer, Unsealed } from '../smime/unsealer.js';
+import type { Passage } from './trace/sighting.js';
 
 export interface Seal extends Pick<Unsealed, 'encrypted' | 'signature'> {
   readonly signer?: Signer;
@@ -31,7 +32,57 @@ export interface Findings {
   /** Those that a Geolocation header names come first. */
   readonly documents: readonly FoundDocument[];
   readonly warnings: Warning[];
+  /** For a log or capture. The documents and warnings above are then those of all its messages. */
+  readonly trace?: Trace;
 }
+
+/** A message of a log or capture. */
+export interface Entry extends Passage {
+  readonly at: number;
+  readonly protocol: 'sip' | 'http';
+  readonly findings: Findings & { readonly message: MessageSummary };
+  /** Why its body could not be read. */
+  readonly failure?: Warning;
+  /** What an HTTP body with no location in it says instead. */
+  readonly gist?: string;
+  readonly sip?: SipIdentity;
+  number: number;
+  repeats?: Entry;
+  previousHop?: Entry;
+  differences: readonly string[];
+}
+
+/** What tells which call, transaction and hop a message belongs to. */
+export interface SipIdentity {
+  readonly callId?: string;
+  readonly cseq?: string;
+  readonly from?: string;
+  readonly to?: string;
+  readonly fromTag?: string;
+  readonly toTag?: string;
+  /** A request has none. */
+  readonly status?: number;
+  /** The two topmost, each as its host and branch. */
+  readonly vias: readonly string[];
+}
+
+export interface Trace {
+  readonly unit: 'line' | 'frame';
+  readonly entries: readonly Entry[];
+  /** How many things looked like a message and could not be read. */
+  readonly unreadable: number;
+  /** The warnings that belong to no readable message. */
+  readonly notes: readonly Warning[];
+  /** Why the input was not read to its end, or why none of its locations could be. */
+  readonly error?: Warning;
+  /** Whether it is one message with nothing of a log about it. */
+  readonly isLoneMessage?: boolean;
+  /** Whether the entries are those of one chosen call. */
+  readonly isNarrowed?: boolean;
+}
+
+export const isInitialInvite = ({ sip }: Entry): boolean =>
+  sip !== undefined && !sip.status && !sip.toTag && (sip.cseq ?? '').endsWith('INVITE');
 
 export const within = (place: string | undefined, warning: Warning): Warning =>
   place ? { ...warning, place: warning.place ? `${place}/${warning.place}` : place } : warning;
@@ -48,6 +99,16 @@ export function expiryWarnings({ presence, place }: FoundDocument, now: number):
         reference: 'RFC 4119 §2.2.2',
       }),
     );
+}
+
+/** Adds the warnings that concern the documents together. */
+export function concluded<Found extends Findings>(findings: Found, now: number): Found {
+  const { documents, warnings } = findings;
+  if (new Set(documents.filter(({ bare }) => !bare).map(({ presence }) => presence.entity)).size > 1) {
+    warnings.push({ code: 'entities-differ', message: 'The documents speak of different entities.' });
+  }
+  for (const warning of documents.flatMap((document) => expiryWarnings(document, now))) warnings.push(warning);
+  return findings;
 }
 
 /** The locations of all the documents as one, under the first one's entity. */

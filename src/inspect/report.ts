@@ -1,7 +1,8 @@
 import { formatDuration } from '../base/duration.js';
 import type { Warning } from '../base/errors.js';
 import { oneLine } from '../base/printable.js';
-import { isByValue } from '../emergency/geolocation-header.js';
+import { isByValue, type LocationValue } from '../emergency/geolocation-header.js';
+import { isGeoUri, spellsContentId } from '../emergency/named-location.js';
 import { CIVIC_ELEMENTS, type CivicAddress } from '../location/civic/address.js';
 import { missingForDispatch } from '../location/civic/dispatchable.js';
 import { formatAddress } from '../location/civic/format.js';
@@ -28,22 +29,27 @@ const joined = (...items: (string | undefined | false)[]): string => items.filte
 const namesOf = (...lists: (readonly XmlElement[] | undefined)[]): string =>
   [...new Set(lists.flatMap((list) => list?.map(({ name }) => name) ?? []))].join(', ');
 
+export const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
+
 /** The findings as an engineer would want them explained. */
-export function report(findings: Findings, now: number): string {
+export function report(findings: Findings, now: number, protocol = 'SIP'): string {
   const { documents, warnings } = findings;
-  const blocks = [...envelope(findings), ...documents.flatMap((document) => documentBlocks(document, now))];
+  const blocks = [...envelope(findings, protocol), ...documents.flatMap((document) => documentBlocks(document, now))];
   if (documents.every(({ presence }) => presence.locations.length === 0)) blocks.push('There is no location in it.');
-  const count = warnings.length === 1 ? '1 warning' : `${warnings.length || 'No'} warnings`;
+  const count = warnings.length > 0 ? counted(warnings.length, 'warning') : 'No warnings';
   return [...blocks, [count, ...warnings.flatMap(warningLines)].join('\n')].join('\n\n');
 }
 
-function envelope({ message, parts = [] }: Findings): string[] {
+const isInMessage = (value: LocationValue, parts: NonNullable<Findings['parts']>): boolean =>
+  isByValue(value) || isGeoUri(value) || parts.some(({ contentId }) => spellsContentId(value, contentId));
+
+function envelope({ message, parts = [] }: Findings, protocol: string): string[] {
   if (!message && parts.length === 0) return [];
   const { geolocation = [], routing, error } = message ?? {};
   const rows: Row[] = [
     ...geolocation.map((value): Row => [
       'Geolocation',
-      `${value.uri} (${isByValue(value) ? 'by value' : 'by reference, not fetched'})`,
+      `${value.uri} (${isInMessage(value, parts) ? 'by value' : 'by reference, not fetched'})`,
     ]),
     [
       'Routing on it',
@@ -52,7 +58,7 @@ function envelope({ message, parts = [] }: Findings): string[] {
     ['Location error', error && `${error.code} ${error.text}`],
     ...parts.map(({ type, contentId }, i): Row => [`Part ${i + 1}`, contentId ? `${type} <${contentId}>` : type]),
   ];
-  return [block(message ? `SIP ${message.startLine}` : 'MIME body', rows)];
+  return [block(message ? `${protocol} ${message.startLine}` : 'MIME body', rows)];
 }
 
 function documentBlocks({ presence, place, bare, seal }: FoundDocument, now: number): string[] {
@@ -72,7 +78,7 @@ function documentBlocks({ presence, place, bare, seal }: FoundDocument, now: num
     const number = locations.length > 1 ? ` ${index + 1} of ${locations.length}` : '';
     const holder = bare ? '' : `, in ${location.holder.kind} ${location.holder.id}`;
     const verdict = location === chosen ? ': the one to use (RFC 5491 §3)' : '';
-    const hasRules = !bare || /^(geopriv|tuple|device|person)$/.test(bare);
+    const hasRules = !bare || /^(geopriv|tuple|device|person|geo:)$/.test(bare);
     return block(`Location${number}${holder}${verdict}`, [
       ...placeRows(location),
       ...(hasRules ? ruleRows(location, now) : []),
@@ -104,7 +110,6 @@ function describeHolder({ id, basic, contact, deviceID, notes = [], statusExtens
 function placeRows(location: Geopriv): Row[] {
   const { shapes, civic, confidence, dynamic, providedBy } = location;
   const address = selectLanguage(civic);
-  const lacks = address && missingForDispatch(address);
   const percent = confidence?.percent === 'unknown' ? 'unknown' : `${confidence?.percent}%`;
   return [
     ['Place', shapes.length + civic.length === 0 && 'none: there is no usable shape or address'],
@@ -112,12 +117,20 @@ function placeRows(location: Geopriv): Row[] {
     ['Confidence', confidence && joined(percent, confidence.pdf && `${confidence.pdf} distribution`)],
     ['Motion', dynamic && describeLocation({ dynamic })],
     ...civic.flatMap(addressRows),
-    ['Dispatchable', lacks?.length === 0 ? 'yes' : `no: there is no ${lacks?.join(' and no ') ?? 'civic address'}`],
+    ['Dispatchable', dispatchability(address)],
     ['Method', location.method],
     ['Provided by', providedBy && describeProvider(providedBy)],
     ['Timestamp', location.timestamp],
     ['Extensions', namesOf(location.locationExtensions, location.extensions)],
   ];
+}
+
+function dispatchability(address: CivicAddress | undefined): string {
+  const lacks = address ? missingForDispatch(address) : ['civic address'];
+  if (lacks.length === 0) return 'yes';
+  // Some senders put floor and room into this free text, which a person can read and a program cannot.
+  const isInLoc = address?.LOC && lacks.includes('floor, room or unit');
+  return `no: there is no ${lacks.join(' and no ')}${isInLoc ? ` element, but LOC may hold them: "${address.LOC}"` : ''}`;
 }
 
 function addressRows(address: CivicAddress): Row[] {
@@ -151,7 +164,7 @@ function ruleRows({ rules, deadlineFrom }: Geopriv, now: number): Row[] {
   ];
 }
 
-function warningLines({ code, message, place, reference }: Warning): string[] {
+export function warningLines({ code, message, place, reference }: Warning): string[] {
   const heading = `  ${code}${place ? ` at ${place}` : ''}${reference ? ` (${reference})` : ''}`;
   return [oneLine(heading), oneLine(`      ${message}`)];
 }

@@ -9,7 +9,7 @@ import { withoutUtf16 } from '../xml/decode.js';
 
 function cmsIn(text: string): string | undefined {
   if (isContentInfo(text)) return text;
-  const block = pemBlocks(text).find(({ label }) => label === 'CMS' || label === 'PKCS7');
+  const block = pemBlocks(text).find(({ label }) => /^(?:CMS|PKCS7|(?:SIGNED|ENCRYPTED) MESSAGE)$/.test(label));
   if (block) return decodeBlock(block);
   const base64 = text.replace(/^\xef\xbb\xbf|[ \t\r\n]+/g, '');
   return /^M[A-Za-z\d+/]{23}/.test(base64) && isContentInfo(atob(base64.slice(0, 24)))

@@ -9,6 +9,7 @@ import { ANONYMOUS_ENTITY } from '../pidf/write.js';
 import { parseXml } from '../xml/parse.js';
 import { childElements, element, type XmlElement } from '../xml/tree.js';
 import type { FoundDocument } from './findings.js';
+import { gistOf } from './gist.js';
 
 const MAX_DOCUMENTS = 100;
 const MADE_UP_PLACE = /^tuple\[location\]\/status\/(?:geopriv\/location-info\/?)?/;
@@ -53,7 +54,10 @@ function wrap(root: XmlElement): XmlElement {
         ? childElements(root)
         : outermost(root, (node) => isCivicElement(node) || isShapeElement(node));
     if (chunks.length === 0) {
-      const message = `<${brief(root.name)}> holds no presence document, shape or civic address. Check its namespaces.`;
+      const gist = gistOf(root);
+      const message = gist
+        ? `The XML holds no location. It is ${gist}`
+        : `<${brief(root.name)}> holds no presence document, shape or civic address. Check its namespaces.`;
       throw new GeopresenceError('not-pidf', message);
     }
     geoprivs.push(

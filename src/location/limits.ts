@@ -10,9 +10,6 @@ export const MAX_VERTICES = 10_000;
 export function checkVertexCount(count: number, limits?: ShapeLimits): void {
   const limit = limits?.maxVertices ?? MAX_VERTICES;
   if (count > limit) {
-    throw new GeopresenceError(
-      'too-many-vertices',
-      `A polygon has more than ${limit} vertices. Simplify it, or raise the limit maxVertices.`,
-    );
+    throw new GeopresenceError('too-many-vertices', `A polygon has more than ${limit} vertices. Simplify it.`);
   }
 }

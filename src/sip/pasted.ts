@@ -1,8 +1,10 @@
 import { concatBytes, decodeUtf8, NO_BYTES, toBinaryString } from '../base/bytes.js';
 import type { Warning } from '../base/errors.js';
 import type { SipMessage } from './message.js';
-import { MalformedMessage, MAX_HEAD_BYTES, parseHead } from './parse.js';
+import { MalformedMessage, parseHead } from './parse.js';
 
+/** As much as a datagram holds: a file is read even where a server would refuse its headers. */
+const MAX_HEAD_BYTES = 65_536;
 const START_LINE = /^(?:\xef\xbb\xbf)?([ \t]*)(?:SIP\/2\.0 +\d{3}\b.*|[A-Z]+ +\S+ +SIP\/2\.0 *)\r*$/m;
 const EMPTY_LINE = /\n[ \t\r]*\n/;
 
@@ -30,6 +32,7 @@ export function parsePastedMessage(bytes: Uint8Array, warnings: Warning[]): SipM
   if (indent) warn('sip-indented', 'The message is indented.', '7');
 
   const blank = EMPTY_LINE.exec(text.slice(start.index));
+  if (!blank && bytes.length > text.length) throw new MalformedMessage(`its headers exceed ${MAX_HEAD_BYTES} bytes`);
   const headEnd = blank ? start.index + blank.index + 1 : text.length;
   const head = decodeUtf8(bytes.subarray(start.index, headEnd));
   if (/(?:^|[^\r])\n|\r\r/.test(head)) warn('sip-line-ends', 'Header lines do not end with CRLF.', '7');

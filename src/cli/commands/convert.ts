@@ -6,11 +6,12 @@ import { inLanguage, writeAs } from '../../inspect/convert/write.js';
 import { expiryWarnings } from '../../inspect/findings.js';
 import { checkUri } from '../../pidf/create.js';
 import { usageError } from '../flags.js';
-import { readInput } from '../input.js';
-import { addLimitFlags, inTermsOfFlags, type LimitFlags } from '../limit-flags.js';
+import { streamInput } from '../input.js';
+import { addLimitFlags, addTraceFlags, inTermsOfFlags, type LimitFlags, type TraceFlags } from '../limit-flags.js';
+import { withProgress } from '../progress.js';
 import { print, tell } from '../terminal.js';
 
-interface ConvertFlags extends LimitFlags {
+interface ConvertFlags extends LimitFlags, TraceFlags {
   readonly to: Format;
   readonly from?: Format;
   readonly language?: string;
@@ -19,8 +20,9 @@ interface ConvertFlags extends LimitFlags {
 }
 
 const HELP = `
-"pidf" input is what inspect reads, unsealed. "dhcp" is the civic option's payload
-(what, country, elements) in hex. Warnings go to standard error.
+"pidf" input is what inspect reads, unsealed; a log or capture must hold one location.
+"dhcp" is the civic option's payload (what, country, elements) in hex.
+Warnings go to standard error.
 
 Example:
   geopresence convert vendor.xml --to pidf
@@ -35,6 +37,7 @@ export function define(command: Command): void {
     .option('--language <list>', 'merge the languages of an address into one, such as "de, en;q=0.5"')
     .option('--entity <uri>', 'whose location this is', entityFlag)
     .option('--legacy', 'write the GML 3.0 and civicLoc forms, for old receivers');
+  addTraceFlags(command);
   addLimitFlags(command)
     .addHelpText('after', HELP)
     .action((file: string, flags: ConvertFlags) => convert(file, flags).catch(inTermsOfFlags));
@@ -49,11 +52,12 @@ function entityFlag(value: string): string {
 }
 
 async function convert(file: string, flags: ConvertFlags): Promise<void> {
-  const { from, to, language, entity } = flags;
+  const { from, to, language, entity, call, message } = flags;
   if (flags.legacy && to !== 'pidf') throw usageError('--legacy goes with --to pidf only.');
   const now = Date.now();
   const warnings: Warning[] = [];
-  let presence = await readSource(await readInput(file, flags.maxBytes), { from, now, limits: flags, warnings });
+  const input = withProgress(streamInput(file), file);
+  let presence = await readSource(input, { from, call, message, now, limits: flags, warnings });
   if (entity) presence = { ...presence, entity };
   if (language !== undefined) presence = inLanguage(presence, language);
   for (const warning of expiryWarnings({ presence }, now)) warnings.push(warning);

@@ -4,11 +4,14 @@ import { GeopresenceError, type Warning } from '../../base/errors.js';
 import { fromDhcp } from '../../location/dhcp/read.js';
 import { parseJson } from '../../location/json.js';
 import { createPresence } from '../../pidf/create.js';
-import type { Presence } from '../../pidf/model.js';
+import type { Geopriv, Presence } from '../../pidf/model.js';
 import type { ReadLimits } from '../../pidf/read/document.js';
+import { selectLocation } from '../../pidf/select.js';
 import { ANONYMOUS_ENTITY } from '../../pidf/write.js';
 import { decodeXml } from '../../xml/decode.js';
-import { findDocuments } from '../find.js';
+import { examine, mentionsSip } from '../examine.js';
+import type { Findings } from '../findings.js';
+import { type Input, type OpenInput, withInput } from '../input.js';
 
 export const FORMATS = ['pidf', 'json', 'geojson', 'dhcp'] as const;
 
@@ -17,17 +20,29 @@ export type Format = (typeof FORMATS)[number];
 export interface SourceOptions {
   /** Told from the content when not given. */
   readonly from?: Format;
+  /** Of a log or capture, the call or the message to read. */
+  readonly call?: string;
+  readonly message?: number;
   readonly now: number;
   readonly limits: Required<ReadLimits>;
   readonly warnings: Warning[];
 }
 
 /** The one document that a file of any format holds. */
-export async function readSource(bytes: Uint8Array, options: SourceOptions): Promise<Presence> {
+export const readSource = (input: Input, options: SourceOptions): Promise<Presence> =>
+  withInput(input, options.limits.maxBytes, (opened) => readOpened(opened, options));
+
+async function readOpened(input: OpenInput, options: SourceOptions): Promise<Presence> {
+  const bytes = input.start;
   const start = toBinaryString(bytes.subarray(0, 4096));
   const isRawDhcp = /^[\0-\x02][A-Z]{2}/.test(start);
-  const from = options.from ?? (isRawDhcp ? 'dhcp' : formatOf(start));
-  if (from === 'pidf') return readPidf(bytes, options);
+  // A log may be JSON too, and only a log or a capture may be larger than a document.
+  const isTrace =
+    input.isCapture ||
+    !input.isWhole ||
+    (mentionsSip(input) && /SIP\\*\/2\.0/.test(bytes.toString().replaceAll('\0', '')));
+  const from = options.from ?? (isTrace ? 'pidf' : isRawDhcp ? 'dhcp' : formatOf(start));
+  if (from === 'pidf' || !input.isWhole) return readPidf(input, options);
   const { now, limits, warnings } = options;
   const warn = (warning: Warning): void => void warnings.push(warning);
   if (from === 'dhcp') {
@@ -52,13 +67,39 @@ function formatOf(start: string): Format {
   return /^[\da-f][\da-fx\s:,.-]+$/i.test(text) ? 'dhcp' : 'pidf';
 }
 
-async function readPidf(bytes: Uint8Array, { now, limits, warnings }: SourceOptions): Promise<Presence> {
+/** Of a log or capture, the first message with a location, if every other that has one says the same. */
+async function soleMessage(findings: Findings): Promise<Findings> {
+  const { trace } = findings;
+  if (!trace) return findings;
+  const chosen = ({ documents }: Findings): Geopriv | undefined =>
+    documents.map(({ presence }) => selectLocation(presence)).find(Boolean);
+  const [first, ...others] = trace.entries.filter((entry) => chosen(entry.findings));
+  if (!first && trace.error) throw new GeopresenceError(trace.error.code, trace.error.message);
+  if (!first) return findings;
+  const { locationDifferences } = await import('../../emergency/differences.js');
+  for (const other of others) {
+    const [difference] = locationDifferences(chosen(first.findings), chosen(other.findings));
+    if (!difference) continue;
+    const message = `Messages ${first.number} and ${other.number} hold different locations. ${difference} Choose one with "geopresence convert --message".`;
+    throw new GeopresenceError('several-locations', message);
+  }
+  const failures = trace.entries.flatMap(({ failure, number }) =>
+    failure ? { ...failure, place: `message ${number}` } : [],
+  );
+  return { ...first.findings, warnings: [...first.findings.warnings, ...failures, ...trace.notes] };
+}
+
+async function readPidf(
+  input: OpenInput,
+  { now, limits, warnings, call, message: number }: SourceOptions,
+): Promise<Presence> {
   const unsealer = (): never => {
     throw new GeopresenceError('sealed-input', 'The body is sealed. Open it first with "geopresence unseal".');
   };
-  const findings = await findDocuments(bytes, { now, limits, unsealer });
+  const findings = await soleMessage(await examine(input, { now, limits, unsealer, call, message: number }));
   const { documents } = findings;
-  for (const warning of findings.warnings) warnings.push(warning);
+  // Expiry is judged on what is written, whatever the format that it was read from.
+  for (const warning of findings.warnings) if (warning.code !== 'location-expired') warnings.push(warning);
   const first = documents.find(({ presence }) => presence.locations.length > 0) ?? documents[0];
   if (!first)
     throw new GeopresenceError(

@@ -1,0 +1,38 @@
+import { unzipSync } from 'node:zlib';
+import { parseEntity } from '../../mime/entity.js';
+import type { Content } from '../trace/sighting.js';
+
+export const HTTP_START = /(?:GET|POST|PUT|HEAD|DELETE|OPTIONS|PATCH) \S{1,8000} HTTP\/1\.[01]|HTTP\/1\.[01] \d{3}/;
+
+/** XML in a namespace of HELD, LoST or PIDF-LO. Servers label these in every way. */
+const isOfLocation = (body: string): boolean =>
+  /^[\s\xef\xbb\xbf]*<(?!html|!doctype)/i.test(body) &&
+  /urn:ietf:params:xml:ns:(?:geopriv|lost1|pidf:geopriv)/.test(body);
+
+/** The data of the chunks (RFC 9112 §7.1), and their length as written: undefined if the last has not come. */
+export function unchunk(text: string): { body: string; length?: number } {
+  const sizeLine = /(?:\r?\n)?([\da-f]{1,8})[^\n]{0,200}\n/iy;
+  let body = '';
+  for (let line; (line = sizeLine.exec(text));) {
+    const size = parseInt(line[1]!, 16);
+    if (size === 0) return { body, length: sizeLine.lastIndex };
+    body += text.slice(sizeLine.lastIndex, (sizeLine.lastIndex += size));
+  }
+  return { body };
+}
+
+/** An HTTP message, if its body is about a location. */
+export function httpContent(head: string, body: string, maxOutputLength: number): Content | undefined {
+  let text = body;
+  if (/^content-encoding: *(?:gzip|deflate)/im.test(head) && /^content-type:.*xml/im.test(head)) {
+    try {
+      text = unzipSync(Buffer.from(body, 'latin1'), { maxOutputLength }).toString('latin1');
+    } catch {
+      return { kind: 'unreadable', cause: 'Its compressed HTTP body is damaged or too large.' };
+    }
+  }
+  if (!isOfLocation(text)) return undefined;
+  const [startLine = '', ...fields] = head.split(/\r?\n/);
+  const { headers } = parseEntity(Buffer.from(fields.filter((field) => /^content-type:/i.test(field)).join('\n')));
+  return { kind: 'http', startLine, entity: { headers, body: Buffer.from(text, 'latin1') } };
+}

@@ -1,0 +1,72 @@
+import type { Line } from './lines.js';
+
+/** The headers by which the start of a message is known, wherever they stand in a line. */
+const KNOWN_HEADER =
+  /(?<![\w-])(?:(?:Via|v) *: *SIP\/2\.0|(?:From|To|Contact|Geolocation) *: *(?:["<]|&lt;|&quot;|[\w .+-]{0,60}(?:<|&lt;)|(?:sips?|tel|urn):)|CSeq *: *[\d[]|(?:Call-ID|Max-Forwards|Content-(?:Type|Length)) *:)/i;
+
+/** How far below a start line such a header is looked for. */
+const LOOK_AHEAD = 24;
+const MAX_PREFIX = 400;
+
+/** What a log puts around each line of one message. */
+export interface Margins {
+  /** The message's part of a line, or undefined if the line is another writer's. */
+  readonly strip: (text: string) => string | undefined;
+  /** What the log puts after each line. */
+  readonly suffix: string;
+}
+
+const literal = (text: string): string => text.replace(/[^\w\s]/g, '\\$&');
+
+/** Numbers change from line to line, as times and counters do. One in brackets names the writer, and must stay. */
+function patternOf(prefix: string, keepsWriter: boolean): RegExp {
+  const body = prefix.trimEnd();
+  const source = body.replace(/[[(][\w-]+[\])]|\s*\d+(?:\.\d+)?|\s+|[^]/g, (token) => {
+    if (/^[[(]./.test(token)) return keepsWriter ? literal(token) : literal(token).replace(/\d+/g, '\\d+');
+    if (/\d/.test(token)) return String.raw`\s{0,12}\d{1,20}(?!\d)(?:\.\d{1,12}(?!\d))?`;
+    return token.trim() ? literal(token) : String.raw`\s{1,40}(?!\s)`;
+  });
+  // An empty line may have lost the spaces at the prefix's end.
+  return new RegExp(String.raw`^${source}[ \t]{0,${prefix.length - body.length}}`);
+}
+
+/**
+ * Learns the margins of the message that starts at `lines[index]` from the headers below it. Undefined if there are
+ * none, so that the start line is only mentioned.
+ */
+export function marginsAt(lines: readonly Line[], index: number, column: number): Margins | undefined {
+  const start = lines[index]!.text;
+  const headers = lines.slice(index + 1, index + 1 + LOOK_AHEAD).flatMap(({ text }) => {
+    const at = text.slice(0, MAX_PREFIX + 80).search(KNOWN_HEADER);
+    return at < 0 ? [] : { prefix: text.slice(0, at), text };
+  });
+  // Where several writers take turns, ours is the one whose prefix the start line has too.
+  const ownPrefix = start.slice(0, Math.min(column, MAX_PREFIX));
+  const first = headers.find(({ prefix }) => prefix.trim() && patternOf(prefix, true).test(ownPrefix)) ?? headers[0];
+  if (!first) return undefined;
+  const strict = patternOf(first.prefix, true);
+  const isSteady = headers.length < 2 || headers.filter(({ text }) => strict.test(text)).length > 1;
+  const pattern = isSteady ? strict : patternOf(first.prefix, false);
+  const suffix = suffixOf(start.slice(column), first.text);
+  const strip = (text: string): string | undefined => {
+    const prefix = pattern.exec(text);
+    if (!prefix) return undefined;
+    const rest = text.slice(prefix[0].length);
+    return suffix ? withoutSuffix(rest, suffix) : rest;
+  };
+  return { strip, suffix };
+}
+
+/** Such as an escaped CR, or a web page's line break. */
+function suffixOf(start: string, header: string): string {
+  const end = start.trimEnd().slice(-40);
+  // After a reason phrase, it starts at the first mark that no phrase would have.
+  const suffix =
+    (start.startsWith('SIP/') ? /[a-z]( ?[^\w\s(-]\S{0,15}(?: \/>)?)$/i : / SIP\/2\.0(.{1,20})$/).exec(end)?.[1] ?? '';
+  return header.trimEnd().endsWith(suffix) ? suffix : '';
+}
+
+function withoutSuffix(text: string, suffix: string): string {
+  const line = text.trimEnd();
+  return line.endsWith(suffix) ? `${line.slice(0, -suffix.length)}\r` : text;
+}

@@ -1,0 +1,159 @@
+// Finds the SIP messages in any text, by its shape and not by who wrote it. Start at `readLog`. Lines pass through
+// segments.ts and unfold.ts, which undo what cut or joined them; margins.ts then learns what surrounds each line of a
+// message, and message-text.ts finds where the message ends.
+import { GeopresenceError } from '../../base/errors.js';
+import { type Content, REMNANT, type Sighting, SIP_START, tooLarge } from '../trace/sighting.js';
+import { type Line, LineSplitter } from './lines.js';
+import { type Margins, marginsAt } from './margins.js';
+import { awaitsFragment, messageText } from './message-text.js';
+import { passageIn } from './passage.js';
+import { SegmentJoiner } from './segments.js';
+import { unfold } from './unfold.js';
+
+/** How many lines of other writers may stand between two lines of a message. */
+const MAX_FOREIGN_LINES = 200;
+/** Text that shows no message for this long is taken for no log, so that an endless input is refused. */
+const MAX_BYTES_BEFORE_FIRST = 256 << 20;
+/** What a line costs in memory beside its text. */
+const LINE_OVERHEAD = 64;
+
+const DETAILS = /(?:Request|Status)-Line: $/;
+const DETAILS_CAUSE =
+  "It is in Wireshark's packet details, which leave out the message's own bytes. Give the capture itself, as pcap or pcapng.";
+/** Two dots in a word, as dumps show a letter of UTF-8. */
+const DOTTED_LETTER = /(?:[a-z>]\.\.[a-z][^<>\n]{0,200}|[a-z]\.\.)<\//i;
+const LOSSY =
+  'The log seems to show letters beyond ASCII as dots, so a name may be incomplete. Give the capture itself.';
+
+const startIn = (text: string): number => (text.includes('SIP/2.0') ? text.search(SIP_START) : -1);
+
+/** tcpdump names a packet by its start line, and then shows it after the bytes of its IP header. */
+function isEchoed(text: string, column: number, next = ''): boolean {
+  const at = next.indexOf(text.slice(column).trimEnd());
+  return at > 0 && next.slice(0, at).replace(/\d/g, '') !== text.slice(0, column).replace(/\d/g, '');
+}
+
+/** The messages of a log, a batch at a time. */
+export async function* readLog(chunks: AsyncIterable<Buffer>, maxBytes: number): AsyncGenerator<Sighting[]> {
+  // Escapes and prefixes make a message several times as long.
+  const reach = Math.min(Math.max(4 * maxBytes, 1 << 20), 1 << 28);
+  const splitter = new LineSplitter(reach);
+  const joiner = new SegmentJoiner();
+  const window = new Window(maxBytes, reach);
+  let unseen = 0;
+  for await (const chunk of chunks) {
+    const lines: Line[] = [];
+    for (const line of splitter.push(chunk)) joiner.push(line, lines);
+    const found = window.push(lines, false);
+    unseen = found.length > 0 ? -Infinity : unseen + chunk.length;
+    if (unseen > MAX_BYTES_BEFORE_FIRST + reach) {
+      throw new GeopresenceError('unrecognised-input', 'The first 256 MiB of the input hold no SIP message.');
+    }
+    yield found;
+  }
+  const lines: Line[] = [];
+  for (const line of splitter.end()) joiner.push(line, lines);
+  joiner.end(lines);
+  yield window.push(lines, true);
+}
+
+/** The lines that are not yet judged. A message is looked for only where all that it may take has arrived. */
+class Window {
+  #lines: Line[] = [];
+  #size = 0;
+  readonly #taken = new WeakSet<Line>();
+  /** The last few lines that were no part of a message, nearest first. */
+  #above: string[] = [];
+  /** Whether the present run of stray lines has been reported. */
+  #isReported = false;
+
+  constructor(
+    private readonly maxBytes: number,
+    private readonly reach: number,
+  ) {}
+
+  push(arrived: Line[], isFinal: boolean): Sighting[] {
+    const lines = this.#lines;
+    const old = lines.length;
+    for (const line of arrived) unfold(line, lines);
+    for (let i = old; i < lines.length; i++) this.#size += lines[i]!.text.length + LINE_OVERHEAD;
+    const found: Sighting[] = [];
+    let index = 0;
+    for (; index < lines.length && (isFinal || this.#size > this.reach); index++) {
+      const line = lines[index]!;
+      this.#size -= line.text.length + LINE_OVERHEAD;
+      const sighting = this.#taken.has(line) ? undefined : this.#judge(index);
+      if (sighting) found.push(sighting);
+    }
+    lines.splice(0, index);
+    return found;
+  }
+
+  #judge(index: number): Sighting | undefined {
+    const { text, number, context = '' } = this.#lines[index]!;
+    const column = startIn(text);
+    if (column < 0 || isEchoed(text, column, this.#lines[index + 1]?.text)) {
+      this.#above = [text.slice(0, column < 0 ? 300 : column), ...this.#above.slice(0, 2)];
+      if (this.#isReported || !REMNANT.test(text)) return undefined;
+      this.#isReported = true;
+      return { at: number, kind: 'unreadable', cause: 'It is part of a message whose start is not in the log.' };
+    }
+    const passage = passageIn([text.slice(Math.max(0, column - 300), column), context, ...this.#above]);
+    const content = this.#contentAt(index, column, !Object.values(passage).some(Boolean));
+    this.#above = [];
+    this.#isReported = content.kind === 'unreadable';
+    return { at: number, ...passage, ...content };
+  }
+
+  #contentAt(index: number, column: number, isUnheaded: boolean): Content {
+    const start = this.#lines[index]!;
+    if (DETAILS.test(start.text.slice(0, column))) {
+      return { kind: 'unreadable', code: 'unrecognised-input', cause: DETAILS_CAUSE };
+    }
+    const margins = marginsAt(this.#lines, index, column);
+    const { texts, lines } = margins ? this.#gather(index, column, margins) : { texts: [], lines: [] };
+    const { text, lineCount, isRetyped } = messageText(texts);
+    if (!/\n[A-Za-z][\w.-]* *:/.test(text)) return { kind: 'unreadable', cause: 'No headers follow its start line.' };
+    for (const line of lines.slice(0, lineCount)) this.#taken.add(line);
+    if (text.length > this.maxBytes) return tooLarge(this.maxBytes);
+    const isBare =
+      isUnheaded &&
+      start.context === undefined &&
+      !margins!.suffix &&
+      !start.text.slice(0, column).trim() &&
+      !isRetyped &&
+      this.#endsAt(lines[lineCount - 1]!);
+    return {
+      kind: 'sip',
+      isBare,
+      bytes: Buffer.from(text, 'latin1'),
+      caveat: DOTTED_LETTER.test(text) ? LOSSY : undefined,
+    };
+  }
+
+  /** Whether only blank lines follow this one. */
+  #endsAt(line: Line): boolean {
+    let index = this.#lines.length - 1;
+    while (this.#lines[index] !== line && !this.#lines[index]!.text.trim()) index--;
+    return this.#lines[index] === line;
+  }
+
+  /** The lines of the start line's writer, up to its next message. */
+  #gather(index: number, column: number, { strip, suffix }: Margins): { texts: string[]; lines: Line[] } {
+    const lines = [this.#lines[index]!];
+    const startLine = lines[0]!.text.slice(column).trimEnd();
+    const texts = [startLine.slice(0, startLine.length - suffix.length)];
+    for (let i = index + 1, foreign = 0; i < this.#lines.length && foreign < MAX_FOREIGN_LINES; i++) {
+      if (lines.at(-1)!.isLast) break;
+      const line = this.#lines[i]!;
+      const text = this.#taken.has(line) ? undefined : strip(line.text);
+      foreign = text === undefined ? foreign + 1 : 0;
+      if (text === undefined) continue;
+      // A header such as Warning, or an XML note, may quote a start line.
+      if (startIn(text) >= 0 && !/(?:<\/\S+>|")\s*$/.test(text.slice(-80)) && !awaitsFragment(texts)) break;
+      texts.push(text);
+      lines.push(line);
+    }
+    return { texts, lines };
+  }
+}
