@@ -98,6 +98,7 @@ async function readRoots(path: string): Promise<string> {
   const blocks = bytes
     .toString('latin1')
     .replaceAll('\0', '')
+    .replace(/\r\n?/g, '\n')
     .match(/-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----/g);
   try {
     return (blocks ?? [bytes]).map((each) => new X509Certificate(each).toString()).join('');
