@@ -7,9 +7,11 @@ import type { Exchange } from '../exchange.js';
 /** The longest that a publisher who cannot be made to send again stays missing: its refresh then gets 412. */
 const REFRESH_SECONDS = 120;
 
-/** Whether closing the connection makes its client publish anew. A phone or a proxy would not even notice. */
-const resends = ({ request: { headers } }: Exchange): boolean =>
-  headers.get('user-agent') === 'geopresence' && !headers.repeats('via') && !headers.get('via')!.includes(',');
+/** Whether its client publishes anew when the connection closes. A proxy, or a phone on TCP, would not even notice. */
+function resends({ flow, request: { headers } }: Exchange): boolean {
+  const isDirect = !headers.repeats('via') && !headers.get('via')!.includes(',');
+  return isDirect && (flow.transport.startsWith('WS') || headers.get('user-agent') === 'geopresence');
+}
 
 /** The connections of this node's publishers, which are closed when their publication is lost. */
 export class Publishers {

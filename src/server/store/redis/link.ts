@@ -1,41 +1,32 @@
 import { setTimeout as pause } from 'node:timers/promises';
-import { randomToken } from '../../../base/bytes.js';
 import type { Logger } from '../../options.js';
-import type { RedisAddress } from './address.js';
+import type { Endpoint, RedisAddress } from './address.js';
 import { causeOf, RedisFailure } from './failure.js';
-import { RollCall } from './roll-call.js';
-import { Roster } from './roster.js';
-import type { Change } from './script.js';
-import { type Endpoint, Session } from './session.js';
+import { type News, Session } from './session.js';
 
-const BEAT_MS = 500;
+const BEAT_MS = 250;
 const RECONNECT_MS = 150;
 
-export interface Recovery {
-  readonly session: Session;
-  /** Keeps the other nodes from serving for a while more, and tells whether a lost publication may be put back. */
-  hold(): Promise<boolean>;
-}
+/** The fields of INFO that change when keys go unannounced, or may from now on. */
+const LOSSES = ['evicted_keys', 'cmdstat_flushall', 'cmdstat_flushdb', 'cmdstat_swapdb', 'maxmemory_policy'];
+const lossesOf = ({ infos }: Session): string => infos.flatMap((info) => LOSSES.map(info)).join();
 
 export interface LinkOwner {
-  /** Brings Redis and what this node remembers into agreement, before any node serves. */
-  recover(recovery: Recovery): Promise<void>;
-  /** Every node has done so. */
+  /** Runs before a session serves. */
   prepare(session: Session): Promise<void>;
-  resumed(): void;
-  /** Another node's change. */
-  heard(change: Change, session: Session): void;
-  /** The roster is fresh. */
-  beat(): void;
+  /** Redis may have lost keys. It runs beside other work, at the start of each later session and after each loss. */
+  audit(session: Session): Promise<void>;
+  heard(news: News, body: Buffer): void;
+  /** A session has begun to serve, or has ended. */
+  changed(): void;
+  beat(session: Session): void;
 }
 
 /** One Redis or cluster, through one session after another. */
 export class Link {
   readonly name: string;
-  readonly roster: Roster;
-  readonly #node = randomToken(6);
   readonly #address: RedisAddress;
-  readonly #prefix: string;
+  readonly #channel: string;
   readonly #owner: LinkOwner;
   readonly #logger: Logger;
   readonly #closing = new AbortController();
@@ -43,24 +34,30 @@ export class Link {
   /** The last session that got as far as serving. */
   #served: Session | undefined;
   #seeds: readonly Endpoint[] = [];
+  #audited: string | undefined;
+  #isAuditing = false;
   #running: Promise<void> | undefined;
 
   constructor(address: RedisAddress, role: 'locations' | 'rules', owner: LinkOwner, logger: Logger) {
     this.name = address.name;
     this.#address = address;
-    this.#prefix = `geopresence:${role}`;
+    // Channels, unlike keys, are common to all databases.
+    this.#channel = `geopresence:${role}:changes:${address.db}`;
     this.#owner = owner;
     this.#logger = logger;
-    this.roster = new Roster(`${this.#prefix}:nodes`);
   }
 
   get isUp(): boolean {
-    return this.#served !== undefined && this.#served.cause === undefined;
+    return this.#served !== undefined && this.#served.clients.cause === undefined;
+  }
+
+  get isCurrent(): boolean {
+    return this.#served?.isCurrent ?? false;
   }
 
   /** Throws while Redis is away. */
   get session(): Session {
-    if (!this.isUp) throw new RedisFailure(this.name, this.#served?.cause ?? 'CLOSED');
+    if (!this.isUp) throw new RedisFailure(this.name, this.#served?.clients.cause ?? 'CLOSED');
     return this.#served!;
   }
 
@@ -72,8 +69,7 @@ export class Link {
 
   async close(): Promise<void> {
     this.#closing.abort();
-    if (this.isUp) await this.roster.leave(this.session).catch(() => {});
-    this.#latest?.end('CLOSED');
+    this.#latest?.clients.end('CLOSED');
     await this.#running;
   }
 
@@ -86,56 +82,47 @@ export class Link {
         await pause(logged ? RECONNECT_MS : BEAT_MS, undefined, { signal });
         if (logged) {
           await this.#connect();
-          logged = undefined;
+          logged = this.#audited = undefined;
           this.#logger.info({ redis }, 'Redis is back');
-          this.#owner.resumed();
+          this.#owner.changed();
         } else {
-          await Promise.all([this.session.probe(), this.roster.renew(this.session)]);
+          await this.session.beat();
         }
-        this.#owner.beat();
+        this.#owner.beat(this.session);
+        if (!this.#isAuditing) void this.#audit(this.session);
       } catch (error) {
         if (signal.aborted) return;
-        const { reason: cause } = this.#latest!.end(causeOf(error));
-        if (cause !== logged) this.#logger.error({ redis, cause, code: 'store-unavailable' }, 'cannot use Redis');
+        const { reason: cause, code, message } = this.#latest!.clients.end(causeOf(error));
+        if (cause !== logged) this.#logger.error({ redis, cause, code }, message);
         logged = cause;
       }
     }
   }
 
   async #connect(): Promise<void> {
-    // Channels, unlike keys, are common to all databases.
-    const channel = `${this.#prefix}:changes:${this.#address.db}`;
-    const session = (this.#latest = new Session(this.#address, this.#node, channel));
-    await session.open(this.#seeds, (message) => this.#hear(message, session));
-    this.#seeds = session.seeds;
-
-    const call = new RollCall(session, `${this.#prefix}:roll-call`, [...this.roster.nodes]);
-    const attendance = await call.gather();
-    const hasRestarted = this.#served?.epoch !== session.epoch;
-    // After a silence Redis may have run on without us, and a node that is missing may be the one to know of a removal.
-    const isInformed = attendance === 'complete' || this.#served?.cause !== 'ETIMEDOUT';
-    await this.#owner.recover({ session, hold: async () => (await call.hold()) && hasRestarted && isInformed });
-    await call.finish();
-    await this.#owner.prepare(session);
-    await this.roster.renew(session, true);
+    const session: Session = (this.#latest = new Session(this.#address, this.#channel, {
+      heard: (news, body) => this.#owner.heard(news, body),
+      ended: () => {
+        if (session === this.#served) this.#owner.changed();
+      },
+    }));
+    await session.open(this.#seeds);
+    this.#seeds = session.clients.seeds;
+    this.#audited = lossesOf(session);
+    // Preparing can take long, and the heart must go on beating.
+    const heart = setInterval(() => void session.beat().catch((error) => session.clients.end(causeOf(error))), BEAT_MS);
+    await this.#owner.prepare(session).finally(() => clearInterval(heart));
+    if (session.clients.cause) throw session.clients.end(session.clients.cause);
     this.#served = session;
   }
 
-  #hear(message: string, session: Session): void {
-    const change = parseChange(message);
-    // What it was about is unknown, so everything must be loaded again.
-    if (!change) return void session.end('UNREADABLE');
-    if (change.node === this.#node) return;
-    this.roster.nodes.add(change.node);
-    this.#owner.heard(change, session);
-  }
-}
-
-function parseChange(message: string): Change | undefined {
-  try {
-    const change = JSON.parse(message) as Change;
-    return typeof change.node === 'string' && typeof change.presentity === 'string' ? change : undefined;
-  } catch {
-    return undefined;
+  async #audit(session: Session): Promise<void> {
+    const losses = lossesOf(session);
+    if (losses === this.#audited) return;
+    this.#audited = losses;
+    this.#isAuditing = true;
+    // One that fails is tried again after the next heartbeat.
+    await this.#owner.audit(session).catch(() => (this.#audited = undefined));
+    this.#isAuditing = false;
   }
 }

@@ -1,14 +1,17 @@
+import { setTimeout as pause } from 'node:timers/promises';
 import { type CanonicalAddress, canonicalAddress } from '../../../base/address.js';
 import { GeopresenceError, messageOf } from '../../../base/errors.js';
 import type { Logger } from '../../options.js';
-import { decodeRules, encodeRules } from '../records.js';
+import { decodeGridKey, decodeRules, encodeGridKey, encodeRules, mergeRules, newGridKey } from '../records.js';
 import type { StoredRules } from '../store.js';
-import type { Recovery } from './link.js';
-import { keyOf, REFUSE_IF_LATE, script } from './script.js';
+import { EVEN_IF_FULL, inBatches, keyOf, script, writeScript } from './script.js';
 import type { Session } from './session.js';
 
-const BATCH = 200;
-const MAX_PARSED_CHARACTERS = 8 * 1024 * 1024;
+/** After a loss, no node begins to serve until none has put rules back for this long. */
+const SETTLE_MS = 600;
+const GRID_KEY = 'geopresence:grid-key';
+/** The generation in which a node last found the rules complete. */
+const GENERATION_KEY = 'geopresence:rules:generation';
 
 /** After a deletion `record` and `etag` are empty, and the revision keeps the deleted rules from being put back. */
 interface Copy {
@@ -18,145 +21,215 @@ interface Copy {
 }
 
 // A key that is not as this release writes it has revision -1.
-const COMMON = `
-local revision, etag = 0, ''
-if redis.call('EXISTS', key) == 1 then
-  local fields = redis.pcall('HMGET', key, 'revision', 'etag')
-  local isKnown = fields[2] and redis.call('HEXISTS', key, 'record') == 1
-  revision, etag = isKnown and tonumber(fields[1]) or -1, fields[2] or ''
-end
-local function put(nextRevision)
-  redis.call('HSET', key, 'revision', nextRevision, 'etag', q.etag, 'record', ARGV[2])
-  announce('rules')
-  return nextRevision
-end
-`;
+const STORED = `
+local fields = redis.pcall('HMGET', KEYS[1], 'revision', 'etag', 'record')
+local revision = redis.call('EXISTS', KEYS[1]) == 0 and 0 or fields[2] and fields[3] and tonumber(fields[1]) or -1`;
 
-const READ = script(`${COMMON}
-return { revision, etag, revision > q.known and redis.call('HGET', key, 'record') }`);
+const READ = script(`${STORED}
+return { revision, fields[2] or '', revision > tonumber(ARGV[1]) and fields[3] or '' }`);
 
-// Revisions follow the time, so that rules written after a loss outrank the copy of a node that comes back late.
-const REPLACE = script(`${REFUSE_IF_LATE} ${COMMON}
-return revision >= 0 and etag == q.replaces and put(math.max(redisNow(), revision + 1, q.known + 1))`);
+const WRITE = writeScript(`${STORED}
+if revision ~= tonumber(ARGV[4]) then return false end
+${EVEN_IF_FULL}
+redis.call('HSET', KEYS[1], 'revision', ARGV[5], 'etag', ARGV[6], 'record', ARGV[7])
+return announce(ARGV[5] .. ' ' .. ARGV[6] .. '\\n' .. ARGV[7])`);
 
-const RESTORE = script(`${COMMON}
-return revision >= 0 and revision < q.revision and put(q.revision)`);
+const GET = script(`return redis.call('GET', KEYS[1])`);
+const DELETE = script(`redis.call('DEL', KEYS[1])`);
+const SET = script(`${EVEN_IF_FULL} redis.call('SET', KEYS[1], ARGV[1])`);
+const SET_IF_MISSING = script(`
+local earlier = redis.call('GET', KEYS[1])
+if not earlier then ${EVEN_IF_FULL} redis.call('SET', KEYS[1], ARGV[1]) end
+return earlier`);
+
+async function read({ clients }: Session, key: string, known = 0): Promise<Copy> {
+  const [revision, etag, record] = await clients.run<[number, string, string]>(READ, [key], [known]);
+  return { revision, etag, record };
+}
 
 /** Rules in Redis. Each node has a copy of all, since rules that Redis has lost must never read as none. */
 export class Rules {
+  gridKey = '';
   readonly #logger: Logger;
+  readonly #changed: (presentity: CanonicalAddress) => void;
   readonly #copies = new Map<CanonicalAddress, Copy>();
-  /** Least recently used first. */
-  readonly #parsed = new Map<CanonicalAddress, StoredRules>();
-  #parsedCharacters = 0;
-  readonly #reported = new Set<CanonicalAddress>();
+  /** Keys under other spellings of their owner, which release 3cef46e wrote. */
+  readonly #respelt = new Map<CanonicalAddress, Set<string>>();
+  /** With the cause. */
+  readonly #unreadable = new Map<CanonicalAddress, string>();
+  readonly #reported = new Set<string>();
+  #restoredAt = 0;
+  #reportedAt = -Infinity;
 
-  constructor(logger: Logger) {
+  constructor(logger: Logger, changed: (presentity: CanonicalAddress) => void) {
     this.#logger = logger;
+    this.#changed = changed;
   }
 
-  async load(session: Session, presentity: CanonicalAddress): Promise<StoredRules | undefined> {
-    const isReadable = await this.fetch(session, presentity);
-    if (!isReadable) throw this.#unreadable(presentity, 'The key is not as this release writes it.');
+  isReadable(presentity: CanonicalAddress): boolean {
+    return !this.#unreadable.has(presentity);
+  }
+
+  /** `parsed` is given back if it is still the latest. */
+  get(presentity: CanonicalAddress, parsed: StoredRules | undefined): StoredRules | undefined {
     const copy = this.#copies.get(presentity);
-    if (!copy?.record) return undefined;
-    const parsed = this.#parsed.get(presentity);
     try {
-      return this.#cache(presentity, parsed?.etag === copy.etag ? parsed : decodeRules(copy.record).rules);
+      if (this.isReadable(presentity)) {
+        return copy?.record ? (parsed?.etag === copy.etag ? parsed : decodeRules(copy.record).rules) : undefined;
+      }
     } catch (error) {
-      throw this.#unreadable(presentity, messageOf(error));
+      // Without the copy, it is read again at each use, and so a repair is noticed.
+      this.#copies.delete(presentity);
+      this.#distrust(presentity, messageOf(error));
     }
+    throw new GeopresenceError('stored-rules-unreadable', this.#unreadable.get(presentity)!);
   }
 
-  /** Brings the copy up to date, or Redis if that is behind. False if the key cannot be read. */
-  async fetch(session: Session, presentity: CanonicalAddress): Promise<boolean> {
-    const known = this.#copies.get(presentity)?.revision ?? 0;
-    const reply = await session.run<[number, string, string | null]>(READ, keyOf(presentity, 'rules'), { known });
-    const [revision, etag, record] = reply;
-    if (revision < 0) return false;
-    if (record !== null) this.#remember(presentity, { revision, etag, record });
-    if (revision >= known) return true;
-    if (await this.#restore(session, presentity)) this.#reportLoss(1);
-    return this.fetch(session, presentity);
+  async replace(session: Session, presentity: CanonicalAddress, etag: string, next?: StoredRules): Promise<boolean> {
+    await this.reconcile(session, presentity);
+    const copy = this.#copies.get(presentity);
+    if (!this.isReadable(presentity) || (copy?.etag ?? '') !== etag) return false;
+    return this.#supersede(session, presentity, copy?.revision ?? 0, next);
   }
 
-  async replace(
-    session: Session,
-    presentity: CanonicalAddress,
-    replaces: string,
-    next?: StoredRules,
-  ): Promise<boolean> {
-    const [etag, record] = next ? [next.etag, encodeRules(presentity, next)] : ['', ''];
-    const query = { presentity, replaces, etag, known: this.#copies.get(presentity)?.revision ?? 0 };
-    const revision = await session.run<number | null>(REPLACE, keyOf(presentity, 'rules'), query, [record]);
-    if (revision === null) return false;
-    this.#remember(presentity, { revision, etag, record });
-    if (next) this.#cache(presentity, next);
-    return true;
+  heard(presentity: CanonicalAddress, body: string, isRestored: boolean): void {
+    const [, revision, etag = '', record = ''] = /^(\d+) (.*)\n([^]*)/.exec(body)!;
+    if (isRestored) this.#restoredAt = performance.now();
+    this.#remember(presentity, { revision: Number(revision), etag, record });
   }
 
-  /** Puts back all that Redis has lost. */
-  async recover(recovery: Recovery): Promise<void> {
-    const presentities = [...this.#copies.keys()];
-    let lost = 0;
-    for (let start = 0; start < presentities.length; start += BATCH) {
-      await recovery.hold();
-      const batch = presentities.slice(start, start + BATCH).map((each) => this.#restore(recovery.session, each));
-      lost += (await Promise.all(batch)).filter(Boolean).length;
+  /** Brings Redis and this node into agreement, and gives the other nodes the time to do the same. */
+  async prepare(session: Session, redis: string): Promise<void> {
+    const { clients, generation, infos } = session;
+    const earlier = await clients.run<string | null>(GET, [GENERATION_KEY]);
+    if (earlier && earlier !== generation) {
+      const message =
+        'The Redis for rules has restarted or failed over. Running nodes put back what it lacks; a change that none of them heard is lost unless Redis kept it.';
+      this.#logger.warn({ code: 'rules-store-changed', redis }, message);
     }
-    if (lost > 0) this.#reportLoss(lost);
+    await this.audit(session);
+    if (earlier !== generation || infos.some((info) => Number(info('evicted_keys')) > 0)) {
+      // Bounded, as a Redis that keeps evicting is never left in peace.
+      const end = (this.#restoredAt = performance.now()) + 20 * SETTLE_MS;
+      while (performance.now() < Math.min(end, this.#restoredAt + SETTLE_MS)) await pause(50);
+    }
+    if (!this.gridKey && (await this.#agreeOnGridKey(session))) {
+      const message = 'This Redis has never held access rules. Unless this is the first start, they have been lost.';
+      this.#logger.warn({ code: 'rules-store-empty', redis }, message);
+    }
+    await clients.run(SET, [GENERATION_KEY], [generation]);
   }
 
-  async fetchAll(session: Session): Promise<void> {
-    for (const primary of session.primaries) {
+  /** Puts back all that Redis has lost, and reads all that this node lacks. */
+  async audit(session: Session): Promise<void> {
+    if (this.gridKey) await this.#agreeOnGridKey(session);
+    const owners = new Set(this.#copies.keys());
+    for (const primary of session.clients.primaries) {
       let cursor = '0';
       do {
-        const [next, keys] = await session.guard(primary.scan(cursor, 'MATCH', keyOf('*', 'rules'), 'COUNT', 1000));
-        await Promise.all(
-          keys.map((key) =>
-            this.fetch(session, canonicalAddress(key.slice(key.indexOf('{') + 1, key.lastIndexOf('}')))),
-          ),
-        );
+        const scan = primary.scan(cursor, 'MATCH', keyOf('*', 'rules'), 'COUNT', 1000);
+        const [next, keys] = await session.clients.guard(scan);
+        for (const key of keys) {
+          const owner = canonicalAddress(key.slice(key.indexOf('{') + 1, key.lastIndexOf('}')));
+          owners.add(owner);
+          if (key !== keyOf(owner, 'rules')) this.#respelt.set(owner, new Set(this.#respelt.get(owner)).add(key));
+        }
         cursor = next;
       } while (cursor !== '0');
     }
+    await inBatches(owners, (owner) => this.reconcile(session, owner));
   }
 
-  async #restore(session: Session, presentity: CanonicalAddress): Promise<boolean> {
-    const { record, ...copy } = this.#copies.get(presentity)!;
-    return Boolean(await session.run(RESTORE, keyOf(presentity, 'rules'), { presentity, ...copy }, [record]));
+  /** Leaves the later of Redis's rules and this node's copy in both, with those of other spellings merged in. */
+  async reconcile(session: Session, presentity: CanonicalAddress): Promise<void> {
+    for (;;) {
+      const copy = this.#copies.get(presentity);
+      const stored = await read(session, keyOf(presentity, 'rules'), copy?.revision);
+      if (stored.revision < 0) return this.#distrust(presentity, 'The key is not as this release writes it.');
+      if (copy && copy.revision > stored.revision) {
+        if (await this.#write(session, 'restored', presentity, stored.revision, copy)) this.#reportLoss(presentity);
+        continue;
+      }
+      this.#remember(presentity, stored);
+      if (!this.#respelt.has(presentity)) return void this.#unreadable.delete(presentity);
+      if (await this.#merge(session, presentity)) return;
+    }
+  }
+
+  /**
+   * False if it must be tried again. The old keys are read after the owner's own and deleted before any node serves, so
+   * they are never merged into rules that the owner has edited since.
+   */
+  async #merge(session: Session, presentity: CanonicalAddress): Promise<boolean> {
+    const own = this.#copies.get(presentity);
+    const keys = [...(this.#respelt.get(presentity) ?? [])];
+    const others = await Promise.all(keys.map((key) => read(session, key)));
+    let spellings: StoredRules[];
+    try {
+      if (others.some(({ revision }) => revision < 0)) throw new Error('It is not as this release writes it.');
+      spellings = [own, ...others].flatMap((copy) => (copy?.record ? [decodeRules(copy.record).rules] : []));
+    } catch (error) {
+      this.#distrust(presentity, `It is also stored as ${keys.join(' and ')}. ${messageOf(error)}`);
+      return true;
+    }
+    if (others.some(({ record }) => record)) {
+      const merged = mergeRules(spellings as [StoredRules, ...StoredRules[]]);
+      if (!(await this.#supersede(session, presentity, own?.revision ?? 0, merged))) return false;
+      this.#logger.info({ presentity }, 'rules moved to the canonical address');
+    }
+    await Promise.all(keys.map((key) => session.clients.run(DELETE, [key])));
+    this.#respelt.delete(presentity);
+    this.#unreadable.delete(presentity);
+    return true;
+  }
+
+  #supersede(session: Session, presentity: CanonicalAddress, from: number, next?: StoredRules): Promise<boolean> {
+    // Revisions follow the time, so that rules written after a loss outrank the copy of a node that comes back late.
+    const revision = Math.max(session.redisTime, from + 1);
+    const copy = { revision, etag: next?.etag ?? '', record: next ? encodeRules(presentity, next) : '' };
+    return this.#write(session, 'rules', presentity, from, copy);
+  }
+
+  async #write(
+    session: Session,
+    kind: 'rules' | 'restored',
+    presentity: CanonicalAddress,
+    from: number,
+    copy: Copy,
+  ): Promise<boolean> {
+    const news = { kind, presentity, needsReceipts: kind === 'rules' };
+    const values = [from, copy.revision, copy.etag, copy.record];
+    const isDone = await session.write(news, WRITE, [keyOf(presentity, 'rules')], values);
+    if (isDone) this.#remember(presentity, copy);
+    return isDone;
+  }
+
+  /** Tells whether Redis had none. */
+  async #agreeOnGridKey({ clients }: Session): Promise<boolean> {
+    const offer = encodeGridKey(this.gridKey || newGridKey());
+    const earlier = await clients.run<string | null>(SET_IF_MISSING, [GRID_KEY], [offer]);
+    this.gridKey = decodeGridKey(earlier ?? offer);
+    return !earlier;
   }
 
   #remember(presentity: CanonicalAddress, copy: Copy): void {
-    if (copy.revision > (this.#copies.get(presentity)?.revision ?? 0)) this.#copies.set(presentity, copy);
+    if (copy.revision <= (this.#copies.get(presentity)?.revision ?? 0)) return;
+    this.#copies.set(presentity, copy);
+    this.#changed(presentity);
   }
 
-  #cache(presentity: CanonicalAddress, rules: StoredRules): StoredRules {
-    this.#evict(presentity);
-    this.#parsed.set(presentity, rules);
-    this.#parsedCharacters += rules.document.length;
-    while (this.#parsedCharacters > MAX_PARSED_CHARACTERS) this.#evict(this.#parsed.keys().next().value!);
-    this.#reported.delete(presentity);
-    return rules;
-  }
-
-  #evict(presentity: CanonicalAddress): void {
-    this.#parsedCharacters -= this.#parsed.get(presentity)?.document.length ?? 0;
-    this.#parsed.delete(presentity);
-  }
-
-  #reportLoss(documents: number): void {
+  #reportLoss(presentity: CanonicalAddress): void {
     const message = 'Redis had lost access rules, and this node has put back its copies. Make that Redis persist.';
-    this.#logger.error({ code: 'rules-lost', documents }, message);
+    // One line for each loss, however many documents it took.
+    if (performance.now() - this.#reportedAt > SETTLE_MS)
+      this.#logger.error({ code: 'rules-lost', presentity }, message);
+    this.#reportedAt = performance.now();
   }
 
-  #unreadable(presentity: CanonicalAddress, cause: string): GeopresenceError {
-    const error = new GeopresenceError(
-      'stored-rules-unreadable',
-      `Cannot read ${keyOf(presentity, 'rules')}. ${cause}`,
-    );
-    if (!this.#reported.has(presentity)) this.#logger.error({ code: error.code, presentity }, error.message);
-    this.#reported.add(presentity);
-    return error;
+  #distrust(presentity: CanonicalAddress, cause: string): void {
+    const message = `Cannot read ${keyOf(presentity, 'rules')}. ${cause}`;
+    if (!this.#reported.has(message)) this.#logger.error({ code: 'stored-rules-unreadable', presentity }, message);
+    this.#reported.add(message);
+    this.#unreadable.set(presentity, message);
   }
 }

@@ -1,43 +1,38 @@
-import type { CanonicalAddress } from '../../../base/address.js';
 import { hash } from 'node:crypto';
+import type { CanonicalAddress } from '../../../base/address.js';
 
-/** Lua that Redis runs atomically, on keys that share the hash tag of the one it is given. */
+/** Lua that Redis runs atomically. It touches only the keys that it is given, so a cluster runs all of it or none. */
 export interface Script {
   readonly name: string;
   readonly lua: string;
 }
 
-/** What one node tells the others. It never holds a location. */
-export interface Change {
-  readonly node: string;
-  readonly kind: 'publication' | 'rules' | 'watchers';
-  readonly presentity: CanonicalAddress;
-  /** Of a publication. */
-  readonly id?: string;
-  readonly revision?: number;
-}
+export const script = (lua: string): Script => ({ name: `lua${hash('sha1', lua)}`, lua });
 
-// `q` is the caller's query, to which the session adds `node`, `channel` and `notAfter`.
-const PRELUDE = `
-local key, q = KEYS[1], cjson.decode(ARGV[1])
-local function redisNow()
-  local time = redis.call('TIME')
-  return time[1] * 1000 + math.floor(time[2] / 1000)
-end
-local function announce(kind, id, revision)
-  local change = { node = q.node, kind = kind, presentity = q.presentity, id = id, revision = revision }
-  redis.call('PUBLISH', q.channel, cjson.encode(change))
-end
-local function keepAtLeast(name, ms)
-  if redis.call('PTTL', name) < ms then redis.call('PEXPIRE', name, math.ceil(ms)) end
-end
-`;
+/**
+ * A script for `Session.write`, whose own arguments begin at ARGV[4]. It returns what `announce` gives, or false if it
+ * changed nothing. A stalled Redis runs what it was sent once it wakes, long after the sender has answered 503, so a
+ * late write is refused.
+ */
+export const writeScript = (body: string): Script =>
+  script(`
+local time = redis.call('TIME')
+if time[1] * 1000 + time[2] / 1000 > tonumber(ARGV[1]) then return redis.error_reply('LATE write') end
+local function announce(body) return redis.call('PUBLISH', ARGV[2], ARGV[3] .. body) end
+${body}`);
 
-/** A stalled Redis still runs what it was sent once it wakes, though the sender has long answered 503. */
-export const REFUSE_IF_LATE = `if redisNow() > q.notAfter then return redis.error_reply('LATE write') end`;
-
-export const script = (body: string): Script => ({ name: `lua${hash('sha1', body)}`, lua: PRELUDE + body });
+/**
+ * A full Redis refuses a script only if its first write takes memory, so this one does nothing. It must not delete:
+ * while a slot is being migrated, a script that touches a key that it has deleted fails half done.
+ */
+export const EVEN_IF_FULL = `redis.pcall('HDEL', KEYS[1], '')`;
 
 /** The braces put all of a presentity's keys in one slot of a cluster. */
 export const keyOf = (presentity: CanonicalAddress | '*', name: string): string =>
   `geopresence:{${presentity}}:${name}`;
+
+/** Runs `task` for each item, a few hundred at a time, so that heartbeats get through in between. */
+export async function inBatches<T>(items: Iterable<T>, task: (item: T) => Promise<unknown>): Promise<void> {
+  const all = [...items];
+  for (let start = 0; start < all.length; start += 200) await Promise.all(all.slice(start, start + 200).map(task));
+}

@@ -1,145 +1,193 @@
-import { Cluster, Redis, type RedisOptions } from 'ioredis';
+import { hash } from 'node:crypto';
+import type { Redis } from 'ioredis';
+import type { CanonicalAddress } from '../../../base/address.js';
 import { randomToken } from '../../../base/bytes.js';
-import type { RedisAddress } from './address.js';
-import { causeOf, isReply, RedisFailure } from './failure.js';
+import type { Endpoint, RedisAddress } from './address.js';
+import { type Argument, Clients, SILENCE_MS } from './clients.js';
 import type { Script } from './script.js';
 
-const SILENCE_MS = 1500;
+/** A node may send locations for this long after sending a heartbeat that it then heard. */
+const LEASE_MS = 1000;
 /** Shorter than the silence, so that a write is void by the time its sender gives up. */
 const WRITE_MS = 1200;
+/** A node whose heartbeat has not been heard for this long counts as dead. */
+const DEATH_MS = 5000;
 
-// Nothing is queued, sent again or reconnected behind our back. The timeout counts silence, so a backlog is no failure.
-const OPTIONS = {
-  lazyConnect: true,
-  enableOfflineQueue: false,
-  autoResendUnfulfilledCommands: false,
-  retryStrategy: null,
-  connectTimeout: SILENCE_MS,
-  socketTimeout: SILENCE_MS,
-  disconnectTimeout: 100,
-  maxLoadingRetryTime: 200,
-  protocol: 2,
-  maintNotifications: 'disabled',
-} as const satisfies RedisOptions;
+const KINDS = ['publications', 'rules', 'restored', 'watchers'] as const;
 
-export interface Endpoint {
-  readonly host?: string;
-  readonly port?: number;
+/** What one node tells the others. On the channel it is `SENDER KIND TOKEN PRESENTITY`, a line end, and the body. */
+export interface News {
+  readonly kind: (typeof KINDS)[number];
+  readonly presentity: CanonicalAddress;
+  /** Whether its sender waits until every node has heard it. */
+  readonly needsReceipts?: boolean;
 }
 
-type Scripted = Record<string, (...parameters: string[]) => Promise<unknown>>;
+export interface SessionOwner {
+  heard(news: News, body: Buffer): void;
+  ended(): void;
+}
 
-/** The connections to one Redis or cluster, until any of them fails. While it lasts, no change goes unheard. */
+/** The fields of a primary's INFO. */
+export type Info = (field: string) => string | undefined;
+
+/** A stretch of time in which this node has heard every change, from primaries that have rewound nothing. */
 export class Session {
   readonly id = randomToken(6);
-  /** Why it ended. */
-  cause: string | undefined;
-  /** Names the primaries' processes, so it differs after whatever may have lost data. */
-  epoch = '';
-  readonly #address: RedisAddress;
-  readonly #common: { readonly node: string; readonly channel: string };
-  readonly #clients: (Redis | Cluster)[] = [];
-  #commands!: Redis | Cluster;
-  #subscriber!: Redis;
+  readonly clients: Clients;
+  /** Names the primaries' histories. Any restart or failover, after which old data may be back, gives another. */
+  generation = '';
+  /** As of the last heartbeat. */
+  infos: readonly Info[] = [];
+  readonly #channel: string;
+  readonly #owner: SessionOwner;
+  /** By token, who waits for a heartbeat or a receipt. */
+  readonly #waiting = new Map<string, (sender: string, subscriber: Redis) => void>();
+  readonly #lastHeard = new Map<string, number>();
+  readonly #began = performance.now();
+  #tokens = 0;
+  #beatSentAt = -Infinity;
+  #beating: Promise<void> | undefined;
   /** Redis's time less `performance.now()`. */
   #offset = 0;
 
-  constructor(address: RedisAddress, node: string, channel: string) {
-    this.#address = address;
-    this.#common = { node, channel };
+  constructor(address: RedisAddress, channel: string, owner: SessionOwner) {
+    this.clients = new Clients(address, () => owner.ended());
+    this.#channel = channel;
+    this.#owner = owner;
   }
 
-  /** `seeds` are the nodes of a cluster, if it is known to be one: the URL's own may be the one that failed. */
-  async open(seeds: readonly Endpoint[], hear: (message: string) => void): Promise<void> {
-    const { host, port, db, access } = this.#address;
-    const single = (at: Endpoint): Promise<Redis> =>
-      this.#connect(new Redis({ ...OPTIONS, ...access, db, host: at.host, port: at.port }));
-    const first = seeds.length === 0 ? await single({ host, port }) : undefined;
-    if (first && !(await this.guard(first.info('cluster'))).includes('cluster_enabled:1')) {
-      this.#commands = first;
-      this.#subscriber = await single({ host, port });
-    } else {
-      const cluster = new Cluster([{ host, port }, ...seeds], {
-        lazyConnect: true,
-        enableOfflineQueue: false,
-        enableReadyCheck: false,
-        clusterRetryStrategy: null,
-        retryDelayOnFailover: 0,
-        retryDelayOnClusterDown: 0,
-        maxRedirections: 5,
-        redisOptions: { ...OPTIONS, ...access },
-      });
-      this.#commands = await this.#connect(cluster);
-      for (const primary of this.primaries) this.#endWith(primary);
-      this.#subscriber = first ?? (await single(this.primaries[0]!.options));
+  async open(seeds: readonly Endpoint[]): Promise<void> {
+    const { clients } = this;
+    await clients.open(seeds);
+    for (const subscriber of clients.subscribers) {
+      subscriber.on('messageBuffer', (_channel, message) => this.#hear(message, subscriber));
+      await clients.guard(subscriber.subscribe(this.#channel));
     }
-    this.#subscriber.on('message', (_channel, message) => hear(message));
-    await this.guard(this.#subscriber.subscribe(this.#common.channel));
-    await this.probe();
+    await this.beat();
   }
 
-  get primaries(): Redis[] {
-    return this.#commands instanceof Cluster ? this.#commands.nodes('master') : [this.#commands];
+  /** Whether it has heard every change whose sender has stopped waiting for receipts. */
+  get isCurrent(): boolean {
+    return this.clients.cause === undefined && performance.now() - this.#beatSentAt < LEASE_MS;
   }
 
-  get seeds(): Endpoint[] {
-    const nodes = this.#commands instanceof Cluster ? this.#commands.nodes() : [];
-    return nodes.map(({ options: { host, port } }) => ({ host, port }));
+  get redisTime(): number {
+    return Math.ceil(performance.now() + this.#offset);
   }
 
-  /** Redis's time after which a write that is sent now must not apply. */
-  get notAfter(): number {
-    return Math.ceil(performance.now() + this.#offset + WRITE_MS);
+  /** Whether the session with this id, of any node, still lasts. */
+  isAlive(id: string): boolean {
+    return id === this.id || performance.now() - (this.#lastHeard.get(id) ?? this.#began) < DEATH_MS;
   }
 
-  /** Fails unless every connection answers, from the same processes as before. */
-  async probe(): Promise<void> {
-    const sent = performance.now();
-    const asked = Promise.all(this.primaries.map((primary) => this.#ask(primary)));
-    const [answers] = await this.guard(Promise.all([asked, this.#subscriber.ping()]));
-    this.#offset = Math.max(...answers.map(({ time }) => time)) - sent;
-    const runs = answers.map(({ run }) => run);
-    const epoch = runs.sort((a, b) => (a < b ? -1 : 1)).join();
-    if ((this.epoch ||= epoch) !== epoch) throw this.end('FAILOVER');
+  /** Resolves once all that was announced before has been heard. Any failure ends the session. */
+  beat(): Promise<void> {
+    return (this.#beating ??= this.#beat().finally(() => (this.#beating = undefined)));
   }
 
-  run<Reply>({ name, lua }: Script, key: string, query: object, values: readonly string[] = []): Promise<Reply> {
-    if (this.cause) return Promise.reject(this.end(this.cause));
-    if (!(name in this.#commands)) this.#commands.defineCommand(name, { lua, numberOfKeys: 1 });
-    const json = JSON.stringify({ ...this.#common, notAfter: this.notAfter, ...query });
-    return this.guard((this.#commands as unknown as Scripted)[name]!(key, json, ...values) as Promise<Reply>);
+  /** Runs a `writeScript`, and tells whether it changed anything. */
+  async write(news: News, script: Script, keys: readonly string[], values: readonly Argument[]): Promise<boolean> {
+    const token = news.needsReceipts ? `${this.id}.${++this.#tokens}` : '';
+    const head = [this.redisTime + WRITE_MS, this.#channel, `${this.id} ${news.kind} ${token} ${news.presentity}\n`];
+    const written = this.clients.run<number | null>(script, keys, [...head, ...values]);
+    if (token) await this.#receipts(token, written);
+    return (await written) !== null;
   }
 
-  /** Gives any failure the store's code, and ends the session if the command's outcome is unknown. */
-  guard<T>(command: Promise<T>): Promise<T> {
-    return command.catch((error: unknown) => {
-      throw isReply(error) ? new RedisFailure(this.#address.name, causeOf(error)) : this.end(causeOf(error));
+  /** Waits until each of the nodes that Redis told has heard, or else has run out of its lease. */
+  async #receipts(token: string, written: Promise<number | null>): Promise<void> {
+    const senders = new Set([this.id]);
+    let check = (): void => {};
+    this.#waiting.set(token, (sender) => {
+      senders.add(sender);
+      check();
+    });
+    let timer: NodeJS.Timeout | undefined;
+    try {
+      const told = (await written) ?? 0;
+      await new Promise<void>((resolve) => {
+        timer = setTimeout(resolve, LEASE_MS);
+        check = () => {
+          if (senders.size >= told) resolve();
+        };
+        check();
+      });
+    } finally {
+      clearTimeout(timer);
+      this.#waiting.delete(token);
+    }
+  }
+
+  async #beat(): Promise<void> {
+    const { clients } = this;
+    const sentAt = performance.now();
+    // The others are about to take this node for dead, and drop its watcher records.
+    if (this.generation && sentAt - this.#beatSentAt > DEATH_MS - SILENCE_MS) throw clients.end('PAUSED');
+    const answers = await Promise.all(
+      clients.primaries.map((primary, i) => this.#ask(primary, clients.subscribers[i]!)),
+    );
+    this.infos = answers.map(({ info }) => info);
+    // A primary that was a replica for a while has its old run_id, but another master_replid2.
+    const histories = this.infos.map((info) => `${info('run_id')} ${info('master_replid2')}`);
+    const generation = hash('sha256', histories.sort().join()).slice(0, 16);
+    if ((this.generation ||= generation) !== generation) throw clients.end('FAILOVER');
+    this.#offset = Math.max(...answers.map(({ time }) => time)) - sentAt;
+    this.#beatSentAt = sentAt;
+    for (const [id, time] of this.#lastHeard) if (sentAt - time > DEATH_MS) this.#lastHeard.delete(id);
+  }
+
+  async #ask(primary: Redis, subscriber: Redis): Promise<{ info: Info; time: number }> {
+    const { clients } = this;
+    const state = clients.isCluster ? primary.cluster('INFO') : '';
+    const [[text, [seconds, micros], cluster]] = await Promise.all([
+      clients.guard(Promise.all([primary.info('all'), primary.time(), state])),
+      this.#echo(primary, subscriber),
+    ]);
+    const info: Info = (field) => new RegExp(`^${field}:(.*)`, 'm').exec(text + cluster)?.[1];
+    if (info('role') === 'slave') throw clients.end('READONLY');
+    if (info('loading') === '1') throw clients.end('LOADING');
+    if (info('cluster_state') === 'fail') throw clients.end('CLUSTERDOWN');
+    if (Number(info('cluster_size') ?? 1) !== clients.primaries.length) throw clients.end('RESHARDED');
+    return { info, time: Number(seconds) * 1000 + Number(micros) / 1000 };
+  }
+
+  /** Publishes a heartbeat, and waits to hear it. */
+  #echo(primary: Redis, subscriber: Redis): Promise<void> {
+    const token = `${this.id}.${++this.#tokens}`;
+    let timer: NodeJS.Timeout | undefined;
+    return new Promise<void>((resolve, reject) => {
+      this.#waiting.set(token, (_sender, from) => {
+        if (from === subscriber) resolve();
+      });
+      // After a pause, timers run before input is read.
+      const giveUp = (): void => {
+        if (this.#waiting.has(token)) reject(this.clients.end('DEAF'));
+      };
+      timer = setTimeout(() => setImmediate(giveUp), SILENCE_MS).unref();
+      this.clients.guard(primary.publish(this.#channel, `${this.id} beat ${token} \n`)).catch(reject);
+    }).finally(() => {
+      clearTimeout(timer);
+      this.#waiting.delete(token);
     });
   }
 
-  end(cause: string): RedisFailure {
-    this.cause ??= cause;
-    for (const client of this.#clients.splice(0)) if (client.status !== 'end') client.disconnect();
-    return new RedisFailure(this.#address.name, this.cause);
-  }
-
-  async #ask(primary: Redis): Promise<{ run: string; time: number }> {
-    const state = this.#commands instanceof Cluster ? primary.cluster('INFO') : undefined;
-    const [info, [seconds, micros], cluster] = await Promise.all([primary.info('server'), primary.time(), state]);
-    if (cluster?.includes('cluster_state:fail')) throw this.end('CLUSTERDOWN');
-    return { run: /^run_id:(\w+)/m.exec(info)?.[1] ?? '?', time: Number(seconds) * 1000 + Number(micros) / 1000 };
-  }
-
-  async #connect<Client extends Redis | Cluster>(client: Client): Promise<Client> {
-    if (this.cause) throw this.end(this.cause);
-    this.#clients.push(client);
-    this.#endWith(client);
-    await this.guard(client.connect());
-    return client;
-  }
-
-  #endWith(client: Redis | Cluster): void {
-    client.on('error', (error) => this.end(causeOf(error)));
-    client.on('end', () => this.end('ECONNRESET'));
+  #hear(message: Buffer, subscriber: Redis): void {
+    const end = message.indexOf('\n');
+    const [sender = '', word, token = '', presentity] = message.toString('utf8', 0, Math.max(0, end)).split(' ');
+    if (word === 'beat') this.#lastHeard.set(sender, performance.now());
+    if (word === 'beat' || word === 'receipt') return this.#waiting.get(token)?.(sender, subscriber);
+    if (sender === this.id || this.clients.cause) return;
+    const kind = KINDS.find((each) => each === word);
+    if (!kind) return void this.clients.end('RELEASE');
+    try {
+      this.#owner.heard({ kind, presentity: presentity as CanonicalAddress }, message.subarray(end + 1));
+    } catch {
+      return void this.clients.end('UNREADABLE');
+    }
+    if (!token) return;
+    const primary = this.clients.primaries[this.clients.subscribers.indexOf(subscriber)]!;
+    // Without it, the sender only waits longer.
+    primary.publish(this.#channel, `${this.id} receipt ${token} \n`).catch(() => {});
   }
 }

@@ -2,7 +2,8 @@ import type { CanonicalAddress } from '../../../base/address.js';
 import type { Clock } from '../../../base/clock.js';
 import type { WatcherRecord } from '../store.js';
 import type { Link } from './link.js';
-import { keyOf, script } from './script.js';
+import { keyOf, script, writeScript } from './script.js';
+import type { Session } from './session.js';
 
 const FORMAT_VERSION = 1;
 
@@ -13,17 +14,19 @@ interface Stored {
   readonly record: WatcherRecord;
 }
 
-const PUT = script(`
-redis.call('HSET', key, q.id, ARGV[2])
-keepAtLeast(key, q.ms)
-announce('watchers')`);
+const PUT = writeScript(`
+redis.call('HSET', KEYS[1], ARGV[4], ARGV[5])
+if redis.call('PTTL', KEYS[1]) < tonumber(ARGV[6]) then redis.call('PEXPIRE', KEYS[1], ARGV[6]) end
+return announce('')`);
 
-const REMOVE = script(`if redis.call('HDEL', key, q.id) == 1 then announce('watchers') end`);
+const REMOVE = writeScript(`return redis.call('HDEL', KEYS[1], ARGV[4]) == 1 and announce('')`);
 
-const LIST = script(`return redis.call('HVALS', key)`);
+const LIST = script(`return redis.call('HVALS', KEYS[1])`);
 
 // Unless it has been written anew since it was read.
-const PRUNE = script(`if redis.call('HGET', key, q.id) == ARGV[2] then redis.call('HDEL', key, q.id) end`);
+const PRUNE = script(
+  `if redis.call('HGET', KEYS[1], ARGV[1]) == ARGV[2] then redis.call('HDEL', KEYS[1], ARGV[1]) end`,
+);
 
 /** The watcher records of all nodes. Those of a node go with its session, since it reports them anew in the next. */
 export class Watchers {
@@ -43,32 +46,32 @@ export class Watchers {
     const { session } = this.#link;
     const owner = record.status === 'waiting' ? undefined : session.id;
     const stored: Stored = { version: FORMAT_VERSION, session: owner, record };
-    const query = { presentity, id: record.id, ms: Math.max(1, record.expires - this.#clock.now()) };
-    await session.run(PUT, keyOf(presentity, 'watchers'), query, [JSON.stringify(stored)]);
+    const values = [record.id, JSON.stringify(stored), Math.max(1, Math.ceil(record.expires - this.#clock.now()))];
+    await session.write({ kind: 'watchers', presentity }, PUT, [keyOf(presentity, 'watchers')], values);
     this.#changed(presentity);
   }
 
   async remove(presentity: CanonicalAddress, id: string): Promise<void> {
-    await this.#link.session.run(REMOVE, keyOf(presentity, 'watchers'), { presentity, id });
+    await this.#link.session.write({ kind: 'watchers', presentity }, REMOVE, [keyOf(presentity, 'watchers')], [id]);
     this.#changed(presentity);
   }
 
   async list(presentity: CanonicalAddress): Promise<WatcherRecord[]> {
-    const { session, roster } = this.#link;
+    const { session } = this.#link;
     const key = keyOf(presentity, 'watchers');
-    const all = (await session.run<string[]>(LIST, key, {}))
+    const all = (await session.clients.run<string[]>(LIST, [key]))
       .map((text) => ({ ...(JSON.parse(text) as Stored), text }))
       .filter(({ version }) => version === FORMAT_VERSION);
-    const isOrphan = (stored: Stored): boolean => stored.session !== undefined && !roster.sessions.has(stored.session);
-    // Its node may have joined since the last look.
-    if (all.some(isOrphan)) await roster.renew(session);
+    const isOrphan = (stored: Stored): boolean => stored.session !== undefined && !session.isAlive(stored.session);
+    // Its node may have only just joined.
+    if (all.some(isOrphan)) await session.beat();
 
     const records: WatcherRecord[] = [];
     const pruning: Promise<void>[] = [];
     for (const stored of all) {
       const { record, text, session: owner } = stored;
       if (isOrphan(stored) || record.expires <= this.#clock.now()) {
-        pruning.push(session.run(PRUNE, key, { id: record.id }, [text]));
+        pruning.push(session.clients.run(PRUNE, [key], [record.id, text]));
       } else {
         records.push(record);
         if (owner) this.#shown.set(owner, (this.#shown.get(owner) ?? new Set<CanonicalAddress>()).add(presentity));
@@ -80,10 +83,10 @@ export class Watchers {
   }
 
   /** A node that is killed announces nothing. */
-  noticeDepartures(): void {
-    for (const [session, presentities] of this.#shown) {
-      if (this.#link.roster.sessions.has(session)) continue;
-      this.#shown.delete(session);
+  noticeDepartures(session: Session): void {
+    for (const [id, presentities] of this.#shown) {
+      if (session.isAlive(id)) continue;
+      this.#shown.delete(id);
       for (const presentity of presentities) this.#changed(presentity);
     }
   }

@@ -28,6 +28,10 @@ export async function startBalancer(ports) {
       isCut = true;
       for (const socket of sockets) socket.unpipe().pause();
     },
+    /** Drops the answers on the open connections that the server sees as coming from these ports. */
+    silence(matches) {
+      for (const socket of sockets) if (ports.includes(socket.remotePort) && matches(socket.localPort)) socket.unpipe();
+    },
     mend() {
       isCut = false;
     },

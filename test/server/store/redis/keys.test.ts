@@ -4,7 +4,6 @@ import { TimerQueue } from '../../../../src/base/timer-queue.js';
 import { withDenial, writeRuleset } from '../../../../src/privacy/index.js';
 import { settle } from '../../../../src/server/settings.js';
 import { openStore } from '../../../../src/server/store/open.js';
-import { newRules } from '../../../../src/server/store/records.js';
 import { ManualClock } from '../../../../src/testing/index.js';
 import { geopriv, located, presence, tuple } from '../../../support/documents.js';
 import { needing } from '../../../support/needs.js';
@@ -69,7 +68,7 @@ scenario('what a later release has stored is refused, never taken for nothing', 
   const record = JSON.stringify({ version: 2, presentity: ALICE, etag: 'e', document: DENIAL });
   await redis.call('HSET', `geopresence:{${ALICE}}:rules`, 'revision', 1, 'etag', 'e', 'record', record);
   await redis.call('SET', 'geopresence:{sip:dave@example.com}:rules', 'another type');
-  await redis.call('HSET', 'geopresence:{sip:erin@example.com}:publications', 'id', '{"version":2}');
+  await redis.call('HSET', 'geopresence:{sip:erin@example.com}:publications', 'tag', 't', 'index', '{"version":3}');
   const node = await rig.node({ url: redis.url });
   for (const user of [ALICE, 'sip:dave@example.com', 'sip:erin@example.com']) {
     assert.is((await node.client.subscribe(BOB, user)).response.status, 503);
@@ -79,20 +78,36 @@ scenario('what a later release has stored is refused, never taken for nothing', 
   assert.is((await node.client.publish(BOB, located(BOB))).status, 200);
 });
 
-scenario('rules are parsed once for each entity tag, in a bounded cache', async (rig) => {
-  const { url } = await rig.redis();
-  const open = async () =>
-    rig.own(await openStore(settle({ redis: { url } }), new TimerQueue(new ManualClock(), assert.unreachable)));
-  const [writer, reader] = [await open(), await open()];
-  await writer.replaceRules(ALICE, undefined, newRules(DENIAL));
-  const { rules } = await reader.load(ALICE);
-  assert.is((await reader.load(ALICE)).rules.ruleset, rules.ruleset);
+scenario('an update is one command, and no node reads it back', async (rig) => {
+  const redis = await rig.redis();
+  const [a, b] = await Promise.all([0, 1].map(() => rig.node({ url: redis.url })));
+  const watches = await Promise.all([a, b].map(({ client }) => client.subscribe(BOB, ALICE)));
+  let etag;
+  const move = async (lat) => {
+    etag = etagOf(await a.client.publish(ALICE, located(ALICE, { lat }), { etag }));
+    for (const watch of watches) await shows(watch, [lat]);
+  };
+  await move(0);
+  await redis.call('CONFIG', 'RESETSTAT');
+  for (const lat of [1, 2, 3]) await move(lat);
+  assert.equal((await redis.call('INFO', 'commandstats')).match(/eval\w*:calls=\d+/g), ['evalsha:calls=3']);
+});
 
-  const large = newRules(DENIAL + ' '.repeat(1_000_000));
-  for (let i = 0; i < 9; i++) await reader.replaceRules(`sip:user${i}@example.com`, undefined, large);
-  const again = (await reader.load(ALICE)).rules;
-  assert.is.not(again.ruleset, rules.ruleset);
-  assert.equal(again, rules);
+scenario('content too large to announce is read, and a field unknown to the store travels', async (rig) => {
+  const { url } = await rig.redis();
+  const clock = new ManualClock();
+  const open = async () =>
+    rig.own(await openStore(settle({ redis: { url } }), new TimerQueue(clock, assert.unreachable)));
+  const [writer, reader] = await Promise.all([open(), open()]);
+  const publication = (etag, novel) => {
+    const content = { id: etag, deadline: Infinity, signed: false, encrypted: true, novel };
+    return { etag, expires: clock.now() + 60_000, content, names: ['n'] };
+  };
+  for (const each of [publication('first', 'a'), publication('small', 'b'), publication('large', 'c'.repeat(50_000))]) {
+    await writer.add(ALICE, each, 1);
+    await until(async () => (await reader.load(ALICE)).publications[0]?.etag === each.etag);
+    assert.equal((await reader.load(ALICE)).publications, [each]);
+  }
 });
 
 test.run();

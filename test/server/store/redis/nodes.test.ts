@@ -1,8 +1,9 @@
 // Two `serve` processes on one Redis, with real agents.
+import { setTimeout as pause } from 'node:timers/promises';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { accessRules, circle } from '../../../../src/index.js';
-import { located } from '../../../support/documents.js';
+import { latitudes, located } from '../../../support/documents.js';
 import { latitude, record } from '../../../support/events.js';
 import { needing } from '../../../support/needs.js';
 import { until } from '../../../support/processes.js';
@@ -92,25 +93,32 @@ scenario('watchers converge after kill -9 of a node, and then after a restart of
   await redis.restart();
   await b.printed(/Redis is back/);
   await shows(await (await client(b, { password: 'b' })).subscribe(BOB, ALICE), [2]);
-  assert.is(latitude(bob.all('presence').at(-1)), 2);
+  await until(() => latitude(bob.all('presence').at(-1)) === 2);
   await publication.update({ location: circle(3, 16, 25) });
   await sees(bob, 3);
   assert.not.ok(raw.closed);
   assert.is((await b.stop()).status, 0);
 });
 
-scenario('what is watched outlasts the loss of both Redis and the node that accepted it', async (rig) => {
-  const { redis, a, b, client } = rig;
-  const [publisher, watcher] = [await client(a, { password: 'a' }), await client(b, { password: 'a' })];
-  const watch = await watcher.subscribe(ALICE, ALICE);
-  await publisher.publish(ALICE, located(ALICE, { id: 'desk', lat: 1 }));
-  const etag = etagOf(await publisher.publish(ALICE, located(ALICE, { id: 'car', lat: 2 })));
-  await shows(watch, [2, 1]);
-  await publisher.publish(ALICE, '', { etag, expires: 0 });
-  await shows(watch, [1]);
-  await Promise.all([a.stop('SIGKILL'), redis.restart()]);
-  await b.printed(/Redis is back/);
-  await shows(await watcher.subscribe(ALICE, ALICE), [1]);
+scenario('a node that is paused while a denial is confirmed catches up before it sends', async (rig) => {
+  const { a, b, rules, client } = rig;
+  await rules(a).allow(BOB);
+  const publisher = await client(a, { password: 'a' });
+  const etag = etagOf(await publisher.publish(ALICE, located(ALICE, { lat: 1 })));
+  const watcher = await client(b, { password: 'b' });
+  const prompt = await watcher.subscribe(BOB, ALICE);
+  const paced = await watcher.subscribe(BOB, ALICE, { headers: { Event: 'presence;max-rate=0.5' } });
+  await publisher.publish(ALICE, located(ALICE, { lat: 2 }), { etag });
+  await shows(prompt, [2]);
+
+  process.kill(b.pid, 'SIGSTOP');
+  await Promise.all([rules(a).deny(BOB), pause(2000)]);
+  process.kill(b.pid, 'SIGCONT');
+  await until(() => paced.notifies.at(-1).get('subscription-state') === 'terminated;reason=rejected');
+  assert.equal(
+    paced.notifies.flatMap(({ text }) => latitudes(text)),
+    [1],
+  );
 });
 
 test.run();

@@ -1,18 +1,29 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { Redis } from 'ioredis';
 import { findProgram } from '../../../support/needs.js';
-import { freePort, scratch, start, until } from '../../../support/processes.js';
+import { freePort, listening, scratch, start, until } from '../../../support/processes.js';
 
 export const PERSISTENT = ['--appendonly', 'yes', '--appendfsync', 'always'];
+
+function call(options, command) {
+  const client = new Redis({ host: '127.0.0.1', retryStrategy: null, ...options });
+  return client.call(...command).finally(() => client.disconnect());
+}
 
 /** A real Redis that does not persist, unless `flags` say so. */
 export async function startRedis(flags = [], password) {
   const port = await freePort();
   const args = ['--bind', '127.0.0.1', '--port', String(port), '--dir', scratch(), '--save', '', ...flags];
+  args.push('--repl-diskless-sync-delay', '0');
   if (password) args.push('--requirepass', password);
   let child;
   const redis = {
     port,
     url: `redis://127.0.0.1:${port}`,
+    get pid() {
+      return child.pid;
+    },
     async start() {
       child = start(findProgram('redis-server'), args);
       await child.printed(/Ready to accept/);
@@ -23,9 +34,10 @@ export async function startRedis(flags = [], password) {
       await redis.start();
     },
     signal: (name) => process.kill(child.pid, name),
-    async call(...command) {
-      const client = new Redis({ host: '127.0.0.1', port, password, retryStrategy: null });
-      return client.call(...command).finally(() => client.disconnect());
+    call: (...command) => call({ port, password }, command),
+    /** Unlike a flush, it does not make the next node wait for others to put rules back. */
+    async forgetUsers() {
+      for (const key of await redis.call('KEYS', 'geopresence:{*')) await redis.call('DEL', key);
     },
     /** Every string value with its key and the milliseconds that it has left. */
     async strings() {
@@ -36,6 +48,28 @@ export async function startRedis(flags = [], password) {
   };
   await redis.start();
   return redis;
+}
+
+/** Makes `replica` follow the Redis at `port`, and waits until it has caught up. */
+export async function replicate(replica, port) {
+  await replica.call('REPLICAOF', '127.0.0.1', port);
+  await until(async () => (await replica.call('INFO', 'replication')).includes('master_link_status:up'));
+}
+
+/** Has Redis evict every key that the policy allows. */
+export async function evict(redis, policy) {
+  await redis.call('CONFIG', 'SET', 'maxmemory-policy', policy, 'maxmemory', 1);
+  await redis.call('PING');
+  await redis.call('CONFIG', 'SET', 'maxmemory', 0);
+}
+
+/** One Sentinel, which knows the primary as "geo" and fails over only when told. */
+export async function startSentinel(primary) {
+  const [port, file] = [await freePort(), join(scratch(), 'sentinel.conf')];
+  writeFileSync(file, `bind 127.0.0.1\nport ${port}\nsentinel monitor geo 127.0.0.1 ${primary.port} 1\n`);
+  const child = start(findProgram('redis-server'), [file, '--sentinel']);
+  await listening(port);
+  return { port, close: () => child.stop('SIGKILL'), call: (...command) => call({ port }, command) };
 }
 
 /** Adds a Redis with no slots to `members`. */

@@ -1,12 +1,14 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { circle } from '../../../../src/index.js';
 import { withDenial, withGrant, writeRuleset } from '../../../../src/privacy/index.js';
 import { ManualClock } from '../../../../src/testing/index.js';
-import { geopriv, latitudes, located, presence, tuple } from '../../../support/documents.js';
+import { latitudes, located } from '../../../support/documents.js';
 import { needing } from '../../../support/needs.js';
 import { until } from '../../../support/processes.js';
 import { ALICE, BOB, CAROL, putRules, rulesUrl } from '../../rig.js';
-import { etagOf, health, shows, withCluster } from './rig.js';
+import { evict } from './redis.js';
+import { codes, deny, etagOf, fetched, health, shows, withCluster } from './rig.js';
 
 const scenario = (name, body) => needing(test, 'redis-server')(name, withCluster(body));
 
@@ -17,68 +19,59 @@ async function twoNodes(rig) {
   return { redis, clock, a, b, back: (times) => Promise.all([a.back(times), b.back(times)]) };
 }
 
-const fetched = async ({ client }, user = ALICE) =>
-  latitudes((await (await client.subscribe(BOB, user, { expires: 0 })).next()).text);
-
-scenario('idle publishers are restored in order, and watchers notice nothing', async (rig) => {
-  const { redis, a, b, back } = await twoNodes(rig);
-  const watch = await b.client.subscribe(BOB, ALICE);
-  const desk = await a.client.publish(ALICE, located(ALICE, { id: 'desk', lat: 1 }));
-  const mobile = await a.client.publish(ALICE, located(ALICE, { id: 'mobile', lat: 2 }));
-  const car = await a.client.publish(ALICE, located(ALICE, { id: 'car', lat: 3 }));
-  await b.client.publish(ALICE, located(ALICE, { id: 'mobile', lat: 4 }), { etag: etagOf(mobile) });
-  await b.client.publish(ALICE, '', { etag: etagOf(car), expires: 0 });
-  await shows(watch, [4, 1]);
-  const { length } = watch.notifies;
-
-  for (const times of [1, 2]) {
-    await redis.restart();
-    await back(times);
-    assert.equal(await Promise.all([fetched(a), fetched(b)]), [
-      [4, 1],
-      [4, 1],
-    ]);
-  }
-  assert.is(watch.notifies.length, length);
-  assert.is(
-    (await a.client.publish(ALICE, located(ALICE, { id: 'desk', lat: 5 }), { etag: etagOf(desk) })).status,
-    200,
+scenario('after a restart watchers are told, and an agent sends its publication again', async (rig) => {
+  const { redis, a, b } = await twoNodes(rig);
+  const watch = await b.client.subscribe(ALICE, ALICE);
+  const agent = await rig.agent(a, ALICE);
+  await agent.publish({ location: circle(1, 16, 25) });
+  await shows(watch, [1]);
+  await redis.restart();
+  await until(() => watch.notifies.length >= 4);
+  assert.equal(
+    watch.notifies.map(({ text }) => latitudes(text)),
+    [[], [1], [], [1]],
   );
-  await shows(watch, [5, 4]);
+  assert.not.ok(a.client.closed || b.client.closed);
 });
 
-scenario('while Redis is down PUBLISH is refused, and deadlines still hold', async (rig) => {
-  const { redis, clock, a, b, back } = await twoNodes(rig);
-  const at = (lat, minutes) => tuple(`t${minutes}`, geopriv({ lat, expiry: clock.now() + minutes * 60_000 }));
-  const published = await a.client.publish(ALICE, presence(ALICE, at(11.111, 10) + at(2, 20)));
+scenario('a phone on UDP is granted two minutes, and its next refresh finds the loss', async (rig) => {
+  const redis = await rig.redis();
+  const node = await rig.node({ url: redis.url }, { listeners: [{ transport: 'udp', port: 0 }] });
+  const phone = await rig.client({ url: `udp://127.0.0.1:${node.listeners[1].port}` });
+  const published = await phone.publish(ALICE, located(ALICE));
+  assert.is(published.get('expires'), '120');
+  assert.is((await node.publisher.publish(BOB, located(BOB))).get('expires'), '3600');
+  await redis.restart();
+  await node.back();
+  assert.is((await phone.publish(ALICE, '', { etag: etagOf(published) })).status, 412);
+});
+
+scenario('while Redis is down no location is shown, and requests get 503', async (rig) => {
+  const { redis, a, b } = await twoNodes(rig);
+  const published = await a.client.publish(ALICE, located(ALICE, { lat: 1 }));
   const watch = await b.client.subscribe(BOB, ALICE);
-  await shows(watch, [11.111, 2]);
+  await shows(watch, [1]);
 
   await redis.kill();
+  await shows(watch, []);
   const refused = await a.client.publish(ALICE, located(ALICE, { lat: 9 }), { etag: etagOf(published) });
   assert.equal([refused.status, refused.get('retry-after')], [503, '2']);
-  assert.is((await putRules(a, ALICE, writeRuleset(withDenial(undefined, BOB)))).status, 503);
+  assert.is((await b.client.subscribe(CAROL, ALICE)).response.status, 503);
+  assert.is(await deny(a), 503);
   await health(b, 503);
-  clock.advance('10m');
-  await shows(watch, [2]);
-
-  await redis.start();
-  await back();
-  await health(b, 200);
-  assert.equal(await fetched(b), [2]);
-  assert.not.match(JSON.stringify(await redis.strings()), /11\.111|"body"/);
 });
 
 scenario('a snapshot from before an update or a removal brings neither location back', async (rig) => {
   const { redis, a, b, back } = await twoNodes(rig);
-  const moved = await a.client.publish(ALICE, located(ALICE, { lat: 1 }));
-  const removed = await a.client.publish(CAROL, located(CAROL, { lat: 2 }));
+  const moved = await a.publisher.publish(ALICE, located(ALICE, { lat: 1 }));
+  const removed = await a.publisher.publish(CAROL, located(CAROL, { lat: 2 }));
   await redis.call('SAVE');
-  await b.client.publish(ALICE, located(ALICE, { lat: 3 }), { etag: etagOf(moved) });
-  await b.client.publish(CAROL, '', { etag: etagOf(removed), expires: 0 });
+  await b.publisher.publish(ALICE, located(ALICE, { lat: 3 }), { etag: etagOf(moved) });
+  await b.publisher.publish(CAROL, '', { etag: etagOf(removed), expires: 0 });
   await redis.restart();
   await back();
-  assert.equal([await fetched(a), await fetched(a, CAROL)], [[3], []]);
+  assert.is((await redis.call('KEYS', '*:whole')).length, 2);
+  assert.equal([await fetched(a.client), await fetched(a.client, CAROL)], [[], []]);
 });
 
 scenario('lost rules are put back, even by a node that never used them, and the loss is logged', async (rig) => {
@@ -98,26 +91,58 @@ scenario('lost rules are put back, even by a node that never used them, and the 
   assert.is((await heir.client.subscribe(BOB, ALICE)).response.status, 403);
   assert.is((await fetch(rulesUrl(heir, CAROL))).status, 404);
   assert.is(await redis.call('GET', 'geopresence:grid-key'), gridKey);
-  assert.ok(heir.log.some(({ code }) => code === 'rules-lost'));
+  assert.ok(codes(heir).includes('rules-lost'));
 });
 
-scenario('a flush erases locations for good, and opens no access even for a moment', async (rig) => {
-  const { redis, a, b, back } = await twoNodes(rig);
-  await putRules(a, CAROL, writeRuleset(withDenial(undefined, BOB)));
-  await a.client.publish(ALICE, located(ALICE, { lat: 1 }));
+scenario('a flush erases locations for watchers too, and opens no access even for a moment', async (rig) => {
+  const { redis, a, b } = await twoNodes(rig);
+  await deny(a, CAROL);
+  await a.publisher.publish(ALICE, located(ALICE, { lat: 1 }));
   const watch = await b.client.subscribe(BOB, ALICE);
   await shows(watch, [1]);
   await redis.call('FLUSHALL');
-  const answer = await until(async () => {
-    const { status } = (await a.client.subscribe(BOB, CAROL)).response;
-    return status !== 503 && status;
-  });
-  assert.is(answer, 403);
+  const newcomer = await rig.node({ url: redis.url });
+  for (const { client } of [newcomer, a, b]) assert.is((await client.subscribe(BOB, CAROL)).response.status, 403);
   await shows(watch, []);
-  await back();
-  await redis.restart();
-  await back(2);
-  assert.equal(await fetched(a), []);
+  await until(() => a.publisher.closed);
+});
+
+for (const policy of ['volatile-lru', 'allkeys-lru']) {
+  scenario(`under ${policy}, what is evicted is gone for watchers too, and a denial holds`, async (rig) => {
+    const { redis, a, b } = await twoNodes(rig);
+    await deny(a, CAROL);
+    const etag = etagOf(await a.client.publish(ALICE, located(ALICE, { lat: 1 })));
+    await a.publisher.publish(BOB, located(BOB, { lat: 2 }));
+    const [ofAlice, ofBob] = [await b.client.subscribe(BOB, ALICE), await b.client.subscribe(CAROL, BOB)];
+    await Promise.all([shows(ofAlice, [1]), shows(ofBob, [2])]);
+
+    await evict(redis, policy);
+    assert.is((await b.client.publish(ALICE, '', { etag, expires: 0 })).status, 412);
+    assert.equal(await fetched(await rig.client(a)), []);
+    await Promise.all([shows(ofAlice, []), shows(ofBob, []), until(() => a.publisher.closed)]);
+    const newcomer = await rig.node({ url: redis.url });
+    assert.is((await newcomer.client.subscribe(BOB, CAROL)).response.status, 403);
+    for (const node of [a, newcomer]) {
+      await until(() => codes(node).includes('locations-evictable'));
+      assert.is(codes(node).includes('rules-evictable'), policy === 'allkeys-lru');
+    }
+  });
+}
+
+scenario('a full Redis refuses new publications, but takes updates, withdrawals and denials', async (rig) => {
+  const { redis, a, b } = await twoNodes(rig);
+  const first = etagOf(await a.client.publish(ALICE, located(ALICE, { lat: 1 })));
+  const watch = await b.client.subscribe(BOB, ALICE);
+  await redis.call('CONFIG', 'SET', 'maxmemory', 1);
+  assert.is((await a.client.publish(CAROL, located(CAROL))).status, 503);
+  assert.match(JSON.stringify(a.log), 'more memory');
+  const etag = etagOf(await a.client.publish(ALICE, located(ALICE, { lat: 2 }), { etag: first }));
+  await shows(watch, [2]);
+  assert.is((await a.client.publish(ALICE, '', { etag, expires: 0 })).status, 200);
+  await shows(watch, []);
+  assert.is(await deny(a), 201);
+  const newcomer = await rig.node({ url: redis.url });
+  for (const { client } of [b, newcomer]) assert.is((await client.subscribe(BOB, ALICE)).response.status, 403);
 });
 
 test.run();

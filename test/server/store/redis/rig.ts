@@ -1,10 +1,12 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { connect } from '../../../../src/index.js';
+import { withDenial, writeRuleset } from '../../../../src/privacy/index.js';
 import { startTestServer } from '../../../../src/testing/index.js';
 import { latitudes } from '../../../support/documents.js';
 import { scratch, startCli, until } from '../../../support/processes.js';
 import { SipClient } from '../../../support/sip-client.js';
+import { ALICE, BOB, putRules } from '../../rig.js';
 import { startBalancer } from './balancer.js';
 import { startRedis } from './redis.js';
 
@@ -16,6 +18,15 @@ export const shows = ({ notifies }, expected) =>
     () => notifies.length > 0 && String(latitudes(notifies.at(-1).text)) === String(expected),
     () => `${expected} in ${notifies.at(-1)?.raw}`,
   );
+
+/** The latitudes that a new watcher gets. */
+export const fetched = async (client, user = ALICE, watcher = BOB) =>
+  latitudes((await (await client.subscribe(watcher, user, { expires: 0 })).next()).text);
+
+export const deny = async (node, user = ALICE) =>
+  (await putRules(node, user, writeRuleset(withDenial(undefined, BOB)))).status;
+
+export const codes = ({ log }) => log.map(({ code }) => code);
 
 export const health = (node, status) =>
   until(async () => (await fetch(`${node.httpUrl}/healthz`)).status === status, `/healthz to answer ${status}`);
@@ -37,8 +48,16 @@ export const withCluster = (body) => async () => {
       const logger = { debug() {}, info: note, warn: note, error: note };
       const server = own(await startTestServer({ redis, logger, ...options }));
       const client = own(await SipClient.connect(server.url));
+      // For a publisher, whose connection is closed when its publication is lost.
+      const publisher = own(await SipClient.connect(server.url));
       const returns = () => log.filter(({ message }) => message === 'Redis is back').length;
-      return { ...server, client, log, back: (times = 1) => until(() => returns() >= times, 'Redis to be back') };
+      return {
+        ...server,
+        client,
+        publisher,
+        log,
+        back: (times = 1) => until(() => returns() >= times, 'Redis to be back'),
+      };
     },
     /** A `serve` process. */
     async serve(config, env) {

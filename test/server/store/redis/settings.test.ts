@@ -7,16 +7,16 @@ import { located } from '../../../support/documents.js';
 import { needing } from '../../../support/needs.js';
 import { cli, freePort, scratch, start } from '../../../support/processes.js';
 import { assertRefused } from '../../../support/refusals.js';
-import { ALICE, BOB, putRules } from '../../rig.js';
+import { ALICE, BOB, CAROL, putRules } from '../../rig.js';
 import { PERSISTENT } from './redis.js';
-import { withCluster } from './rig.js';
+import { deny, shows, withCluster } from './rig.js';
 
 const scenario = (name, body, ...needs) => needing(test, 'redis-server', ...needs)(name, withCluster(body));
 
 scenario('rules go to their own Redis, and persistence in the wrong place is warned of', async (rig) => {
   const [volatile, durable] = [await rig.redis(), await rig.redis(PERSISTENT)];
   const hidden = await rig.redis(['--rename-command', 'CONFIG', '']);
-  const warnings = ({ log }) => log.map(({ code }) => code).filter((code) => code?.endsWith('persisted'));
+  const warnings = ({ log }) => log.map(({ code }) => code).filter((code) => /persisted$|synced$/.test(code));
   const right = await rig.node({ url: volatile.url, rulesUrl: durable.url });
   await putRules(right, ALICE, writeRuleset(withDenial(undefined, BOB)));
   await right.client.publish(ALICE, located(ALICE));
@@ -25,7 +25,29 @@ scenario('rules go to their own Redis, and persistence in the wrong place is war
   assert.equal(warnings(right), []);
   const swapped = await rig.node({ url: durable.url, rulesUrl: volatile.url });
   assert.equal(warnings(swapped), ['locations-persisted', 'rules-not-persisted']);
-  assert.equal(warnings(await rig.node({ url: hidden.url })), []);
+  assert.equal(warnings(await rig.node({ url: hidden.url })), ['rules-not-persisted']);
+  await durable.call('CONFIG', 'SET', 'appendfsync', 'no');
+  assert.equal(warnings(await rig.node({ url: volatile.url, rulesUrl: durable.url })), ['rules-not-synced']);
+});
+
+scenario('a command that the user lacks is named, with rights that cure it', async (rig) => {
+  const redis = await rig.redis();
+  const url = `redis://geo:secret@127.0.0.1:${redis.port}/2`;
+  const grant = (...rights) => redis.call('ACL', 'SETUSER', 'geo', 'reset', 'on', '>secret', ...rights);
+  let message;
+  for (const command of ['info', 'time', 'subscribe', 'publish', 'eval', 'scan', 'hset', 'pexpire']) {
+    await grant('~*', '&*', '+@all', `-${command}`);
+    ({ message } = await assertRefused(() => startTestServer({ redis: { url } }), 'store-unavailable'));
+    assert.match(message, `(NOPERM ${command})`);
+  }
+  await grant(...message.split('rights: ')[1].split(' '));
+  const node = await rig.node({ url });
+  const watch = await node.client.subscribe(CAROL, ALICE);
+  await node.client.publish(ALICE, located(ALICE, { lat: 1 }));
+  await shows(watch, [1]);
+  assert.is(await deny(node), 201);
+  assert.not.match(JSON.stringify(node.log), 'NOPERM');
+  assert.match(await redis.call('INFO', 'keyspace'), /^# Keyspace\s+db2:\S+\s*$/);
 });
 
 scenario('a password is used, and appears in no message or log', async (rig) => {
@@ -74,7 +96,8 @@ scenario(
 );
 
 test('a URL that is not one is refused without being quoted', async () => {
-  for (const url of ['redis://:hunter/2@localhost', 'http://:hunter@localhost', 'redis://:hunter%@localhost', '']) {
+  const ends = ['/2@localhost', '%@localhost', '@127.0.0.1,127.0.0.1', '@127.0.0.1?sentinal=geo'];
+  for (const url of [...ends.map((end) => `redis://:hunter${end}`), 'http://:hunter@localhost', '']) {
     const error = await assertRefused(() => startTestServer({ redis: { url } }), 'invalid-config');
     assert.not.match(error.message, 'hunter');
   }

@@ -8,8 +8,8 @@ test.after(() => redis?.kill());
 
 storeSuite(needing(test, 'redis-server'), async () => {
   redis ??= await startRedis();
-  await redis.call('FLUSHALL');
-  return { redis: { url: `${redis.url}/2` } };
+  await redis.forgetUsers();
+  return { redis: { url: redis.url } };
 });
 
 test.run();
