@@ -1,13 +1,15 @@
 // Bounded closed-loop load on a fresh presence server on loopback. One run, one line of JSON:
-//   node --import tsx test/bench/load.ts ws://127.0.0.1:PORT PID [WORKLOAD] [USERS]
-// PID is the root of the server's process tree, whose CPU time and memory are read. WORKLOADS, below, has the names.
+//   node --import tsx test/bench/load.ts ws://127.0.0.1:PORT[,URL] PID[,PID...] [WORKLOAD] [USERS]
+// Watchers connect to the second URL, if there is one. Each PID is the root of a process tree, whose CPU time and memory
+// are read. WORKLOADS, below, has the names.
 import { readFileSync } from 'node:fs';
 import { setTimeout as pause } from 'node:timers/promises';
 import { latitudes, located } from '../support/documents.js';
 import { SipClient } from '../support/sip-client.js';
 import { cpuMicroseconds, pssMegabytes } from './process-cost.js';
 
-const [url, pid, workload = 'update', size = '1000'] = process.argv.slice(2);
+const [urlList = '', pidList = '', workload = 'update', size = '1000'] = process.argv.slice(2);
+const [urls, pids] = [urlList.split(','), pidList.split(',')];
 const USERS = Number(size);
 const [WINDOW, BUDDIES, MAX_USERS, MAX_SOCKETS, MAX_UPDATES] = [32, 20, 100_000, 10_000, 1_000_000];
 const [WARM_UP_MS, MEASURE_MS, LOST_AFTER_MS, DEADLINE_MS] = [2000, 5000, 5000, 180_000];
@@ -16,11 +18,13 @@ const [WARM_UP_MS, MEASURE_MS, LOST_AFTER_MS, DEADLINE_MS] = [2000, 5000, 5000, 
 const fileLimit = Number(/open files +(\d+)/.exec(readFileSync('/proc/self/limits', 'utf8'))[1]);
 const sockets = [];
 let connected = 0;
-const connect = () =>
+const connect = (url = urls[0]) =>
   (sockets[connected++ % Math.min(MAX_SOCKETS, fileLimit - 200)] ??= SipClient.connect(url, {
     password: 'bench',
     underLoad: true,
   }));
+
+const sum = (values) => values.reduce((a, b) => a + b);
 
 /** Runs step(0), step(1) and so on, `window` at a time, until `count` or `ms` is used up. */
 async function each(count, step, ms = Infinity, window = WINDOW) {
@@ -118,13 +122,14 @@ async function timed(presentities, window) {
   await each(presentities.length, step, Infinity, window);
   await each(MAX_UPDATES, step, WARM_UP_MS, window);
   latencies = [];
-  const [cpu, start] = [cpuMicroseconds(pid), performance.now()];
+  const [cpu, start] = [pids.map(cpuMicroseconds), performance.now()];
   await each(MAX_UPDATES, step, MEASURE_MS, window);
-  const [spent, seconds] = [cpuMicroseconds(pid) - cpu, (performance.now() - start) / 1000];
+  const [spent, seconds] = [pids.map((pid, i) => cpuMicroseconds(pid) - cpu[i]), (performance.now() - start) / 1000];
   const sorted = Float64Array.from(latencies).sort();
   return {
     lost,
-    serverCpuUsPerNotify: spent / sorted.length,
+    serverCpuUsPerNotify: sum(spent) / sorted.length,
+    cpuUsPerNotifyByPid: spent.map((each) => each / sorted.length),
     perSecond: sorted.length / seconds,
     p50Ms: sorted[Math.floor(sorted.length * 0.5)],
     p99Ms: sorted[Math.floor(sorted.length * 0.99)],
@@ -136,7 +141,7 @@ async function update() {
   const presentities = [];
   await each(USERS, async (i) => {
     presentities[i] = await Presentity.create(i);
-    await presentities[i].addWatcher(`sip:w${i}@example.com`, await connect());
+    await presentities[i].addWatcher(`sip:w${i}@example.com`, await connect(urls[1]));
   });
   return timed(presentities, Math.min(WINDOW, USERS));
 }
@@ -144,7 +149,7 @@ async function update() {
 /** One presentity moves, and every user watches. */
 async function fanout() {
   const presentity = await Presentity.create(0);
-  await each(USERS, async (i) => presentity.addWatcher(`sip:w${i}@example.com`, await connect()));
+  await each(USERS, async (i) => presentity.addWatcher(`sip:w${i}@example.com`, await connect(urls[1])));
   return timed([presentity], 1);
 }
 
@@ -153,13 +158,13 @@ async function hold() {
   const users = [];
   await each(USERS, async (i) => (users[i] = await Presentity.create(i)));
   await pause(1000);
-  const cpu = cpuMicroseconds(pid);
+  const cpu = sum(pids.map(cpuMicroseconds));
   await each(USERS * BUDDIES, (i) =>
     users[(i + 1 + Math.floor(i / USERS)) % USERS].addWatcher(users[i % USERS].uri, users[i % USERS].client),
   );
-  const serverCpuUsPerNotify = (cpuMicroseconds(pid) - cpu) / (USERS * BUDDIES);
+  const serverCpuUsPerNotify = (sum(pids.map(cpuMicroseconds)) - cpu) / (USERS * BUDDIES);
   await pause(2000);
-  return { lost: 0, serverCpuUsPerNotify, fullPssMb: pssMegabytes(pid) };
+  return { lost: 0, serverCpuUsPerNotify, fullPssMb: sum(pids.map(pssMegabytes)) };
 }
 
 // `structure` is an update whose markup differs from the last; `protected` is one that may not be passed on.
@@ -170,8 +175,9 @@ function fail(why) {
   process.exit(1);
 }
 
-if (!URL.canParse(url) || new URL(url).hostname !== '127.0.0.1') fail('load goes to ws://127.0.0.1:PORT only');
-if (!/^\d+$/.test(pid)) fail("give the server's process id after its URL");
+if (urls.some((url) => !URL.canParse(url) || new URL(url).hostname !== '127.0.0.1'))
+  fail('load goes to ws://127.0.0.1:PORT only');
+if (!pids.every((pid) => /^\d+$/.test(pid))) fail("give the server's process id after its URL");
 if (!Object.hasOwn(WORKLOADS, workload)) fail(`the workloads are ${Object.keys(WORKLOADS).join(', ')}`);
 if (!Number.isInteger(USERS) || USERS < 1 || USERS > MAX_USERS) fail(`the number of users is 1 to ${MAX_USERS}`);
 setTimeout(fail, DEADLINE_MS, 'out of time: a response or a first NOTIFY never came');
