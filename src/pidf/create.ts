@@ -7,6 +7,7 @@ import { writeLocationInfo } from '../location/location-info-xml.js';
 import type { LocationInfo, MeasuredLocation } from '../location/location-info.js';
 import type { Shape } from '../location/shape.js';
 import { readDateTime, writeDateTime } from '../xml/date-time.js';
+import { type Activity, withActivities } from './activities.js';
 import { toId } from './ids.js';
 import { LOCATION_METHODS, registeredMethod } from './methods.js';
 import type { Geopriv, Holder, Note, Presence, ProvidedBy, UsageRules } from './model.js';
@@ -44,6 +45,8 @@ export interface PresenceOptions extends RuleOptions {
   readonly providedBy?: ProvidedBy;
   /** The default is `open`. */
   readonly basic?: 'open' | 'closed';
+  /** What the person is doing (RFC 4480), such as `['on-the-phone']`. */
+  readonly activities?: readonly Activity[];
   readonly note?: string | Note;
   readonly contact?: string | { readonly uri: string; readonly priority?: number };
   /** In milliseconds. It is the timestamp, unless the location has an earlier one of its own. */
@@ -51,7 +54,8 @@ export interface PresenceOptions extends RuleOptions {
 }
 
 /**
- * A new document with one tuple. Anything that would not be valid, or is not registered, is refused.
+ * A new document with one tuple, and a person if there are activities. What would not be valid, or is not registered,
+ * is refused.
  *
  * @example
  * createPresence({ entity: 'pres:alice@example.com', location: circle(48.2082, 16.3738, 25), retainFor: '10m' });
@@ -79,7 +83,7 @@ export function createPresence(options: PresenceOptions): Presence {
   };
   const locations: Geopriv[] =
     inputs.length > 0 ? [{ holder: { kind: 'tuple', id }, timestamp, ...combine(inputs), ...details }] : [];
-  return { entity, holders: [holder], locations };
+  return { entity, holders: withActivities([holder], options.activities ?? [], id), locations };
 }
 
 function refuse(code: string, message: string): never {

@@ -2,6 +2,7 @@
 // tolerant and lists what it forgave, write.ts is strict, create.ts makes a new document and compose.ts merges several.
 export { GeopresenceError, type Warning } from '../base/errors.js';
 export type { XmlAttribute, XmlElement, XmlNode } from '../xml/tree.js';
+export { ACTIVITIES, activitiesOf, type Activity } from './activities.js';
 export { composePresence } from './compose.js';
 export { createPresence, type LocationInput, type PresenceOptions, type RuleOptions } from './create.js';
 export { LOCATION_METHODS } from './methods.js';

@@ -1,5 +1,5 @@
 import type { Geopriv, Presence } from '../../pidf/model.js';
-import { type ComposedDocument, composeDocument, forgetting, unrenewed, withoutExpired } from './compose-document.js';
+import { type ComposedDocument, composeDocument, unrenewed, withoutExpired } from './compose-document.js';
 import { changesIn, type PublishContent, withChanges } from './input.js';
 
 /** Makes each version of one publication from the one before, and knows how old its location is. */
@@ -24,13 +24,18 @@ export class Author {
     given: PublishContent | Presence | Geopriv,
     now: number,
   ): ComposedDocument {
-    const changes = changesIn(given);
-    let earlier = latest && withoutExpired(latest, now);
-    if (earlier && 'location' in changes && changes.location === undefined) earlier = forgetting(earlier, () => true);
+    let changes = changesIn(given);
+    const earlier = latest && withoutExpired(latest, now);
+    let kept = earlier?.content ?? {};
+    if (earlier && 'location' in changes && changes.document === undefined) {
+      // An empty list stands in place of a document's locations, where undefined would let them show again.
+      changes = { ...changes, location: changes.location ?? [] };
+      if (!earlier.hasOwnDocument) kept = { ...kept, document: undefined };
+    }
     // A new note or rule makes the location no fresher.
     const isFresh = !earlier?.presence.locations.length || (changes.location ?? changes.document) !== undefined;
     const timestamp = isFresh ? Math.max(now, this.#timestamp + 1) : this.#timestamp;
-    const content = withChanges(earlier?.content ?? {}, changes);
+    const content = withChanges(kept, changes);
     const composed = composeDocument(content, { entity: this.#entity, id: this.#id, now, timestamp });
     if (isFresh) [this.#timestamp, this.#renewedAt, this.#isLost] = [timestamp, now, false];
     return this.#isLost ? this.lose(composed) : composed;

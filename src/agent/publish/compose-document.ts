@@ -1,5 +1,6 @@
 import { sameAddress } from '../../base/address.js';
 import { GeopresenceError, type Warning } from '../../base/errors.js';
+import { withActivities } from '../../pidf/activities.js';
 import { combine, createPresence, fixTimeOf, type RuleOptions, rulesFrom } from '../../pidf/create.js';
 import type { Geopriv, Holder, Presence, PresenceDocument, UsageRules } from '../../pidf/model.js';
 import { readPresence } from '../../pidf/read/document.js';
@@ -10,7 +11,7 @@ import { assertForwardable } from '../../privacy/usage-rules/retransmission.js';
 import { writeDateTime } from '../../xml/date-time.js';
 import { originsOf } from '../received.js';
 import { durationAtLeast } from '../timing.js';
-import { DOCUMENT_PARTS, isDocument, type PublishContent, type PublishedLocation } from './input.js';
+import { isDocument, type PublishContent, type PublishedLocation } from './input.js';
 
 export interface Authorship {
   readonly entity: string;
@@ -25,6 +26,8 @@ export interface Authorship {
 export interface ComposedDocument {
   readonly content: PublishContent;
   readonly presence: Presence;
+  /** Whether `content.document` is the caller's, and not someone else's presence that is passed on. */
+  readonly hasOwnDocument: boolean;
   /** The locations whose deadline is counted anew from each PUBLISH, by `retention` milliseconds. */
   readonly renewed: ReadonlySet<Geopriv>;
   readonly retention: number;
@@ -34,35 +37,41 @@ export interface ComposedDocument {
 
 /** Throws if a location may not be passed on, or is past its deadline. */
 export function composeDocument(content: PublishContent, authorship: Authorship): ComposedDocument {
-  const { location = [], document, ruleset: _, ...details } = content;
+  const { location, document, activities, ruleset: _, ...details } = content;
   const { entity, id, now } = authorship;
   const retention = durationAtLeast('1s', details.retainFor ?? '24h', 'retainFor');
-  const given = [location].flat();
-  const clash = document !== undefined && DOCUMENT_PARTS.find((key) => content[key] !== undefined);
-  if (clash) throw new GeopresenceError('invalid-option', `A document has its own ${clash}. Give one or the other.`);
+  const given = location === undefined ? [] : [location].flat();
   const read = document === undefined ? undefined : parsed(document, now);
   const losses = read === document ? [] : lossesAmong((read as PresenceDocument).warnings);
   // Of someone else's presence only the locations are passed on: their notes and contacts are not the caller's.
-  const ownDocument = read && !('presentity' in read) && !read.locations.some(isReceived) ? read : undefined;
+  const original = read && !('presentity' in read) && !read.locations.some(isReceived) ? read : undefined;
+  const ownDocument = original && location ? withoutLocations(original, () => true) : original;
   const items = (read && !ownDocument ? [read] : given).flatMap(unpack);
   const forwarded = items.filter(isReceived).map((item) => forward(item, now));
   const own = items.filter((item) => !isReceived(item));
 
   const inputs = own.filter((item) => !isGeopriv(item));
-  const created = createPresence({ ...details, entity, id, now, location: inputs });
+  const created = createPresence({
+    ...inheriting(details, inputs.length > 0 ? original : undefined),
+    entity,
+    id,
+    now,
+    location: inputs,
+  });
   const timestamp = writeDateTime(Math.min(authorship.timestamp, fixTimeOf(inputs)));
-  const holders: Holder[] = ownDocument
-    ? [...ownDocument.holders]
-    : created.holders.map((it) => ({ ...it, timestamp }));
+  const tuple = { ...created.holders[0]!, timestamp };
+  const present = ownDocument ? amended(ownDocument.holders, tuple, details, inputs.length > 0) : [tuple];
+  const holders = activities === undefined ? present : withActivities(present, activities, id);
   // A location that is passed on gets a tuple of its own, so that it keeps its original timestamp.
   const housed = (item: Geopriv): Geopriv => {
     const holder = { kind: 'tuple', id: `${id}-${holders.length}` } as const;
     holders.push({ ...holder, timestamp: item.timestamp });
     return { ...item, holder };
   };
-  const fresh = created.locations.map((item) => ({ ...item, timestamp }));
+  const home = { kind: 'tuple', id: holders.find(isTuple)?.id ?? id } as const;
+  const fresh = created.locations.map((item) => ({ ...item, holder: home, timestamp }));
   const stated = statedRules(details, now);
-  const brought = (ownDocument?.locations ?? own.filter(isGeopriv).map(housed)).map((item) => ({
+  const brought = [...(ownDocument?.locations ?? []), ...own.filter(isGeopriv).map(housed)].map((item) => ({
     ...item,
     rules: { ...item.rules, ...stated },
   }));
@@ -75,6 +84,7 @@ export function composeDocument(content: PublishContent, authorship: Authorship)
   const composed = {
     content,
     presence: { entity: named, holders, locations, notes, extensions },
+    hasOwnDocument: ownDocument !== undefined,
     renewed,
     retention,
     losses,
@@ -107,10 +117,38 @@ export const withoutExpired = (composed: ComposedDocument, now: number): Compose
 export function forgetting(composed: ComposedDocument, goes: (location: Geopriv) => boolean): ComposedDocument {
   const presence = withoutLocations(composed.presence, goes);
   if (presence === composed.presence) return composed;
-  const { content } = composed;
-  const isOwnDocument = content.document !== undefined && !composed.presence.locations.some(isReceived);
-  const left = isOwnDocument ? { document: presence } : { document: undefined, location: presence.locations };
+  const { content, hasOwnDocument } = composed;
+  const left =
+    hasOwnDocument && !content.location
+      ? { document: presence }
+      : { document: hasOwnDocument ? content.document : undefined, location: presence.locations };
   return { ...composed, presence, content: { ...content, ...left } };
+}
+
+const isTuple = ({ kind }: Holder): boolean => kind === 'tuple';
+
+/** A document's holders, with what updates have changed in its first tuple. If it has none, `tuple` is added for that. */
+function amended(holders: readonly Holder[], tuple: Holder, details: PublishContent, isMoved: boolean): Holder[] {
+  const changes = {
+    ...(details.basic && { basic: tuple.basic }),
+    ...(details.note !== undefined && { notes: tuple.notes }),
+    ...(details.contact && { contact: tuple.contact }),
+    ...(isMoved && { timestamp: tuple.timestamp }),
+  };
+  const first = holders.find(isTuple);
+  if (!first && Object.keys(changes).length > 0) return [tuple, ...holders];
+  return holders.map((holder) => (holder === first ? { ...holder, ...changes } : holder));
+}
+
+/** A location that takes the place of a document's is bound by the same rules, bar the deadline and those given. */
+function inheriting<Options extends RuleOptions>(options: Options, document: Presence | undefined): Options {
+  const rules = document?.locations.map((item) => item.rules) ?? [];
+  const {
+    retransmissionAllowed = rules.length > 0 && rules.every((each) => each.retransmissionAllowed),
+    externalRuleset = rules.find((each) => each.externalRuleset)?.externalRuleset,
+    noteWell = rules.find((each) => each.noteWell)?.noteWell,
+  } = options;
+  return { ...options, retransmissionAllowed, externalRuleset, noteWell };
 }
 
 const isGeopriv = (item: PublishedLocation): item is Geopriv => 'rules' in item && item.rules !== undefined;

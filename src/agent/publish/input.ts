@@ -35,17 +35,17 @@ const KEYS: Record<keyof PublishContent, unknown> = {
   extraMethods: true,
   providedBy: true,
   basic: true,
+  activities: true,
   note: true,
   contact: true,
 };
 
-/** The options that cannot be combined with `document`, which states them itself. */
-export const DOCUMENT_PARTS = ['location', 'method', 'providedBy', 'basic', 'note', 'contact'] as const;
+/** What a `document` states itself. Only a later update may change one of these in it. */
+const DOCUMENT_PARTS = ['location', 'method', 'providedBy', 'basic', 'note', 'contact'] as const;
 
 /** Setting one of these keys also clears the earlier values of those listed with it. */
 const REPLACES: Partial<Record<keyof PublishContent, readonly (keyof PublishContent)[]>> = {
-  location: ['document'],
-  document: DOCUMENT_PARTS,
+  document: [...DOCUMENT_PARTS, 'activities'],
   retainFor: ['retentionExpiry'],
   retentionExpiry: ['retainFor'],
 };
@@ -57,6 +57,8 @@ export const changesIn = (given: PublishContent | Presence | Geopriv): PublishCo
   isDocument(given) ? around(given, 'document') : 'rules' in given ? around(given, 'location') : given;
 
 export function withChanges(earlier: PublishContent, changes: PublishContent): PublishContent {
+  const clash = changes.document !== undefined && DOCUMENT_PARTS.find((key) => changes[key] !== undefined);
+  if (clash) throw new GeopresenceError('invalid-option', `A document has its own ${clash}. Give one or the other.`);
   const content: Record<string, unknown> = { ...earlier };
   for (const [key, value] of Object.entries(changes)) {
     // A misspelt rule must not quietly publish a location under the default ones.

@@ -1,3 +1,4 @@
+import type { Activity } from '../../pidf/activities.js';
 import type { Geopriv, HolderReference, PresenceDocument } from '../../pidf/model.js';
 import type { Signer } from '../../smime/unsealer.js';
 
@@ -14,6 +15,8 @@ export interface PresenceEvent extends PresenceDocument {
   readonly type: 'presence';
   readonly presentity: string;
   readonly locations: readonly ReceivedLocation[];
+  /** What they are doing (RFC 4480), as far as their rules let this watcher see. */
+  readonly activities: readonly Activity[];
   /** `unverified`: the signature matches the bytes, but the unsealer has no trusted roots to say whose it is. */
   readonly signature: 'none' | 'unverified' | 'verified';
   /** Present when `signature` is `verified`. */

@@ -1,5 +1,6 @@
 import type { Clock, Timer } from '../../base/clock.js';
 import type { Warning } from '../../base/errors.js';
+import { activitiesOf } from '../../pidf/activities.js';
 import { keep } from '../../privacy/usage-rules/retention.js';
 import { markReceived } from '../received.js';
 import type { EventQueue } from './event-queue.js';
@@ -47,6 +48,7 @@ export class HeldPresence {
       type: 'presence',
       presentity,
       ...presence,
+      activities: activitiesOf(presence, this.#clock.now()),
       locations: markReceived(presence.locations, presentity),
       warnings: expired.length > 0 ? [...presence.warnings, EXPIRED_ON_ARRIVAL] : presence.warnings,
     };

@@ -11,7 +11,14 @@ import { withAgent } from '../presence/agent-session.js';
 import { addSipFlags, type ConnectionFlags, sipConnectionFrom } from '../presence/connection-flags.js';
 import { ONCE_ID } from '../presence/once.js';
 import { reportPublication, reportWatchers } from '../presence/publish-output.js';
-import { methodFlag, locationAt, positionFlag, type SourceFlags, sourceFrom } from '../presence/publish-source.js';
+import {
+  activityFlag,
+  methodFlag,
+  locationAt,
+  positionFlag,
+  type SourceFlags,
+  sourceFrom,
+} from '../presence/publish-source.js';
 import { replay } from '../presence/track-replay.js';
 import { addSealFlags, sealerFrom, type SealFlags } from '../sealing/seal-flags.js';
 import { tell } from '../terminal.js';
@@ -30,16 +37,18 @@ const EXAMPLES = `
 Example:
   geopresence publish --as sip:alice@example.com --at 48.2082,16.3738 --radius 25 --retain 10m
   geopresence publish --as sip:alice@example.com --civic country=US --civic RD=Broadway --civic HNO=123 --once
+  geopresence publish --as sip:alice@example.com --activity on-the-phone --note 'Back at three'
   geopresence publish --as sip:alice@example.com --track walk.gpx --speed 10`;
 
 export function define(command: Command): void {
   command
-    .description('Publish a location and keep it fresh. Ctrl-C withdraws it.')
+    .description('Publish a location or a status, and keep it fresh. Ctrl-C withdraws it.')
     .argument('[file]', 'a PIDF-LO document, or - for standard input')
     .option('--at <lat,lon[,alt]>', 'a position in decimal degrees, and metres above the ellipsoid', positionFlag)
     .option('--radius <metres>', 'how uncertain the position is', numberFlag(0, 20_000_000))
     .option('--civic <key=value>', 'an element of the address, such as RD=Broadway (repeatable)', repeatable)
     .option('--method <token>', 'how the location was found, such as GPS or Manual', methodFlag)
+    .option('--activity <name>', 'what you are doing, such as busy, away or on-the-phone (repeatable)', activityFlag)
     .option('--note <text>', 'a status note')
     .option('--retain <duration>', "how long a receiver may keep it (default: 24h, or a file's own rule)", durationFlag)
     .option('--allow-retransmission', 'let receivers pass it on')
@@ -72,6 +81,7 @@ async function run(file: string | undefined, flags: Flags): Promise<void> {
   if (flags.ruleset && !sealer?.signs) throw usageError('An attached ruleset counts only if signed. Add --sign.');
   const options: PublishOptions = {
     ...content,
+    activities: flags.activity,
     retainFor: flags.retain,
     retransmissionAllowed: flags.allowRetransmission,
     ruleset: flags.ruleset === undefined ? undefined : await rulesetFrom(flags.ruleset),

@@ -19,3 +19,6 @@ export function locationLine(location: Geopriv, now: number): string {
   ];
   return `${describeLocation(location)} (${terms.filter(Boolean).join(', ')})`;
 }
+
+export const activitiesInWords = (activities: readonly string[]): string[] =>
+  activities.filter((name) => name !== 'unknown').map((name) => name.replaceAll('-', ' '));

@@ -2,8 +2,9 @@ import type { Agent } from '../../agent/agent.js';
 import type { Publication } from '../../agent/publish/publication.js';
 import { readableAddress } from '../../base/address.js';
 import { oneLine } from '../../base/printable.js';
+import { activitiesOf } from '../../pidf/activities.js';
 import { print, shellWord, tell } from '../terminal.js';
-import { locationLine } from './location-line.js';
+import { activitiesInWords, locationLine } from './location-line.js';
 
 /** Prints the publication now and whenever it changes. A renewal that says nothing new is not printed. */
 export function reportPublication(publication: Publication, identity: string): void {
@@ -13,10 +14,10 @@ export function reportPublication(publication: Publication, identity: string): v
     const { presence, warnings } = publication;
     const said = JSON.stringify(presence.locations.map(({ shapes, civic }) => [shapes, civic]));
     if (said !== last) {
-      for (const each of presence.locations) print(oneLine(`published ${identity}: ${locationLine(each, Date.now())}`));
-      if (presence.locations.length === 0) {
-        print(`published ${identity}: no location${last ? ', since its deadline has passed' : ''}`);
-      }
+      const say = (place: string): void =>
+        print(oneLine(`published ${identity}: ${[...activitiesInWords(activitiesOf(presence)), place].join(', ')}`));
+      for (const each of presence.locations) say(locationLine(each, Date.now()));
+      if (presence.locations.length === 0) say(`no location${last ? ', since its deadline has passed' : ''}`);
     }
     for (const { code, message } of warnings.filter((each) => !warned.has(each.code))) {
       tell(oneLine(`warning: ${message} [${code}]`));

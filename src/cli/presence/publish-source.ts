@@ -11,6 +11,7 @@ import { measuredAt } from '../../location/geolocation.js';
 import type { MeasuredLocation } from '../../location/location-info.js';
 import type { Position, Shape } from '../../location/shape.js';
 import { MAX_TRACK_BYTES, readTrack, type TrackPoint } from '../../location/track.js';
+import { ACTIVITIES, type Activity, isActivity } from '../../pidf/activities.js';
 import { createPresence } from '../../pidf/create.js';
 import { LOCATION_METHODS, registeredMethod } from '../../pidf/methods.js';
 import type { Presence } from '../../pidf/model.js';
@@ -28,6 +29,7 @@ export interface SourceFlags {
   readonly track?: string;
   readonly retain?: string;
   readonly method?: string;
+  readonly activity?: readonly Activity[];
   readonly note?: string;
   readonly id?: string;
 }
@@ -52,6 +54,12 @@ export function positionFlag(value: string): Position {
   }
 }
 
+export function activityFlag(value: string, earlier: readonly Activity[] = []): Activity[] {
+  const names = value.split(',').map((name) => name.trim().toLowerCase().replace(/[ _]+/g, '-'));
+  if (names.every(isActivity)) return [...earlier, ...names];
+  throw new InvalidArgumentError(`Give one of ${ACTIVITIES.join(', ')}. Other words go in --note.`);
+}
+
 export function methodFlag(value: string): string {
   if (registeredMethod(value)) return value;
   throw new InvalidArgumentError(`Give a registered method: ${LOCATION_METHODS.join(', ')}.`);
@@ -70,9 +78,10 @@ function shapeAt({ lat, lon, alt }: Position, radius: number | undefined): Shape
 
 export async function sourceFrom(file: string | undefined, flags: SourceFlags, identity: string): Promise<Source> {
   const { at, radius, civic, method, note, id } = flags;
-  if ([file, at ?? civic, flags.track].filter((given) => given !== undefined).length !== 1) {
+  const places = [file, at ?? civic, flags.track].filter((given) => given !== undefined);
+  if (places.length > 1 || (places.length === 0 && (note ?? flags.activity) === undefined)) {
     throw usageError(
-      'Say what to publish, in one way: a PIDF-LO file, --at LAT,LON and --civic KEY=VALUE, or --track.',
+      'Say what to publish, in one way: a PIDF-LO file, --at LAT,LON and --civic KEY=VALUE, or --track. --activity and --note need no place.',
     );
   }
   if (radius !== undefined && !at && !flags.track) throw usageError('--radius needs --at or --track.');

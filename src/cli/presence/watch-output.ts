@@ -1,7 +1,7 @@
 import type { PresenceEvent, StateEvent, WatchEvent } from '../../agent/watch/events.js';
 import { PASSWORD_HINT } from '../flags.js';
 import { shellWord } from '../terminal.js';
-import { locationLine } from './location-line.js';
+import { activitiesInWords, locationLine } from './location-line.js';
 
 const ENDINGS: Record<string, string> = {
   rejected: 'access was denied',
@@ -19,9 +19,10 @@ export function describeEvent(event: WatchEvent, now: number): string[] {
 }
 
 function describePresence(event: PresenceEvent, now: number): string[] {
-  const { holders, locations, notes = [], signature, signer, encrypted } = event;
+  const { holders, activities, locations, notes = [], signature, signer, encrypted } = event;
   const statuses = holders.map(({ basic }) => basic);
-  const status = statuses.includes('open') ? 'online, ' : statuses.includes('closed') ? 'offline, ' : '';
+  const basic = statuses.includes('open') ? ['online'] : statuses.includes('closed') ? ['offline'] : [];
+  const status = [...basic, ...activitiesInWords(activities)];
   const remarks = [
     ...new Set([...notes, ...holders.flatMap((holder) => holder.notes ?? [])].map(({ text }) => JSON.stringify(text))),
     signer ? `signed by ${signer.name}` : signature === 'unverified' && 'signature unverified',
@@ -29,7 +30,7 @@ function describePresence(event: PresenceEvent, now: number): string[] {
   ];
   const places = locations.map((location) => locationLine(location, now));
   if (places.length === 0) places.push(holders.length > 0 ? 'no location' : 'nothing published');
-  return places.map((place) => [status + place, ...remarks].filter(Boolean).join('; '));
+  return places.map((place) => [[...status, place].join(', '), ...remarks].filter(Boolean).join('; '));
 }
 
 function describeState({ state, reason = '', message, code }: StateEvent): string {

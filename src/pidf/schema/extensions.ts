@@ -3,7 +3,7 @@ import { CIVIC_ADDR, GEO_SHAPE, GML } from '../../location/namespaces.js';
 import { isName } from '../../xml/syntax.js';
 import { childElements, type XmlElement, type XmlNode } from '../../xml/tree.js';
 import { type Ids, toId } from '../ids.js';
-import { BASIC_POLICY, DATA_MODEL, GEOPRIV, PIDF } from '../namespaces.js';
+import { BASIC_POLICY, DATA_MODEL, GEOPRIV, PIDF, RPID } from '../namespaces.js';
 import { brief, type Place } from '../warnings.js';
 import { findFault, isId, isValidGlobalAttribute } from './validate.js';
 
@@ -76,6 +76,8 @@ function mend(node: XmlElement, place: Place, ids: Ids): XmlElement {
     : node.children;
   return {
     ...node,
+    // RFC 4480 §3.2 defines `lunch`, and its schema forgot it.
+    name: node.namespace === RPID && node.name === 'lunch' ? 'meal' : node.name,
     attributes,
     children: children.map((child) => (typeof child === 'string' ? child : mend(child, place, ids))),
   };
