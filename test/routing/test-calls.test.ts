@@ -70,6 +70,15 @@ for (const transport of ['udp', 'tcp', 'ws', 'tls', 'wss']) {
   );
 }
 
+for (const transport of ['udp', 'tcp']) {
+  const Contact = `<${PSAP}?Content-Type=application%2Fpidf%2Bxml&body=${'%20'.repeat(6000)}>`;
+  test(`a redirect with 18 KB of body in its Contact is routed over ${transport}`, () =>
+    withSipPeer(transport, answering('300 Multiple Choices', { Contact }), async ({ url }) => {
+      const [{ actual, pass }] = (await run(url)).results;
+      assert.equal([actual, pass], [PSAP, true]);
+    }));
+}
+
 test('only a test service is dialled, unless the run is live', () =>
   withSipPeer('tcp', answering('302 Moved', CONTACT), async ({ url, requests }) => {
     const services = [
