@@ -7,10 +7,6 @@ import { type News, Session } from './session.js';
 const BEAT_MS = 250;
 const RECONNECT_MS = 150;
 
-/** The fields of INFO that change when keys go unannounced, or may from now on. */
-const LOSSES = ['evicted_keys', 'cmdstat_flushall', 'cmdstat_flushdb', 'cmdstat_swapdb', 'maxmemory_policy'];
-const lossesOf = ({ infos }: Session): string => infos.flatMap((info) => LOSSES.map(info)).join();
-
 export interface LinkOwner {
   /** Runs before a session serves. */
   prepare(session: Session): Promise<void>;
@@ -108,7 +104,7 @@ export class Link {
     }));
     await session.open(this.#seeds);
     this.#seeds = session.clients.seeds;
-    this.#audited = lossesOf(session);
+    this.#audited = session.losses;
     // Preparing can take long, and the heart must go on beating.
     const heart = setInterval(() => void session.beat().catch((error) => session.clients.end(causeOf(error))), BEAT_MS);
     await this.#owner.prepare(session).finally(() => clearInterval(heart));
@@ -117,7 +113,7 @@ export class Link {
   }
 
   async #audit(session: Session): Promise<void> {
-    const losses = lossesOf(session);
+    const { losses } = session;
     if (losses === this.#audited) return;
     this.#audited = losses;
     this.#isAuditing = true;

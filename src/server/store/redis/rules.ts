@@ -100,7 +100,7 @@ export class Rules {
 
   /** Brings Redis and this node into agreement, and gives the other nodes the time to do the same. */
   async prepare(session: Session, redis: string): Promise<void> {
-    const { clients, generation, infos } = session;
+    const { clients, generation } = session;
     const earlier = await clients.run<string | null>(GET, [GENERATION_KEY]);
     if (earlier && earlier !== generation) {
       const message =
@@ -108,7 +108,7 @@ export class Rules {
       this.#logger.warn({ code: 'rules-store-changed', redis }, message);
     }
     await this.audit(session);
-    if (earlier !== generation || infos.some((info) => Number(info('evicted_keys')) > 0)) {
+    if (earlier !== generation || session.losses) {
       // Bounded, as a Redis that keeps evicting is never left in peace.
       const end = (this.#restoredAt = performance.now()) + 20 * SETTLE_MS;
       while (performance.now() < Math.min(end, this.#restoredAt + SETTLE_MS)) await pause(50);

@@ -13,6 +13,7 @@ const WRITE_MS = 1200;
 /** A node whose heartbeat has not been heard for this long counts as dead. */
 const DEATH_MS = 5000;
 
+const LOSSES = ['evicted_keys', 'cmdstat_flushall', 'cmdstat_flushdb', 'cmdstat_swapdb'];
 const KINDS = ['publications', 'rules', 'restored', 'watchers'] as const;
 
 /** What one node tells the others. On the channel it is `SENDER KIND TOKEN PRESENTITY`, a line end, and the body. */
@@ -70,6 +71,11 @@ export class Session {
   /** Whether it has heard every change whose sender has stopped waiting for receipts. */
   get isCurrent(): boolean {
     return this.clients.cause === undefined && performance.now() - this.#beatSentAt < LEASE_MS;
+  }
+
+  /** Changes when keys go unannounced, by eviction or a flush. Empty if none ever have. */
+  get losses(): string {
+    return this.infos.flatMap((info) => LOSSES.map(info).filter((count) => count && count !== '0')).join();
   }
 
   get redisTime(): number {
