@@ -45,6 +45,13 @@ export class Requests {
     });
   }
 
+  /** Makes the next request fetch a new nonce. Returns whether the server had asked for credentials at all. */
+  forgetNonces(): boolean {
+    const wasChallenged = this.#sessions.size > 0;
+    this.#sessions.clear();
+    return wasChallenged;
+  }
+
   /** The link is gone, and with it every answer. */
   abandon(): void {
     for (const { settle } of [...this.#inFlight, ...this.#waiting.splice(0)]) settle();
