@@ -29,8 +29,10 @@ export const splitList = (value: string): string[] => split(value, ',');
 
 export const quote = (text: string): string => `"${text.replace(/["\\]/g, '\\$&').replace(/[\0-\x1f\x7f]/g, ' ')}"`;
 
-const unquote = (text: string): string =>
-  text.length > 1 && text[0] === '"' && text.endsWith('"') ? text.slice(1, -1).replace(/\\(.)/g, '$1') : text;
+function unquote(text: string): string {
+  if (text.length < 2 || text[0] !== '"' || !text.endsWith('"')) return text;
+  return text.includes('\\') ? text.slice(1, -1).replace(/\\(.)/g, '$1') : text.slice(1, -1);
+}
 
 export function parseParameters(text: string, separator = ';'): Parameters {
   if (text === '') return NO_PARAMETERS;

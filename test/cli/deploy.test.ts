@@ -12,8 +12,13 @@ async function follow(recipe) {
   const cwd = scratch();
   const [front, main, metrics] = [await freePort(), await freePort(), await freePort()];
   const local = { 'presence.example.com': 'localhost', '0.0.0.0': '127.0.0.1', 8443: front, 5080: main, 9464: metrics };
-  const page = pageText('docs/deploy.md').replace(/presence\.example\.com|0\.0\.0\.0|8443|5080|9464/g, (word) => local[word]);
-  const sections = page.split(/^## /m).filter((text) => ['A certificate', recipe, 'Try it'].includes(text.split('\n')[0]));
+  const page = pageText('docs/deploy.md').replace(
+    /presence\.example\.com|0\.0\.0\.0|8443|5080|9464/g,
+    (word) => local[word],
+  );
+  const sections = page
+    .split(/^## /m)
+    .filter((text) => ['A certificate', recipe, 'Try it'].includes(text.split('\n')[0]));
   const program = [process.execPath, ...CLI].map((word) => `'${word}'`).join(' ');
   const running = [];
   let [exports, output] = ['', ''];
@@ -37,7 +42,10 @@ async function follow(recipe) {
 
     const [, consoleUrl] = /The console is at `(.*?)`/.exec(sections.join(''));
     const curl = async (url) =>
-      (await start('curl', ['-s', '--noproxy', '*', '--cacert', 'certs/ca.pem', '-w', ' %{http_code}', url], { cwd }).done).stdout;
+      (
+        await start('curl', ['-s', '--noproxy', '*', '--cacert', 'certs/ca.pem', '-w', ' %{http_code}', url], { cwd })
+          .done
+      ).stdout;
     assert.match(await curl(`${consoleUrl}console/settings.json`), /"needsPassword":true.* 200$/);
     assert.match(await curl(`${consoleUrl}metrics`), / 404$/);
     assert.match(await curl(`http://127.0.0.1:${metrics}/metrics`), /geopresence_notifies_total 1\n/);

@@ -3,6 +3,8 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { consoleRoutes } from '../../../src/cli/serving/console-routes.js';
 import { accessRules } from '../../../src/index.js';
+import { isOwnRulesUrl } from '../../../src/server/http/xcap-uri.js';
+import { settle } from '../../../src/server/settings.js';
 import { closeChromium, withPages } from '../../browser/chromium.js';
 import { button, card, openTab, signIn } from '../../console/rig.js';
 import { located } from '../../support/documents.js';
@@ -145,6 +147,12 @@ test(
     assert.equal([await via('127.0.0.1'), await via('127.0.0.2')], ['WSS', 'WS']);
   }),
 );
+
+test("a URL with or without the prefix names a user's own rules", () => {
+  const isOwn = (path) =>
+    isOwnRulesUrl(rulesUrl({ httpUrl: `https://example.com${path}` }, ALICE), ALICE, settle(PROXIED));
+  assert.equal(['/geo', '', '/geography'].map(isOwn), [true, true, false]);
+});
 
 test(
   'the metrics can move to a port that serves nothing else',

@@ -1,6 +1,8 @@
 // Users, keys and certificates that change while the server runs.
-import { connect as connectTls } from 'node:tls';
 import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { connect as connectTls } from 'node:tls';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { accessRules } from '../../../src/index.js';
@@ -8,8 +10,9 @@ import { startServer } from '../../../src/server/index.js';
 import { createSealer, createUnsealer, decodedBody } from '../../../src/smime/index.js';
 import { located } from '../../support/documents.js';
 import { keptLog } from '../../support/logs.js';
+import { needing } from '../../support/needs.js';
 import { createPki } from '../../support/pki.js';
-import { until } from '../../support/processes.js';
+import { scratch, start, until } from '../../support/processes.js';
 import { assertRefused } from '../../support/refusals.js';
 import { ALICE, BOB, CAROL, WITH_USERS } from '../rig.js';
 import { gist, operating, seen } from './rig.js';
@@ -79,6 +82,35 @@ scenario(
     assert.equal([await seen(watch), causes()], [['deactivated'], ['keys-changed']]);
   },
   { ...OPEN, users: { alice: a, bob: { ...b, certificate: bobsOld.pem.certificate } } },
+);
+
+const signer = await pki.issue(ALICE);
+
+/** A CRL from OpenSSL that revokes Alice's certificate. */
+async function revocation() {
+  const cwd = scratch();
+  const config = '[ca]\ndefault_ca=own\n[own]\ndatabase=index\ndefault_md=sha256\ndefault_crl_days=1\n';
+  for (const [name, text] of Object.entries({ config, index: '', key: pki.pem.key }))
+    writeFileSync(join(cwd, name), text);
+  const ca = (...args) =>
+    start('openssl', ['ca', '-config', 'config', '-cert', pki.caFile, '-keyfile', 'key', ...args], { cwd }).done;
+  await ca('-revoke', signer.certFile);
+  return (await ca('-gencrl')).stdout;
+}
+
+needing(test, 'openssl')(
+  'a reloaded CRL refuses the next publication that is signed with a revoked certificate',
+  operating({ smime: { trust: [pki.pem.certificate] } }, async ({ server, connect, clock }) => {
+    const plain = { headers: { 'content-type': 'application/pidf+xml' }, body: Buffer.from(located(ALICE)) };
+    const { headers, body } = await createSealer({ signer: signer.identity }).seal(plain);
+    const client = await connect();
+    const publish = () =>
+      client.publish(ALICE, Buffer.from(body), { headers: { 'Content-Type': undefined, ...headers } });
+    assert.is((await publish()).status, 200);
+    await server.reload({ smime: { trust: [pki.pem.certificate], crls: [await revocation()] } });
+    clock.advance('2m');
+    assert.match((await publish()).get('warning'), 'certificate-revoked');
+  }),
 );
 
 const host = await pki.issue('sip:localhost');
