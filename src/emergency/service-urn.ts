@@ -3,9 +3,6 @@ export const SOS = 'urn:service:sos';
 // RFC 5031 §4.1, and NENA's trees urn:emergency:service and urn:nena:service.
 const SERVICE_URN = /^urn:(?:[a-z\d-]+:)?service:[a-z\d_-]+(?:\.[a-z\d_-]+){0,15}$/;
 
-/** The names that North American data gives to the general answering point. */
-const PSAP_SERVICES = [SOS, 'urn:emergency:service:sos.psap', 'urn:nena:service:sos.psap'];
-
 /** In lower case, since service URNs compare without regard to case. */
 export function parseServiceUrn(text: string): string | undefined {
   const urn = text.trim().toLowerCase();
@@ -24,10 +21,21 @@ export function parentServiceOf(urn: string): string | undefined {
   return dot > urn.lastIndexOf(':') ? urn.slice(0, dot) : undefined;
 }
 
-/** The service itself, then those that may stand in for it, nearest first. */
+/**
+ * One name for those that mean the same. NENA renamed its tree `urn:nena:service` to `urn:emergency:service`, repeats
+ * `sos` in both, and calls the general answering point `sos.psap` or `responder.psap`.
+ */
+export function canonicalServiceOf(urn: string): string {
+  const [, test = '', name] = /^urn:(?:nena|emergency):service:(test\.)?(.*)$/.exec(urn) ?? [];
+  if (name === undefined) return urn;
+  const plain = name.replace(/^(?:sos|responder)\.psap$/, 'sos');
+  return `urn:${/^sos(?:\.|$)/.test(plain) ? '' : 'emergency:'}service:${test}${plain}`;
+}
+
+/** The service itself, then those that may stand in for it, nearest first, each by its canonical name. */
 export function substitutesFor(urn: string): string[] {
   const chain: string[] = [];
-  for (let each: string | undefined = urn; each; each = parentServiceOf(each)) chain.push(each);
+  for (let each: string | undefined = urn; each; each = parentServiceOf(each)) chain.push(canonicalServiceOf(each));
   const isEmergency = chain.some((each) => each.endsWith(':sos'));
-  return isEmergency ? [...new Set([...chain, ...PSAP_SERVICES])] : chain;
+  return [...new Set(isEmergency ? [...chain, SOS] : chain)];
 }

@@ -1,20 +1,21 @@
-import { LostError } from '../emergency/lost/model.js';
-import { liveServiceOf, substitutesFor } from '../emergency/service-urn.js';
+import { canonicalServiceOf, liveServiceOf, substitutesFor } from '../emergency/service-urn.js';
 import type { CivicAddress } from '../location/civic/address.js';
 import { centroid } from '../location/geometry/centroid.js';
 import { distance } from '../location/geometry/distance.js';
 import type { Position } from '../location/shape.js';
-import type { Boundary } from './boundary.js';
-import { type Outcome, routedLocation, type Router, type RoutingCase } from './case.js';
+import { AddressIndex } from './addresses/address-index.js';
+import { civicFields, comparable } from './addresses/comparable.js';
+import { describePlace } from './addresses/places.js';
+import { type Boundary, titleOf } from './boundary.js';
+import { type Outcome, routedLocation, type Router, type RoutingCase, validated, warned } from './case.js';
 import { destinationKey, isUri, reaches } from './destination.js';
 import { nearestPoint } from './geometry/nearest.js';
 import type { Region } from './geometry/region.js';
 import type { BoundaryIndex, BoundaryMatch } from './indexes/boundaries.js';
-import { civicFields, comparable } from './indexes/comparable-address.js';
+import { doubtsAbout, isMatch, locate, type Located, type RoutingData } from './locate.js';
+import { isInForce } from './period.js';
 
 type Why = Pick<Outcome, 'explanation' | 'distance' | 'nearest'>;
-
-const titleOf = ({ name, uri }: Boundary): string => name ?? uri;
 
 const formatDistance = (metres: number): string =>
   metres < 1000
@@ -23,7 +24,7 @@ const formatDistance = (metres: number): string =>
 
 function whereItWent({ boundary, service, share = 1 }: BoundaryMatch, asked: string): string {
   const covering = share < 0.9995 ? `, which covers ${(share * 100).toFixed(1)}% of it` : '';
-  return `It went to ${titleOf(boundary)}${covering}${service === asked ? '' : `, by way of ${service}`}.`;
+  return `It went to ${titleOf(boundary)}${covering}${canonicalServiceOf(service) === canonicalServiceOf(asked) ? '' : `, by way of ${service}`}.`;
 }
 
 /** The commonest slips in a table of coordinates. */
@@ -60,8 +61,29 @@ function whyNotByAddress(expected: readonly Boundary[], title: string, address: 
   return `${title} needs ${needs.join(' and ')}.`;
 }
 
-/** Routes each case by local boundaries, and says of a failure how far it lies from the expected one. */
+export interface GisRouterOptions {
+  /** The time at which `Effective` and `Expire` are judged, in milliseconds since 1970. The default is now. */
+  readonly asOf?: number;
+}
+
+/**
+ * Routes each case by local boundaries, and says of a failure how far it lies from the expected one.
+ *
+ * @example
+ * const report = await runCases(cases, boundaryRouter(new BoundaryIndex(readBoundaries(geojson))));
+ */
 export function boundaryRouter(index: BoundaryIndex): Router {
+  return gisRouter({ boundaries: index, addresses: new AddressIndex() });
+}
+
+/**
+ * As `boundaryRouter`, and places and validates addresses by address points and road centrelines.
+ *
+ * @example
+ * const report = await runCases(cases, gisRouter(await readGis({ gis: ['county.gpkg'] })));
+ */
+export function gisRouter(data: RoutingData, { asOf }: GisRouterOptions = {}): Router {
+  const index = data.boundaries;
   const byDestination = new Map<string, Boundary[]>();
   for (const boundary of index.boundaries) {
     const key = destinationKey(boundary.uri);
@@ -69,39 +91,57 @@ export function boundaryRouter(index: BoundaryIndex): Router {
     else byDestination.set(key, [boundary]);
   }
 
-  function whyNot({ expect, service, shape, address = {} }: RoutingCase): Why {
-    if (!isUri(expect)) return {};
+  function whyNot(
+    { expect, service, shape, address = {} }: RoutingCase,
+    { position, rivals }: Located,
+    time: number,
+  ): Why {
+    if (!isUri(expect) || rivals) return {};
     const named = byDestination.get(destinationKey(expect))?.filter(({ uri }) => reaches(uri, expect)) ?? [];
     if (!named[0]) return { explanation: 'No boundary has the expected URI.' };
     const usable = substitutesFor(liveServiceOf(service));
-    const expected = named.filter((each) => each.service === service || usable.includes(liveServiceOf(each.service)));
-    if (!expected[0]) return { explanation: `${titleOf(named[0])} serves ${named[0].service}, not ${service}.` };
+    const serving = named.filter((each) => usable.includes(canonicalServiceOf(liveServiceOf(each.service))));
+    if (!serving[0]) return { explanation: `${titleOf(named[0])} serves ${named[0].service}, not ${service}.` };
+    const expected = serving.filter(({ period }) => isInForce(period, time));
+    if (!expected[0])
+      return { explanation: `${titleOf(serving[0])} is not in force at ${new Date(time).toISOString()}.` };
     const title = titleOf(expected[0]);
-    if (!shape) return { explanation: whyNotByAddress(expected, title, address) };
-    const regions = expected.flatMap((boundary) => index.regionsOf(boundary));
-    return whyNotByShape(regions, title, centroid(shape), shape.type === 'Point');
+    const center = shape ? centroid(shape) : position;
+    if (center) {
+      const regions = expected.flatMap((boundary) => index.regionsOf(boundary));
+      return whyNotByShape(regions, title, center, !shape || shape.type === 'Point');
+    }
+    if (data.addresses.streets.length === 0 || expected.some(({ civic }) => civic)) {
+      return { explanation: whyNotByAddress(expected, title, address) };
+    }
+    const invalid = data.addresses.validate(address, time).invalid.map(({ name }) => name);
+    return invalid.length > 0 ? { explanation: `Its ${invalid.join(' and ')} is not known there.` } : {};
   }
 
-  function failed(routingCase: RoutingCase, actual: string, went: string): Outcome {
-    const why = whyNot(routingCase);
-    return { actual, pass: false, ...why, explanation: `${went} ${why.explanation ?? ''}`.trim() };
+  function outcomeOf(routingCase: RoutingCase, located: Located, time: number): Outcome {
+    const { answer, place, position } = located;
+    const { service, expect } = routingCase;
+    const actual = isMatch(answer) ? answer.boundary.uri : answer.kind;
+    const via = place && describePlace(place);
+    const found: Partial<Outcome> = via ? { via, ...(position && { position }), explanation: `It was found at ${via}.` } : {};
+    const ambiguity = located.rivals && !isMatch(answer) && { explanation: answer.message };
+    if (reaches(actual, expect)) return { actual, pass: true, ...found, ...ambiguity };
+    const why = whyNot(routingCase, located, time);
+    const sentences = [
+      found.explanation,
+      isMatch(answer) ? whereItWent(answer, service) : answer.message,
+      why.explanation,
+    ];
+    return { actual, pass: false, ...found, ...why, explanation: sentences.filter(Boolean).join(' ') };
   }
 
   return {
     route(routingCase): Outcome {
-      const { service, expect } = routingCase;
-      let match: BoundaryMatch;
-      try {
-        match = index.find(routedLocation(routingCase), service);
-      } catch (error) {
-        if (!(error instanceof LostError)) throw error;
-        const { kind, message = '' } = error.errors[0];
-        return kind === expect ? { actual: kind, pass: true } : failed(routingCase, kind, message);
-      }
-      const actual = match.boundary.uri;
-      return reaches(actual, expect)
-        ? { actual, pass: true }
-        : failed(routingCase, actual, whereItWent(match, service));
+      const { service, address, invalid } = routingCase;
+      const [location, time] = [routedLocation(routingCase), asOf ?? Date.now()];
+      const located = locate(data, location, { service, time });
+      const outcome = doubtsAbout(located, location, index, time).reduce(warned, outcomeOf(routingCase, located, time));
+      return invalid ? validated(outcome, invalid, address && data.addresses.validate(address, time)) : outcome;
     },
   };
 }

@@ -1,13 +1,12 @@
-import { basename, resolve } from 'node:path';
 import { type Command, Option } from 'commander';
 import { oneLine } from '../../base/printable.js';
-import { htmlReport } from '../../routing/report/html.js';
 import { junitReport } from '../../routing/report/junit.js';
 import { counted } from '../../routing/report/wording.js';
 import { runCases } from '../../routing/run.js';
-import { durationFlag, integerFlag, repeatable, usageError } from '../flags.js';
+import { durationFlag, integerFlag, repeatable } from '../flags.js';
 import { interruption } from '../interruption.js';
-import { fileName, loadCases } from '../routing/files.js';
+import { checkFiles, loadCases, shortNames } from '../routing/files.js';
+import { addGisFlags, gisFiles } from '../routing/gis-flags.js';
 import { printTable, progress, writeReport } from '../routing/output.js';
 import { checkTargetFlags, type TargetFlags, targetFrom } from '../routing/target.js';
 import { print, tell } from '../terminal.js';
@@ -19,25 +18,15 @@ interface RouteFlags extends TargetFlags {
   readonly concurrency: number;
 }
 
-function checkFiles(casesPath: string, { boundaries = [], json, junit, html }: RouteFlags): void {
-  const inputs = [casesPath, ...boundaries];
-  if (inputs.filter((path) => path === '-').length > 1) throw usageError('Only one file can be standard input.');
-  if ([json, junit === '-', html === '-'].filter(Boolean).length > 1) {
-    throw usageError('Only one report can go to standard output.');
-  }
-  const taken = inputs.map((path) => resolve(path));
-  for (const report of [junit, html]) {
-    if (report === undefined || report === '-') continue;
-    if (taken.includes(resolve(report))) throw usageError(`${report} is named twice, and would be overwritten.`);
-    taken.push(resolve(report));
-  }
-}
-
 async function route(casesPath: string, flags: RouteFlags): Promise<void> {
   checkTargetFlags(flags);
-  checkFiles(casesPath, flags);
-  const { router, description, boundaries, problems = [] } = await targetFrom(flags);
-  const rows = await loadCases(casesPath);
+  const inputs = [casesPath, ...gisFiles(flags)];
+  checkFiles(inputs, [flags.junit, flags.html], flags.json);
+  const { router, description, gis, problems = [] } = await targetFrom(flags);
+  const rows = await loadCases(casesPath, flags.column);
+  if (flags.sip !== undefined && rows.some((row) => 'invalid' in row)) {
+    tell('warning: SIP carries no validation, so the column invalid is not checked. [validation-unchecked]');
+  }
   const cases = [...rows, ...problems.map(({ place, message }) => ({ name: place, problem: message }))];
   const dialling = flags.sip === undefined ? '' : flags.live ? ', dialling REAL emergency services' : ', as test calls';
   tell(oneLine(`Routing ${counted(rows.length, 'case')} by ${description}${dialling}`));
@@ -53,17 +42,23 @@ async function route(casesPath: string, flags: RouteFlags): Promise<void> {
 
   if (flags.json) print(JSON.stringify(report, undefined, 2));
   else if (flags.junit !== '-' && flags.html !== '-') printTable(report);
-  const name = basename(fileName(casesPath));
-  const title = `${name} routed by ${flags.boundaries?.map((path) => basename(fileName(path))).join(', ') ?? description}`;
+  const name = shortNames([casesPath]);
   if (flags.junit !== undefined) await writeReport(flags.junit, junitReport(report, { title: name }));
-  if (flags.html !== undefined) await writeReport(flags.html, htmlReport(report, { title, boundaries }));
+  if (flags.html === undefined) return;
+  const { htmlReport } = await import('../../routing/report/html.js');
+  const { provenanceOf } = await import('../routing/provenance.js');
+  const title = `${name} routed by ${gis ? shortNames(gisFiles(flags)) : description}`;
+  await writeReport(flags.html, htmlReport(report, { title, gis, provenance: await provenanceOf(inputs, flags.asOf) }));
 }
 
 export function define(command: Command): void {
   command
     .description('Check that an emergency call from each place in a table reaches the expected answering point.')
-    .argument('<cases>', 'CSV or JSON with name, expect, and lat and lon, civic elements or file; - for standard input')
-    .option('--boundaries <files...>', 'route offline, by GeoJSON boundaries')
+    .argument(
+      '<cases>',
+      'CSV or JSON with name, expect, and lat and lon, civic elements or file; - for standard input',
+    );
+  addGisFlags(command, '<files...>')
     .option('--lost <url>', 'ask a LoST server')
     .option('--sip <url>', 'place test calls through a SIP router, at ws://, wss://, tcp://, tls:// or udp://')
     .option('--live', 'with --sip, dial the real emergency URN instead of urn:service:test.sos')
@@ -81,7 +76,7 @@ export function define(command: Command): void {
       'after',
       `
 Example:
-  geopresence route cases.csv --boundaries boundaries.geojson --html report.html
+  geopresence route cases.csv --gis county.gpkg --html report.html
   geopresence route cases.csv --sip udp://127.0.0.1:5060 --junit routing.xml
 
 where cases.csv is:

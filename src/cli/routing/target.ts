@@ -1,18 +1,17 @@
 import { GeopresenceError } from '../../base/errors.js';
-import { boundaryRouter } from '../../routing/boundary-router.js';
-import type { Boundary } from '../../routing/boundary.js';
+import type { Problem } from '../../gis/problem.js';
+import { gisRouter } from '../../routing/boundary-router.js';
 import type { Router } from '../../routing/case.js';
-import type { Problem } from '../../routing/files/problem.js';
-import { BoundaryIndex } from '../../routing/indexes/boundaries.js';
+import type { GisData } from '../../routing/files/gis-data.js';
 import type { TlsOptions } from '../../routing/lost-client/tls-fetch.js';
-import { counted } from '../../routing/report/wording.js';
 import { usageError } from '../flags.js';
 import { readInput } from '../input.js';
 import { credentialsFrom } from '../presence/connection-flags.js';
-import { fileName, loadBoundaries } from './files.js';
+import { fileName } from './files.js';
+import { type GisFlags, hasGis } from './gis-flags.js';
+import { checkFieldsExist, describeGis, loadGis, tellProblems } from './gis.js';
 
-export interface TargetFlags {
-  readonly boundaries?: string[];
+export interface TargetFlags extends GisFlags {
   readonly lost?: string;
   readonly sip?: string;
   readonly live?: boolean;
@@ -28,15 +27,16 @@ export interface TargetFlags {
 export interface RouteTarget {
   readonly router: Router;
   readonly description: string;
-  readonly boundaries?: readonly Boundary[];
+  readonly gis?: GisData;
   readonly problems?: readonly Problem[];
 }
 
 const MAX_PEM_BYTES = 4 * 1024 * 1024;
 
-export function checkTargetFlags({ boundaries, lost, sip, live, cert, key, trust }: TargetFlags): void {
-  if ([boundaries, lost, sip].filter((flag) => flag !== undefined).length !== 1) {
-    throw usageError('Give exactly one of --boundaries FILE, --lost URL and --sip URL.');
+export function checkTargetFlags(flags: TargetFlags): void {
+  const { lost, sip, live, cert, key, trust } = flags;
+  if ([hasGis(flags), lost !== undefined, sip !== undefined].filter(Boolean).length !== 1) {
+    throw usageError('Give exactly one of --gis or --boundaries FILE, --lost URL and --sip URL.');
   }
   if (live && sip === undefined) throw usageError('--live goes with --sip. Nothing else places a call.');
   if ((cert === undefined) !== (key === undefined)) throw usageError('--cert and --key go together.');
@@ -62,11 +62,11 @@ async function tlsFrom({ cert, key, trust }: TargetFlags): Promise<TlsOptions> {
   };
 }
 
-async function localTarget(paths: readonly string[]): Promise<RouteTarget> {
-  const problems: Problem[] = [];
-  const boundaries = await loadBoundaries(paths, problems);
-  const description = counted(boundaries.length, 'boundary', 'boundaries');
-  return { router: boundaryRouter(new BoundaryIndex(boundaries)), description, boundaries, problems };
+async function localTarget(flags: GisFlags): Promise<RouteTarget> {
+  const { data, problems, addressProblems } = await loadGis(flags);
+  checkFieldsExist(flags, data.fields);
+  tellProblems('warning', addressProblems);
+  return { router: gisRouter(data, flags), description: describeGis(data), gis: data, problems };
 }
 
 async function remoteRouter(flags: TargetFlags): Promise<Router> {
@@ -81,7 +81,7 @@ async function remoteRouter(flags: TargetFlags): Promise<Router> {
 }
 
 export async function targetFrom(flags: TargetFlags): Promise<RouteTarget> {
-  if (flags.boundaries) return localTarget(flags.boundaries);
+  if (hasGis(flags)) return localTarget(flags);
   try {
     const router = await remoteRouter(flags);
     // A query string may hold a key, and the description goes into logs and reports.

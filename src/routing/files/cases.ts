@@ -1,20 +1,23 @@
 import { GeopresenceError, type Warning } from '../../base/errors.js';
 import { parseServiceUrn, SOS } from '../../emergency/service-urn.js';
+import { badEntry, shown } from '../../gis/problem.js';
+import { PROJECTED_CURE, shapeIn } from '../../gis/table/position-cells.js';
+import { type Cells, type ColumnOf, readTable, textIn } from '../../gis/table/table.js';
+import { fileText } from '../../gis/table/text.js';
 import { selectLanguage } from '../../location/civic/language.js';
 import { readPresence } from '../../pidf/read/document.js';
 import { selectLocation } from '../../pidf/select.js';
 import { type BadCase, LOST_ERRORS, type RoutingCase } from '../case.js';
 import { isUri } from '../destination.js';
-import { addressIn, civicColumnOf } from './civic-cells.js';
-import { PROJECTED_CURE, shapeIn } from './position-cells.js';
-import { badEntry, shown } from './problem.js';
-import { type Cells, readTable, textIn } from './table.js';
-import { fileText } from './text.js';
+import { addressIn, civicColumnOf, nenaColumnOf } from './civic-cells.js';
+import { type ColumnName, isSameField } from './columns.js';
 
 export interface ReadCasesOptions {
   /** Gives the PIDF-LO that a `file` cell names. Without it, such a row is bad. */
   readonly readFile?: (path: string) => Promise<Uint8Array>;
   readonly warnings?: Warning[];
+  /** Headings that hold civic elements under other names. */
+  readonly columns?: readonly ColumnName[];
 }
 
 type Place = Pick<RoutingCase, 'shape' | 'address'>;
@@ -27,13 +30,47 @@ const COLUMNS: readonly [heading: RegExp, column: string][] = [
   [/^service(?:urn)?$/, 'service'],
   [/^expect(?:ed)?(?:uri)?$/, 'expect'],
   [/^file$/, 'file'],
+  [/^invalid$/, 'invalid'],
 ];
 
-function columnOf(heading: string): string | undefined {
+function ownColumnOf(heading: string): string | undefined {
   const bare = heading.toLowerCase().replace(/[\s_()[\]°.-]/g, '');
   if (/^(?:easting|northing|rechtswert|hochwert)m?$/.test(bare)) return bare;
   if (/^radius(?:km|ft|feet|mi|miles|yd)$/.test(bare)) return 'radius in another unit';
   return COLUMNS.find(([pattern]) => pattern.test(bare))?.[1] ?? civicColumnOf(heading);
+}
+
+/** What the user says comes first, then our own names, then NENA's. The rest of the headings are ignored. */
+function columnOf(heading: string, headings: readonly string[], names: readonly ColumnName[]): string | undefined {
+  const given = (each: string): string | undefined =>
+    names
+      .map(({ name, field }) => isSameField(field, each) && (civicColumnOf(name) ?? nenaColumnOf(name)))
+      .find((column) => column) || undefined;
+  const sources = [given, ownColumnOf, nenaColumnOf];
+  const rank = sources.findIndex((source) => source(heading));
+  const column = sources[rank]?.(heading);
+  const isTaken = sources
+    .slice(0, Math.max(rank, 0))
+    .some((source) => headings.some((each) => source(each) === column));
+  return isTaken ? undefined : column;
+}
+
+/** The elements that validation must call invalid, by their local names. */
+function invalidIn(cells: Cells, { shape }: Place): Pick<RoutingCase, 'invalid'> {
+  const text = textIn(cells, 'invalid');
+  if (text === undefined) return {};
+  if (shape) badEntry('invalid is for an address, and a case with a position is routed by that.');
+  const localName = (word: string): string =>
+    (civicColumnOf(word) ?? nenaColumnOf(word))?.replace(/^.*\}/, '') ??
+    badEntry(`invalid must be civic elements, such as RD HNO, or none, not ${shown(word)}.`);
+  return {
+    invalid: /^none$/i.test(text)
+      ? []
+      : text
+          .split(/[\s,;]+/)
+          .filter(Boolean)
+          .map(localName),
+  };
 }
 
 /** To ignore these columns would quietly route another place than the one that was meant. */
@@ -82,7 +119,8 @@ export async function readCases(
 ): Promise<(RoutingCase | BadCase)[]> {
   const text = fileText(input, 'CSV', options.warnings);
   const cases: (RoutingCase | BadCase)[] = [];
-  for (const row of readTable(text, columnOf, 'name, lat, lon, expect', options.warnings)) {
+  const named: ColumnOf = (heading, headings) => columnOf(heading, headings, options.columns ?? []);
+  for (const row of readTable(text, named, 'name, lat, lon, expect', options.warnings)) {
     let name = `row ${row.number}`;
     let expect: string | undefined;
     try {
@@ -91,7 +129,8 @@ export async function readCases(
       expect = expectationIn(cells);
       const written = textIn(cells, 'service') ?? SOS;
       const service = parseServiceUrn(written) ?? badEntry(`service must be like ${SOS}, not ${shown(written)}.`);
-      cases.push({ name, row: row.number, ...(await placeIn(cells, options)), service, expect });
+      const place = await placeIn(cells, options);
+      cases.push({ name, row: row.number, ...place, service, expect, ...invalidIn(cells, place) });
     } catch (error) {
       if (!(error instanceof GeopresenceError)) throw error;
       cases.push({ name, row: row.number, expect, problem: `Row ${row.number}: ${error.message}` });

@@ -1,3 +1,5 @@
+import { badEntry, shown } from '../../gis/problem.js';
+import type { Cells } from '../../gis/table/table.js';
 import {
   CIVIC_ELEMENTS,
   type CivicAddress,
@@ -8,16 +10,26 @@ import {
 import { isLawfulExtension } from '../../location/civic/check.js';
 import { CIVIC_EXT } from '../../location/namespaces.js';
 import { isName } from '../../xml/syntax.js';
-import { extensionKey } from '../indexes/comparable-address.js';
-import { badEntry, shown } from './problem.js';
-import type { Cells } from './table.js';
+import { extensionKey, STPS } from '../addresses/comparable.js';
 
 const COLUMNS = new Map<string, string>([
   ...CIVIC_ELEMENTS.map((name) => [name.toLowerCase(), name] as const),
   ...['PN', 'MP', 'STP', 'HNP'].map(
     (name) => [name.toLowerCase(), extensionKey({ namespace: CIVIC_EXT, name })] as const,
   ),
+  ['stps', STPS],
 ]);
+
+/** NENA's columns in versions 2 and 3. Those of centrelines are shorter, to leave room for the side. */
+// prettier-ignore
+const NENA_COLUMNS = new Map(Object.entries({
+  state: 'A1', county: 'A2', inc_muni: 'A3', incmuni: 'A3', uninc_comm: 'A4', uninccom: 'A4', nbrhd_comm: 'A5',
+  nbrhdcom: 'A5', st_premod: 'PRM', st_predir: 'PRD', st_pretyp: 'STP', st_presep: 'STPS', st_name: 'RD',
+  st_postyp: 'STS', st_posdir: 'POD', st_posmod: 'POM', addnum_pre: 'HNP', adnumpre: 'HNP', add_number: 'HNO',
+  addnum_suf: 'HNS', post_comm: 'PCN', postcomm: 'PCN', post_code: 'PC', postcode: 'PC', building: 'BLD',
+  structure: 'BLD', floor: 'FLR', addtl_loc: 'LOC', landmkname: 'LMK', milepost: 'MP', distmarker: 'MP', place_type: 'PLC',
+}));
+
 const EXTENSION = /^\{([a-z][^\s{}]*:[^\s{}]+)\}(.+)$/i;
 
 /** Countries whose postal codes have this many digits and may begin with 0. */
@@ -32,6 +44,9 @@ export function civicColumnOf(heading: string): string | undefined {
   const name = heading.trim();
   return COLUMNS.get(name.toLowerCase()) ?? (isName(EXTENSION.exec(name)?.[2] ?? '') ? name : undefined);
 }
+
+export const nenaColumnOf = (heading: string): string | undefined =>
+  civicColumnOf(NENA_COLUMNS.get(heading.trim().toLowerCase()) ?? '');
 
 const AS_TEXT = 'Format the column as text and enter it again.';
 

@@ -1,12 +1,15 @@
 import Flatbush from 'flatbush';
 import type { Position } from '../../location/shape.js';
 import { coverageOf } from './coverage.js';
-import { type Box, contains, type Region, regionOf } from './region.js';
+import { type Box, contains, type Region } from './region.js';
 
 /** Shares closer than this are equal; it is well above the rounding error. */
-const SHARE_STEP = 1e-6;
+export const SHARE_STEP = 1e-6;
 /** Of an outline, in square degrees: about a hand's breadth across. Anything thinner has no measurable share. */
 const LEAST_AREA = 1e-14;
+
+/** Whether an owner takes part in a search. */
+type Counts = (owner: number) => boolean;
 
 /** Finds which of several owners of regions holds a place. Where several do, the earliest in the list wins. */
 export class RegionIndex {
@@ -21,26 +24,30 @@ export class RegionIndex {
     this.#tree.finish();
   }
 
-  ownerAt({ lat, lon }: Position): number | undefined {
-    let first: number | undefined;
+  /** All that hold the position, the winner first. */
+  ownersAt({ lat, lon }: Position, counts: Counts): number[] {
+    const owners: number[] = [];
     this.#search({ west: lon, south: lat, east: lon, north: lat }, (owner, region, shift) => {
-      if (owner < (first ?? Infinity) && contains(region, lon + shift, lat)) first = owner;
+      if (counts(owner) && contains(region, lon + shift, lat)) owners.push(owner);
     });
-    return first;
+    return owners.length > 1 ? [...new Set(owners)].sort((a, b) => a - b) : owners;
   }
 
-  /** The owner that covers most of an outline, and its share. An outline with no area is judged by `center`. */
-  ownerCovering(outline: readonly Position[], center: Position): { owner: number; share?: number } | undefined {
-    const shape = outline.length < 3 ? undefined : regionOf([outline.map(({ lat, lon }) => [lon, lat])]);
+  /** The owner that covers most of a shape, and its share. Without a shape that has an area, `center` is judged. */
+  ownerCovering(
+    shape: Region | undefined,
+    center: Position,
+    counts: Counts,
+  ): { owner: number; share?: number } | undefined {
     if (!shape || shape.area < LEAST_AREA) {
-      const owner = this.ownerAt(center);
+      const [owner] = this.ownersAt(center, counts);
       return owner === undefined ? undefined : { owner };
     }
     const coverage = coverageOf(shape);
     const shares = new Map<number, number>();
-    this.#search(shape, (owner, region, shift) =>
-      shares.set(owner, (shares.get(owner) ?? 0) + coverage(region, shift)),
-    );
+    this.#search(shape, (owner, region, shift) => {
+      if (counts(owner)) shares.set(owner, (shares.get(owner) ?? 0) + coverage(region, shift));
+    });
     const most = [...shares.values()].reduce((a, b) => Math.max(a, Math.min(b, 1)), 0);
     // Rounding error grows as the shape shrinks, and must not pass for an overlap.
     if (most * shape.area < LEAST_AREA * Math.min(1, shape.east - shape.west)) return undefined;

@@ -1,12 +1,9 @@
 // geometry/ measures service areas, which unlike a PIDF-LO shape may have holes and many parts. Start here.
 import { orient2d } from 'robust-predicates';
+import type { Ring, Vertex } from '../../gis/layer.js';
 import { RADIANS } from '../../location/shape.js';
 
-/** Longitude, then latitude, as in GeoJSON. */
-export type Vertex = readonly [x: number, y: number];
-
-/** Without the closing repeat. Edges are straight in longitude and latitude (RFC 7946 §3.1.1). */
-export type Ring = readonly Vertex[];
+export type { Ring, Vertex };
 
 export interface Box {
   readonly west: number;
@@ -24,6 +21,9 @@ export interface Region extends Box {
   /** In proportion to the area on the globe. */
   readonly area: number;
 }
+
+/** Of latitude, on the mean sphere. */
+export const METRES_IN_DEGREE = 111_195;
 
 /** The whole turns that bring a difference of longitude within half a turn. */
 export const turnsToUndo = (degrees: number): number =>
@@ -105,4 +105,11 @@ export function contains({ rings }: Region, x: number, y: number): boolean {
     }
   }
   return inside;
+}
+
+/** On the ellipsoid of WGS 84, by its curvature at the region's middle. */
+export function squareMetres({ area, south, north }: Region): number {
+  const [radius, eccentricity2] = [6_378_137, 0.006_694_379_990_14];
+  const sin = Math.sin(((south + north) / 2) * RADIANS);
+  return (area * RADIANS * radius ** 2 * (1 - eccentricity2)) / (1 - eccentricity2 * sin ** 2) ** 2;
 }

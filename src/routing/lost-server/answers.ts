@@ -8,8 +8,8 @@ import { parseServiceUrn, SOS } from '../../emergency/service-urn.js';
 import { writeDateTime } from '../../xml/date-time.js';
 import { attribute, element, type XmlElement } from '../../xml/tree.js';
 import type { Boundary } from '../boundary.js';
-import type { AddressIndex } from '../indexes/addresses.js';
-import type { BoundaryIndex, BoundaryMatch } from '../indexes/boundaries.js';
+import type { BoundaryMatch } from '../indexes/boundaries.js';
+import { isMatch, locate, type RoutingData } from '../locate.js';
 import {
   boundaryElement,
   exceptionsElement,
@@ -18,11 +18,10 @@ import {
   validationElement,
   writeResponse,
 } from './mapping-and-validation.js';
-import { locationOf, parseQuery, refuse, serviceOf, UnrecognizedProfiles } from './query.js';
+import { asOfIn, locationOf, parseQuery, refuse, serviceOf, UnrecognizedProfiles } from './query.js';
 
-export interface LostData {
-  readonly boundaries: BoundaryIndex;
-  readonly addresses: AddressIndex;
+export interface LostData extends RoutingData {
+  readonly asOf?: number;
   readonly source: string;
   readonly lifetimeMs: number;
   readonly clock: Clock;
@@ -41,10 +40,15 @@ export class LostAnswers {
   /** Hashes of the content, so that they hold across restarts and nodes, and change with it (RFC 5222 §5.6). */
   readonly #keys = new Map<Boundary, Record<Profile, string>>();
   readonly #byKey = new Map<string, [Boundary, Profile]>();
+  /** The times at which a boundary comes into force or leaves it, in order. */
+  readonly #changes: readonly number[];
 
   constructor(data: LostData) {
     this.#data = data;
     this.#lastUpdated = writeDateTime(data.clock.now());
+    this.#changes = data.boundaries.boundaries
+      .flatMap(({ period }) => [period?.effective ?? [], period?.expire ?? []].flat())
+      .sort((a, b) => a - b);
     for (const boundary of data.boundaries.boundaries) {
       const keys = { 'geodetic-2d': digest(boundary.polygons), civic: digest(boundary.civic ?? null) };
       this.#keys.set(boundary, keys);
@@ -68,39 +72,61 @@ export class LostAnswers {
     }
   }
 
+  #timeOf(query: XmlElement): number {
+    return asOfIn(query) ?? this.#data.asOf ?? this.#data.clock.now();
+  }
+
   #findService(query: XmlElement): string {
-    const { boundaries, addresses, source } = this.#data;
+    const { addresses, source } = this.#data;
     const { location, id } = locationOf(query);
-    const service =
-      parseServiceUrn(serviceOf(query) ?? SOS) ?? refuse('serviceNotImplemented', `Name a service such as ${SOS}.`);
-    const match = boundaries.find(location, service);
+    const asked = serviceOf(query)?.trim() ?? SOS;
+    const service = parseServiceUrn(asked) ?? refuse('serviceNotImplemented', `Name a service such as ${SOS}.`);
+    const time = this.#timeOf(query);
+    const { answer, position } = locate(this.#data, location, { service, time });
     const validates = /^\s*(?:true|1)\s*$/.test(attribute(query, 'validateLocation') ?? '');
-    const validation = validates && !isGeodetic(location) ? addresses.validate(location) : undefined;
-    const substitution = { kind: 'serviceSubstitution', message: `${match.service} stands in for ${service} here.` };
-    const byValue = attribute(query, 'serviceBoundary')?.trim() === 'value';
+    const validation = validates && !isGeodetic(location) ? addresses.validate(location, time) : undefined;
+    if (!isMatch(answer)) {
+      // An error has no place for validation but its message.
+      const invalid = validation?.invalid.map(({ name }) => name).join(' ');
+      refuse(answer.kind, `${answer.message}${invalid ? ` Invalid: ${invalid}.` : ''}`);
+    }
+    const isSubstitute = answer.service !== service;
+    const substitution = { kind: 'serviceSubstitution', message: `${answer.service} stands in for ${asked} here.` };
+    // A boundary must be in the query's profile (RFC 5222 §12.1), and a polygon says nothing of other addresses.
+    const profile = isGeodetic(location) ? 'geodetic-2d' : position ? undefined : 'civic';
     const root = element(LOST, 'findServiceResponse', {}, [
-      this.#mapping(match, isGeodetic(location) ? 'geodetic-2d' : 'civic', byValue),
+      this.#mapping(query, isSubstitute ? answer : { ...answer, service: asked }, profile),
       validation && validationElement(validation),
-      match.service === service ? undefined : exceptionsElement('warnings', source, substitution),
+      isSubstitute ? exceptionsElement('warnings', source, substitution) : undefined,
       this.#path(query),
       locationUsed(id),
     ]);
     return writeResponse(root, validation);
   }
 
-  #mapping({ boundary, service }: BoundaryMatch, profile: Profile, byValue: boolean): XmlElement {
-    const { boundaries, source, clock, lifetimeMs } = this.#data;
-    const { uri, name, number = '' } = boundary;
+  /** No mapping outlives the next planned change, and one for another time must not be used for a call. */
+  #expires(query: XmlElement): string {
+    const { clock, lifetimeMs, asOf } = this.#data;
+    if (lifetimeMs === 0 || (asOfIn(query) ?? asOf) !== undefined) return 'NO-CACHE';
+    const now = clock.now();
+    return writeDateTime(Math.min(now + lifetimeMs, this.#changes.find((time) => time > now) ?? Infinity));
+  }
+
+  #mapping(query: XmlElement, { boundary, service }: BoundaryMatch, profile?: Profile): XmlElement {
+    const { boundaries, source } = this.#data;
+    const { uri, name, number = '', id, updated } = boundary;
     const keys = this.#keys.get(boundary)!;
-    const expires = lifetimeMs === 0 ? 'NO-CACHE' : writeDateTime(clock.now() + lifetimeMs);
-    const sourceId = digest([uri, service, keys]);
-    return element(LOST, 'mapping', { expires, lastUpdated: this.#lastUpdated, source, sourceId }, [
+    const sourceId = id ?? digest([uri, service.toLowerCase(), keys]);
+    const lastUpdated = updated === undefined ? this.#lastUpdated : writeDateTime(updated);
+    const byValue = attribute(query, 'serviceBoundary')?.trim() === 'value';
+    return element(LOST, 'mapping', { expires: this.#expires(query), lastUpdated, source, sourceId }, [
       // The schema wants a language, and the boundary file states none.
       name === undefined ? undefined : textElement('displayName', name, { 'xml:lang': 'und' }),
       textElement('service', service),
-      byValue
-        ? boundaryElement(boundary, boundaries.regionsOf(boundary), profile)
-        : element(LOST, 'serviceBoundaryReference', { source, key: keys[profile] }),
+      profile &&
+        (byValue
+          ? boundaryElement(boundary, boundaries.regionsOf(boundary), profile)
+          : element(LOST, 'serviceBoundaryReference', { source, key: keys[profile] })),
       textElement('uri', uri),
       /^[\d*#]+$/.test(number) ? textElement('serviceNumber', number) : undefined,
     ]);
@@ -108,7 +134,8 @@ export class LostAnswers {
 
   #listServices(query: XmlElement): string {
     const used = query.name === 'listServices' ? undefined : locationOf(query);
-    const list = textElement('serviceList', this.#data.boundaries.services(serviceOf(query), used?.location).join(' '));
+    const services = this.#data.boundaries.servicesAt(this.#timeOf(query), serviceOf(query), used?.location);
+    const list = textElement('serviceList', services.join(' '));
     return writeResponse(element(LOST, `${query.name}Response`, {}, [list, this.#path(query), locationUsed(used?.id)]));
   }
 

@@ -7,7 +7,7 @@ import { GeopresenceError } from '../../base/errors.js';
 import { isServerName, LOST_MEDIA_TYPE } from '../../emergency/lost/model.js';
 import type { CivicAddress } from '../../location/civic/address.js';
 import { parseMediaType } from '../../mime/media-type.js';
-import { AddressIndex } from '../indexes/addresses.js';
+import { AddressIndex } from '../addresses/address-index.js';
 import type { BoundaryIndex } from '../indexes/boundaries.js';
 import { LostAnswers } from './answers.js';
 
@@ -16,6 +16,10 @@ const MAX_REQUEST_BYTES = 262_144;
 export interface LostHandlerOptions {
   /** The addresses that exist. Without them, validation lists every element as unchecked. */
   readonly addresses?: readonly CivicAddress[];
+  /** In place of `addresses`, those of `readGis`, by whose positions addresses are also routed. */
+  readonly addressIndex?: AddressIndex;
+  /** Judges `Effective` and `Expire` at this time instead of now, in milliseconds since 1970. */
+  readonly asOf?: number;
   /** The server's domain name, as its answers give it. The default is `lost.localhost`. */
   readonly source?: string;
   /** How long clients may keep a mapping. The default is `10m`; `0s` forbids it. */
@@ -51,12 +55,12 @@ function reply(response: ServerResponse, status: number, type: string, body: str
  * await startServer({ routes: { '/lost': lostHandler(new BoundaryIndex(readBoundaries(geojson))) } });
  */
 export function lostHandler(boundaries: BoundaryIndex, options: LostHandlerOptions = {}): LostHandler {
-  const { source = 'lost.localhost', lifetime = '10m', clock = systemClock } = options;
+  const { source = 'lost.localhost', lifetime = '10m', clock = systemClock, asOf } = options;
   if (!isServerName(source)) {
     throw new GeopresenceError('invalid-lost-source', 'source must be a domain name, such as lost.example.com.');
   }
-  const addresses = new AddressIndex(options.addresses ?? []);
-  const answers = new LostAnswers({ boundaries, addresses, source, clock, lifetimeMs: parseDuration(lifetime) });
+  const addresses = options.addressIndex ?? new AddressIndex(options.addresses);
+  const answers = new LostAnswers({ boundaries, addresses, source, clock, asOf, lifetimeMs: parseDuration(lifetime) });
   return async (request, response) => {
     if (request.method !== 'POST') {
       return reply(response.setHeader('Allow', 'POST'), 405, 'text/plain', 'POST a LoST request (RFC 5222) here.\n');

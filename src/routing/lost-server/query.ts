@@ -2,6 +2,7 @@ import { messageOf } from '../../base/errors.js';
 import { LOST, LostError, type LostLocation } from '../../emergency/lost/model.js';
 import { isCivicElement, readCivic } from '../../location/civic/read.js';
 import { isShapeElement, readShape } from '../../location/gml/read.js';
+import { readDateTime } from '../../xml/date-time.js';
 import { parseXml } from '../../xml/parse.js';
 import { attribute, childElement, childElements, textOf, type XmlElement } from '../../xml/tree.js';
 
@@ -36,6 +37,13 @@ export function parseQuery(body: Uint8Array, charset?: string): XmlElement {
 export function serviceOf(query: XmlElement): string | undefined {
   const service = childElement(query, LOST, 'service');
   return (service && textOf(service)) || undefined;
+}
+
+/** The time that a query asks about, to try a planned change. NENA's tests put `asOf` in LoST's own namespace. */
+export function asOfIn(query: XmlElement): number | undefined {
+  const asOf = childElements(query).find(({ name }) => name === 'asOf');
+  if (!asOf) return undefined;
+  return readDateTime(textOf(asOf))?.time ?? refuse('badRequest', 'asOf must be a time such as 2030-01-31T12:00:00Z.');
 }
 
 const profileOf = (location: XmlElement): string => attribute(location, 'profile')?.trim() ?? '';

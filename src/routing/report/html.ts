@@ -1,15 +1,22 @@
-// report/ turns the results of a run into a page with a map (this file) or into JUnit XML.
-import { createHash } from 'node:crypto';
+// report/ turns the results of a run into a page with a map (this file) or into JUnit XML, and those of a check
+// into a page (findings.ts).
+import { GeopresenceError } from '../../base/errors.js';
 import { SOS } from '../../emergency/service-urn.js';
+import { centroid } from '../../location/geometry/centroid.js';
 import { escapeAttribute as escape } from '../../xml/write.js';
 import type { Boundary } from '../boundary.js';
 import type { CaseResult } from '../case.js';
+import { SLIVER_METRES } from '../check/check.js';
+import type { Finding } from '../check/finding.js';
+import { findGaps } from '../check/gaps.js';
+import { zonesOf } from '../check/zones.js';
 import { destinationKey } from '../destination.js';
+import type { GisData } from '../files/gis-data.js';
 import type { Vertex } from '../geometry/region.js';
+import { BoundaryIndex } from '../indexes/boundaries.js';
 import type { RoutingReport } from '../run.js';
-import { drawMap } from './map.js';
-import { PAGE_SCRIPT } from './page-script.js';
-import { PAGE_STYLE } from './page-style.js';
+import { backdropOf, drawMap, legendOf } from './map.js';
+import { type Provenance, writePage } from './page.js';
 import { counted, placeOf } from './wording.js';
 
 export interface HtmlReportOptions {
@@ -17,6 +24,9 @@ export interface HtmlReportOptions {
   readonly title?: string;
   /** Drawn under the cases. */
   readonly boundaries?: readonly Boundary[];
+  /** In place of `boundaries`, the data of `readGis`, whose roads are drawn too. */
+  readonly gis?: GisData;
+  readonly provenance?: Provenance;
 }
 
 function listItem(result: CaseResult, spot: Vertex | undefined): string {
@@ -34,32 +44,59 @@ function listItem(result: CaseResult, spot: Vertex | undefined): string {
   return `<li class="${pass ? 'pass' : 'fail'}"${data}><b>${escape(name)}</b> <small>${escape(place)}</small><dl>${facts}</dl>${why}</li>`;
 }
 
-const figure = (svg: string, hasBoundaries: boolean): string => `<figure>${svg}
-<div id="zoom" hidden><button id="in" aria-label="Zoom in">+</button><button id="out" aria-label="Zoom out">−</button><button id="fit">Fit</button></div>
-<figcaption><span class="pass"><i></i>passed</span><span class="fail"><i></i>failed</span>
-<span>${hasBoundaries ? 'Choose a case to see its expected boundary. A dotted line leads to it.' : 'Boundaries are drawn when they are local.'}</span></figcaption></figure>`;
+/** Undefined if they cannot be found, which must not cost the run its report. */
+function gapsIn({ boundaries = [], gis }: HtmlReportOptions, time: number): Finding[] | undefined {
+  try {
+    return findGaps(
+      zonesOf(gis?.boundaries ?? new BoundaryIndex(boundaries), time),
+      gis?.provisioning ?? [],
+      time,
+      SLIVER_METRES,
+    );
+  } catch (error) {
+    if (error instanceof GeopresenceError && error.code === 'too-intricate') return undefined;
+    throw error;
+  }
+}
 
-/** The report as one page with a map. It needs no other file, and its policy forbids any network request. */
+/**
+ * The report as one page with a map. It needs no other file, and its policy forbids any network request.
+ *
+ * @example
+ * await writeFile('report.html', htmlReport(await runCases(cases, gisRouter(gis)), { gis }));
+ */
 export function htmlReport({ results, passed, failed }: RoutingReport, options: HtmlReportOptions = {}): string {
-  const { title = 'Emergency routing', boundaries = [] } = options;
-  const map = drawMap(results, boundaries);
-  const items = (pass: boolean): string =>
-    results.flatMap((result, index) => (result.pass === pass ? listItem(result, map?.spots[index]) : [])).join('\n');
+  const { title = 'Emergency routing', gis, boundaries = gis?.boundaries.boundaries ?? [], provenance = {} } = options;
+  const time = provenance.asOf ?? Date.now();
+  const gaps = gapsIn(options, time);
+  const marks = results.map((result) => ({
+    ...result,
+    center: result.shape ? centroid(result.shape) : result.position,
+  }));
+  const map = drawMap(marks, backdropOf(boundaries, gis?.addresses, time), gaps ?? []);
+  const items = (pass: boolean): string[] =>
+    results.flatMap((result, index) => (result.pass === pass ? listItem(result, map?.spots[index]) : []));
   const total = counted(results.length, 'case');
-  const verdict = failed > 0 ? `${failed.toLocaleString('en-US')} of ${total} failed` : `${total} passed`;
-  const details = [title, boundaries.length > 0 && counted(boundaries.length, 'boundary', 'boundaries')];
-  const hash = createHash('sha256').update(PAGE_SCRIPT).digest('base64');
-  return `<!doctype html>
-<html lang="en"><head><meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-${hash}'">
-<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">
-<title>${verdict}: ${escape(title)}</title><style>${PAGE_STYLE}</style></head>
-<body><header><h1${failed > 0 ? ' class="fail"' : ''}>${verdict}</h1><p>${escape(details.filter(Boolean).join(' · '))}</p></header>
-<main${map ? ' class="mapped"' : ''}>${map ? figure(map.svg, boundaries.length > 0) : ''}
-<section aria-label="Cases"><div id="filter" hidden><input id="search" type="search" placeholder="Search the cases" aria-label="Search the cases">
-<select id="kind" aria-label="Result"><option value="">All</option><option value="fail">Failed (${failed})</option><option value="pass">Passed (${passed})</option></select></div>
-<div id="scroll"><ol>${items(false)}
-${items(true)}</ol><button id="more" hidden></button><p id="none" hidden>No case matches.</p></div></section></main>
-<script>${PAGE_SCRIPT}</script></body></html>
-`;
+  const coverage = gaps ? counted(gaps.length, 'gap') : 'gaps could not be found';
+  const hint =
+    boundaries.length > 0
+      ? 'Choose a case to see its expected boundary. A dotted line leads to it.'
+      : 'Boundaries are drawn when they are local.';
+  return writePage(
+    {
+      verdict: failed > 0 ? `${failed.toLocaleString('en-US')} of ${total} failed` : `${total} passed`,
+      isBad: failed > 0,
+      title,
+      details: boundaries.length > 0 ? [counted(boundaries.length, 'boundary', 'boundaries'), coverage] : [],
+      map: map?.svg,
+      legend: `<span class="pass"><i></i>passed</span><span class="fail"><i></i>failed</span>${legendOf(gaps ?? [])}<span>${hint}</span>`,
+      items: [...items(false), ...items(true)],
+      noun: 'case',
+      kinds: [
+        ['fail', `Failed (${failed})`],
+        ['pass', `Passed (${passed})`],
+      ],
+    },
+    provenance,
+  );
 }

@@ -1,3 +1,5 @@
+import { METRES_IN_DEGREE } from '../geometry/region.js';
+
 /** Adds searching, panning and zooming. The page is complete without it, since CI servers often forbid scripts. */
 export const PAGE_SCRIPT = `
 const byId = (id) => document.getElementById(id);
@@ -32,7 +34,19 @@ if (map) {
     view = { x, y, zoom };
     map.setAttribute('viewBox', [x - width / zoom / 2, y - height / zoom / 2, width / zoom, height / zoom].join(' '));
     map.classList.toggle('near', zoom > 8);
-    byId('labels').style.setProperty('--pixel', pixel());
+    map.style.setProperty('--pixel', pixel());
+    drawScale();
+  }
+  function drawScale() {
+    const { dataset: { scale, equator }, children: [bar, label] } = byId('scale');
+    const metresInUnit = ${METRES_IN_DEGREE} / scale / Math.cosh(((equator - view.y) / scale) * Math.PI / 180);
+    const room = 160 * pixel() * metresInUnit;
+    const power = 10 ** Math.floor(Math.log10(room));
+    const metres = power * ([5, 2].find((step) => step * power <= room) ?? 1);
+    const [x, y] = [view.x - (map.clientWidth / 2 - 16) * pixel(), view.y + (map.clientHeight / 2 - 14) * pixel()];
+    bar.setAttribute('d', 'M' + x + ' ' + y + 'h' + metres / metresInUnit);
+    label.style.transform = 'translate(' + x + 'px,' + y + 'px) scale(var(--pixel))';
+    label.textContent = metres < 1000 ? Number(metres.toPrecision(1)) + ' m' : metres / 1000 + ' km';
   }
   function zoomBy(factor, about = view) {
     const zoom = Math.max(0.001, Math.min(4000, view.zoom * factor));
@@ -48,7 +62,8 @@ if (map) {
     for (const id of ['ring', 'chosen']) byId(id).setAttribute('d', 'M' + x + ' ' + y + 'h0');
     byId('chosen').setAttribute('class', row.classList[0]);
     const areasOf = (key) => [...byId('areas').children].filter((area) => area.dataset.key === key);
-    const wanted = areasOf(row.dataset.expected);
+    const patch = byId('patch' + row.dataset.patch);
+    const wanted = patch ? [patch] : areasOf(row.dataset.expected);
     byId('wanted').setAttribute('d', wanted.map((area) => area.getAttribute('d')).join(''));
     if (travel) {
       const frame = wanted.length ? byId('wanted') : areasOf(row.dataset.actual)[0];
@@ -56,7 +71,7 @@ if (map) {
       const [left, top] = [Math.min(x, box.x), Math.min(y, box.y)];
       const [right, bottom] = [Math.max(x, box.x + box.width), Math.max(y, box.y + box.height)];
       const zoom = Math.min(width / (right - left), height / (bottom - top)) / 1.4;
-      show((left + right) / 2, (top + bottom) / 2, Number.isFinite(zoom) ? zoom : view.zoom);
+      show((left + right) / 2, (top + bottom) / 2, Number.isFinite(zoom) ? Math.min(zoom, 4000) : row.dataset.patch ? Math.max(view.zoom, 8) : view.zoom);
     } else {
       byId('search').value = byId('kind').value = '';
       list();

@@ -9,7 +9,9 @@ export const PAGE_STYLE = `
 * { box-sizing: border-box; }
 [hidden] { display: none !important; }
 body { margin: 0; background: var(--page); color: var(--ink); font: 14px/1.45 system-ui, sans-serif; }
-header { padding: 18px 20px 14px; overflow-wrap: anywhere; }
+header { display: flex; flex-wrap: wrap; justify-content: space-between; gap: 6px 24px; padding: 18px 20px 14px;
+  overflow-wrap: anywhere; }
+aside, aside dl { color: var(--soft); font-size: 12px; } aside dl { max-height: 9em; overflow: auto; } aside dd { font-size: 11px; }
 h1 { margin: 0; font-size: 22px; color: var(--good); }
 h1.fail { color: var(--fail); }
 header p { margin: 2px 0 0; color: var(--soft); }
@@ -25,7 +27,7 @@ figure { height: 55vh; }
 }
 #map { flex: 1; min-height: 0; width: 100%; background: var(--sea); touch-action: none; cursor: grab; user-select: none; }
 #map path { vector-effect: non-scaling-stroke; stroke-linecap: round; stroke-linejoin: round; }
-#map > :not(#areas) { pointer-events: none; }
+#map > :not(#areas, #patches) { pointer-events: none; }
 #areas path { stroke: var(--edge); stroke-width: .6; fill-opacity: var(--tint); fill-rule: evenodd; }
 #areas .layer { fill: none; stroke: #9a5b16; stroke-width: 1.5; stroke-dasharray: 6 5; }
 .c0 { fill: #bfdcae; } .c1 { fill: #f1dca7; } .c2 { fill: #d3c7ea; } .c3 { fill: #a9dcd6; }
@@ -37,11 +39,16 @@ text { font-size: 12px; font-weight: 600; text-anchor: middle; dominant-baseline
 .dot { stroke: var(--mark); stroke-width: var(--size); }
 .halo { stroke: var(--card); stroke-width: calc(var(--size) + 3px); }
 .shape { fill: var(--mark); fill-opacity: .12; stroke: var(--mark); stroke-width: 1; }
-.gap { fill: none; stroke: var(--mark); stroke-width: 1.5; stroke-dasharray: 2 4; }
+.gap { --patch: #e6007e; } .overlap { --patch: #f08000; } .rerouted { --patch: #7a3ff2; } .invalid-geometry { --patch: #8a6d00; }
+#patches path { fill: var(--patch); fill-opacity: .55; fill-rule: evenodd; stroke: var(--patch); stroke-width: 3; }
+#roads { fill: none; stroke: var(--edge); stroke-width: 1; }
+#map #scale path { stroke: var(--ink); stroke-width: 4; stroke-linecap: butt; } #scale text { text-anchor: start; fill: var(--ink); }
+.lead { fill: none; stroke: var(--mark); stroke-width: 1.5; stroke-dasharray: 2 4; }
 #wanted { fill: none; stroke: var(--ink); stroke-width: 2.5; }
 #ring { stroke: var(--ink); stroke-width: 22; } #chosen { stroke: var(--mark); stroke-width: 14; }
 figcaption { display: flex; flex-wrap: wrap; gap: 2px 16px; padding: 8px 14px; color: var(--soft); font-size: 13px; }
 i { display: inline-block; width: 10px; height: 10px; margin-right: 6px; border-radius: 50%; background: var(--mark); }
+i.patch { border-radius: 2px; background: var(--patch); }
 button, input, select { font: inherit; color: inherit; background: var(--card); border: 1px solid var(--line);
   border-radius: 6px; padding: 6px 10px; }
 button { cursor: pointer; }

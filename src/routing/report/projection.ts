@@ -13,6 +13,9 @@ export interface Projection {
   /** The whole turns that bring a longitude to the map's side of the globe. */
   readonly turnsFor: (lon: number) => number;
   readonly project: (vertex: Vertex) => Vertex;
+  /** Units in a degree of longitude, and the y of the equator: what a scale bar needs. */
+  readonly scale: number;
+  readonly equator: number;
 }
 
 const mercator = (lat: number): number => Math.asinh(Math.tan(Math.max(-85, Math.min(85, lat)) * RADIANS)) / RADIANS;
@@ -47,6 +50,8 @@ export function projectionFor(boxes: readonly Box[]): Projection {
     width: Math.round(width * scale * 1.1),
     height: Math.round(height * scale * 1.1),
     turnsFor,
+    scale,
+    equator: ((south + north) / 2) * scale,
     project: ([x, y]) => [
       Math.round((x - (west + east) / 2) * scale),
       Math.round(((south + north) / 2 - mercator(y)) * scale),

@@ -1,5 +1,5 @@
 import type { Circle, Point } from '../../location/shape.js';
-import { badEntry, shown } from './problem.js';
+import { badEntry, shown } from '../problem.js';
 import type { Cells } from './table.js';
 
 const MAX_RADIUS = 1_000_000;
@@ -8,7 +8,7 @@ const GROUPED = /^[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?$/;
 
 export const PROJECTED_CURE = 'Export with longitude and latitude in WGS 84 (EPSG:4326).';
 
-const decimal = (text: string): number => (DECIMAL.test(text) ? Number(text.replace(',', '.')) : NaN);
+export const decimal = (text: string): number => (DECIMAL.test(text) ? Number(text.replace(',', '.')) : NaN);
 
 /** `48.2`, `48,2` or `48.2° N`. A letter must belong to the axis, which catches swapped columns. */
 function degrees(column: 'lat' | 'lon', cell: string | number): number {

@@ -1,4 +1,4 @@
-import { GeopresenceError, hasCode, type Warning } from '../../base/errors.js';
+import { GeopresenceError, hasCode, type Warning } from '../base/errors.js';
 
 /** A row or feature that could not be read. */
 export interface Problem {
