@@ -31,6 +31,8 @@ const CONVERT = 'Convert it with: ogr2ogr -t_srs EPSG:4326 out.gpkg FILE';
 const unknownSystem = (name: string, cause?: unknown): GeopresenceError =>
   new GeopresenceError('unknown-system', `The coordinate system ${shown(name)} is not known. ${CONVERT}`, { cause });
 
+const nameIn = (text: string): string => /"([^"]*)"/.exec(text)?.[1] ?? text;
+
 function textOfCode(name: string): string {
   const code = /(?:EPSG|ESRI)\b.*?(\d+)$/i.exec(name)?.[1];
   const { lookup } = require('@esri/proj-codes') as { lookup: (code: string) => { wkt: string } | undefined };
@@ -47,7 +49,7 @@ function horizontalPart(text: string): string {
     if (token === '[') depth++;
     if (token === ']' && --depth === 0 && start >= 0) return text.slice(start, start + index + 1);
   }
-  throw unknownSystem(/"([^"]*)"/.exec(text)?.[1] ?? text);
+  throw unknownSystem(nameIn(text));
 }
 
 function assertNearWgs84(text: string): void {
@@ -73,7 +75,7 @@ function inDegrees(vertex: Vertex): Vertex {
 }
 
 function unprojection(text: string): (vertex: Vertex) => Vertex {
-  const name = /"([^"]*)"/.exec(text)?.[1] ?? text;
+  const name = nameIn(text);
   let projection: InstanceType<typeof Proj4.Proj> & { to_meter?: number };
   try {
     projection = new (require('proj4') as typeof Proj4).Proj(text);
@@ -89,9 +91,18 @@ function unprojection(text: string): (vertex: Vertex) => Vertex {
   };
 }
 
+/** proj4 misreads some projections in version 2 of well-known text, so those are looked up by their code. */
+function inVersion1(text: string): string {
+  if (!/^PROJCRS/i.test(text) || /METHOD\["(?:Transverse Mercator|Lambert Conic Conformal \(2SP\))"/.test(text))
+    return text;
+  const code = /ID\["(?:EPSG|ESRI)",\s*(\d+)\]\s*\]$/.exec(text)?.[1];
+  if (!code) throw unknownSystem(nameIn(text));
+  return textOfCode(`EPSG:${code}`);
+}
+
 function conversionFrom(system: DeclaredSystem): (vertex: Vertex) => Vertex {
   if (system === undefined || !foreignSystem(system)) return inDegrees;
-  const text = horizontalPart(system.includes('[') ? system : textOfCode(system));
+  const text = inVersion1(horizontalPart(system.includes('[') ? system : textOfCode(system)));
   assertNearWgs84(text);
   return /^PROJ/i.test(text) ? unprojection(text) : inDegrees;
 }

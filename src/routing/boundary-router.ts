@@ -123,7 +123,9 @@ export function gisRouter(data: RoutingData, { asOf }: GisRouterOptions = {}): R
     const { service, expect } = routingCase;
     const actual = isMatch(answer) ? answer.boundary.uri : answer.kind;
     const via = place && describePlace(place);
-    const found: Partial<Outcome> = via ? { via, ...(position && { position }), explanation: `It was found at ${via}.` } : {};
+    const found: Partial<Outcome> = via
+      ? { via, ...(position && { position }), explanation: `It was found at ${via}.` }
+      : {};
     const ambiguity = located.rivals && !isMatch(answer) && { explanation: answer.message };
     if (reaches(actual, expect)) return { actual, pass: true, ...found, ...ambiguity };
     const why = whyNot(routingCase, located, time);

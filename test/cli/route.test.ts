@@ -49,11 +49,14 @@ test('--json has the documented form, and a bad feature or missing file fails on
   assert.match(results[2].name, 'extra.geojson, feature 2');
 });
 
-test('projected boundaries are refused by name', async () => {
-  const input = JSON.stringify({ ...collection(feature('a', null)), crs: { properties: { name: 'EPSG:3857' } } });
+test('a system that is not known is refused by name', async () => {
+  const input = JSON.stringify({
+    ...collection(feature('a', [[box(0, 0, 1, 1)]])),
+    crs: { properties: { name: 'EPSG:1' } },
+  });
   const { status, stdout, stderr } = await cli(['route', example('cases.csv'), '--boundaries', '-'], { input });
   assert.equal([status, stdout], [1, '']);
-  assert.match(stderr, /^error: standard input: .*EPSG:3857.*\[projected-coordinates\]\n$/);
+  assert.match(stderr, /^error: standard input: .*EPSG:1.*ogr2ogr.*\[unknown-system\]\n$/);
 });
 
 test('wrong usage exits with 2', async () => {

@@ -170,13 +170,7 @@ test('the columns of a 9-1-1 GIS export are read, in any case and encoding', () 
   assert.equal(polygons, [[box(0, 0, 1, 1).slice(0, -1)]]);
 });
 
-test('projected and swapped coordinates are refused by name', async () => {
-  const crs = { type: 'name', properties: { name: 'urn:ogc:def:crs:EPSG::2276' } };
-  const named = await assertRefused(
-    () => readBoundaries({ ...collection(feature('a', square)), crs }),
-    'projected-coordinates',
-  );
-  assert.match(named.message, 'EPSG::2276');
+test('projected coordinates with no system, and swapped ones, are refused by name', async () => {
   const read = (ring) => () => readBoundaries(collection(feature('a', [[ring]])), { problems: [] });
   await assertRefused(read(box(602000, 5340000, 603000, 5341000)), 'projected-coordinates');
   await assertRefused(read(box(44, -101, 45, -100)), 'swapped-coordinates');

@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
 import { join } from 'node:path';
@@ -11,6 +11,20 @@ import { scratch } from '../support/processes.js';
 export const example = (name) => join(ROOT, 'docs/examples/routing', name);
 
 export const exampleIndex = () => new BoundaryIndex(readBoundaries(readFileSync(example('boundaries.geojson'))));
+
+/** An input that shows one fault. */
+export const fixture = (name) => join(ROOT, 'test/routing/fixtures', name);
+
+/** Writes files, each a text or JSON, into a new folder, and gives their paths by name. */
+export function written(files): Record<string, string> {
+  const folder = scratch();
+  const paths = Object.entries(files).map(([name, content]) => {
+    const isPlain = typeof content === 'string' || content instanceof Uint8Array;
+    writeFileSync(join(folder, name), isPlain ? content : JSON.stringify(content));
+    return [name, join(folder, name)];
+  });
+  return { ...Object.fromEntries(paths), folder };
+}
 
 export const closed = (ring) => [...ring, ring[0]];
 

@@ -44,7 +44,9 @@ export async function loadGis(flags: GisFlags): Promise<LoadedGis> {
     if (data.boundaries.boundaries.length > 0) return { data, problems, addressProblems };
     throw new GeopresenceError('invalid-boundaries', 'No layer holds service boundaries. Add --boundaries FILE:LAYER.');
   } catch (error) {
-    throw error instanceof GeopresenceError && error.code === 'unknown-column' ? usageError(`--column: ${error.message}`) : error;
+    throw error instanceof GeopresenceError && error.code === 'unknown-column'
+      ? usageError(`--column: ${error.message}`)
+      : error;
   } finally {
     status.clear();
     for (const { code, message, place } of warnings) tell(oneLine(`warning: ${place}: ${message} [${code}]`));

@@ -50,9 +50,10 @@ function numbersIn(values: readonly unknown[], side: string): Numbers | undefine
 export function addRoads(index: AddressIndex, layer: Layer, columns: Columns, reading: Reading): void {
   if (!columns.has('RD')) columns.missing("the street's name", 'RD', STREET_FIELD);
   for (const side of ['L', 'R']) {
-    const like = (end: string): RegExp => new RegExp(`^${side}.*${end}|${end}.*${side}(?:eft|ight)?$`, 'i');
+    const like = (end: string): RegExp =>
+      new RegExp(`^${side}(?:eft|ight)?_?${end}|^${end}.*${side}(?:eft|ight)?$`, 'i');
     if (!columns.has(`from_${side}`)) columns.missing('the first house number', `FromAddr_${side}`, like('f'));
-    if (!columns.has(`to_${side}`)) columns.missing('the last house number', `ToAddr_${side}`, like('t[o_]'));
+    if (!columns.has(`to_${side}`)) columns.missing('the last house number', `ToAddr_${side}`, like('t'));
   }
   noteIgnored(columns.ignored, reading.warnings);
   const selection = new Selection(columns);

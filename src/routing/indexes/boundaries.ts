@@ -42,7 +42,7 @@ interface Layer {
 const MAX_REACH = 9_000_000;
 
 /** Untangling a ring takes time for each place where it crosses itself. */
-const MAX_CROSSINGS = 100;
+const MAX_CROSSINGS = 1000;
 
 interface Hit {
   /** More than one when an address fits several. */
