@@ -205,9 +205,6 @@ withSchema('every request in the corpus gets a valid answer', async () => {
   assert.equal(refused, {
     'rfc5222-s9-getServiceBoundary.xml': 'notFound',
     'rfc6451-s5.1-findService.xml': 'serviceNotImplemented',
-    // Their angles are in EPSG 9002, which is feet.
-    'tamu-findService_geodetic_arc-band.xml': 'locationInvalid',
-    'tamu-findService_geodetic_ellipse.xml': 'locationInvalid',
   });
 });
 
