@@ -8,19 +8,18 @@ import { DEFAULT_DATA } from '../../server/store/data-folder.js';
 import { hostAndPort } from '../../transport/protocols.js';
 import { integerFlag, repeatable, usageError } from '../flags.js';
 import { interruption, onHangUp } from '../interruption.js';
+import { addGisFlags, type GisFlags, hasGis } from '../routing/gis-flags.js';
 import type { Config } from '../serving/config.js';
 import { consoleRoutes } from '../serving/console-routes.js';
 import { print, tell } from '../terminal.js';
 
-interface Flags {
+interface Flags extends GisFlags {
   readonly config?: string;
   readonly host?: string;
   readonly port?: number;
   readonly origin?: string[];
   readonly data?: string;
   readonly redis?: string;
-  readonly boundaries?: string[];
-  readonly addresses?: string;
 }
 
 export function define(command: Command): void {
@@ -31,9 +30,9 @@ export function define(command: Command): void {
     .option('--port <port>', 'the port; 0 takes a free one (default: 5080)', integerFlag(0, 65_535))
     .option('--origin <url>', 'let pages from this origin connect; repeatable', repeatable)
     .option('--data <dir>', 'where access rules are stored (default: geopresence-data)')
-    .addOption(new Option('--redis <url>', 'share state with other nodes through Redis').env('GEOPRESENCE_REDIS'))
-    .option('--boundaries <file>', 'answer LoST at /lost from this GeoJSON; repeatable', repeatable)
-    .option('--addresses <file>', 'validate civic addresses against this CSV')
+    .addOption(new Option('--redis <url>', 'share state with other nodes through Redis').env('GEOPRESENCE_REDIS'));
+  addGisFlags(command)
+    .addHelpText('after', '\nWith --gis or --boundaries it also answers LoST, at /lost.')
     .addHelpText(
       'after',
       '\nSIGHUP reads users, certificates and CRLs again.\n\nExample:\n  geopresence serve --config server.json --port 5080',
@@ -50,7 +49,6 @@ export function define(command: Command): void {
 }
 
 async function serve(flags: Flags): Promise<void> {
-  if (flags.addresses && !flags.boundaries) throw usageError('--addresses needs --boundaries.');
   // Keeps V8's young generation small. Growing it takes 25 MB, and speeds up neither updates nor fanout.
   setFlagsFromString('--semi-space-growth-factor=1');
   // Collecting so small a space on several threads costs more than it saves.
@@ -99,11 +97,11 @@ async function reload(path: string | undefined, first: Config, server: PresenceS
   logger.warn({}, 'nothing to reload: there is no --config');
 }
 
-async function routesFor({ boundaries, addresses }: Flags, config: Config): Promise<Record<string, HttpHandler>> {
+async function routesFor(flags: Flags, config: Config): Promise<Record<string, HttpHandler>> {
   const { enabled = true, ...tiles } = config.console ?? {};
   const { domain, users = {} } = config.server;
   return {
     ...(enabled && consoleRoutes({ ...tiles, domain, needsPassword: Object.keys(users).length > 0 })),
-    ...(boundaries && { '/lost': await (await import('../serving/lost-route.js')).lostRoute(boundaries, addresses) }),
+    ...(hasGis(flags) && { '/lost': await (await import('../serving/lost-route.js')).lostRoute(flags) }),
   };
 }
