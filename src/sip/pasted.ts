@@ -36,7 +36,7 @@ export function parsePastedMessage(bytes: Uint8Array, warnings: Warning[]): SipM
   const headEnd = blank ? start.index + blank.index + 1 : text.length;
   const head = decodeUtf8(bytes.subarray(start.index, headEnd));
   if (/(?:^|[^\r])\n|\r\r/.test(head)) warn('sip-line-ends', 'Header lines do not end with CRLF.', '7');
-  const lines = head.split(/\r*\n/).map((line) => (line.startsWith(indent) ? line.slice(indent.length) : line));
+  const lines = head.split(/\r{0,4}\n/).map((line) => (line.startsWith(indent) ? line.slice(indent.length) : line));
   const body = blank ? bytes.subarray(headEnd + blank[0].length - 1) : NO_BYTES;
   const message = parseLines(lines, indent ? outdent(body, indent) : body, warn);
 

@@ -9,18 +9,6 @@ const isOfLocation = (body: string): boolean =>
   /^[\s\xef\xbb\xbf]*<(?!html|!doctype)/i.test(body) &&
   /urn:ietf:params:xml:ns:(?:geopriv|lost1|pidf:geopriv)/.test(body);
 
-/** The data of the chunks (RFC 9112 §7.1), and their length as written: undefined if the last has not come. */
-export function unchunk(text: string): { body: string; length?: number } {
-  const sizeLine = /(?:\r?\n)?([\da-f]{1,8})[^\n]{0,200}\n/iy;
-  let body = '';
-  for (let line; (line = sizeLine.exec(text));) {
-    const size = parseInt(line[1]!, 16);
-    if (size === 0) return { body, length: sizeLine.lastIndex };
-    body += text.slice(sizeLine.lastIndex, (sizeLine.lastIndex += size));
-  }
-  return { body };
-}
-
 /** An HTTP message, if its body is about a location. */
 export function httpContent(head: string, body: string, maxOutputLength: number): Content | undefined {
   let text = body;

@@ -1,11 +1,12 @@
 import { type Content, REMNANT, SIP_START, tooLarge } from '../trace/sighting.js';
-import { HTTP_START, httpContent, unchunk } from './http.js';
+import { HTTP_START, httpContent } from './http.js';
 import type { Stamp, StreamReader } from './tcp.js';
 import { startsSip, startsSipFrame, WebSocketReader } from './websocket.js';
 
 const MAX_HEAD_BYTES = 65_536;
 const MAX_START_LINE = 8192;
 const START = new RegExp(`(${SIP_START.source})|${HTTP_START.source}`);
+const CHUNK_SIZE = /^(?:\r?\n)?([\da-f]{1,8})[^\n]{0,200}\n/i;
 const TLS_RECORD = /^[\x14-\x17]\x03[\0-\x04][\0-\x48]/;
 
 const MISSING: Content = { kind: 'unreadable', cause: 'Part of it is missing from the capture.' };
@@ -17,14 +18,18 @@ interface Pending {
   /** Of the body. With neither, it runs to the next message or the end of the stream. */
   readonly length?: number;
   readonly isChunked?: boolean;
+  /** What has been taken of a body with no stated length. */
+  body: string;
+  /** How much text must have come before more can be taken. */
+  needed?: number;
 }
 
 function pendingFor(head: string, isSip: boolean): Pending {
   const stated = /^(?:content-length|l)[ \t]*:\s*(\d{1,15})\s*$/im.exec(head)?.[1];
-  if (!isSip && /^transfer-encoding:.*chunked/im.test(head)) return { head, isSip, isChunked: true };
-  if (stated !== undefined) return { head, isSip, length: Number(stated) };
+  if (!isSip && /^transfer-encoding:.*chunked/im.test(head)) return { head, isSip, body: '', isChunked: true };
+  if (stated !== undefined) return { head, isSip, body: '', length: Number(stated) };
   const hasBody = isSip ? /^(?:content-type|c)[ \t]*:/im.test(head) : /^HTTP\/1\.\d (?!1|204|304)/.test(head);
-  return { head, isSip, length: hasBody ? undefined : 0 };
+  return { head, isSip, body: '', length: hasBody ? undefined : 0 };
 }
 
 /**
@@ -48,7 +53,8 @@ export class StreamMessages implements StreamReader {
   ) {}
 
   get size(): number {
-    return this.#text.length + (this.#pending?.head.length ?? 0) + (this.#webSocket?.size ?? 0);
+    const { head = '', body = '' } = this.#pending ?? {};
+    return this.#text.length + head.length + body.length + (this.#webSocket?.size ?? 0);
   }
 
   push(data: Buffer, stamp: Stamp): void {
@@ -66,6 +72,8 @@ export class StreamMessages implements StreamReader {
       this.report({ kind: 'encrypted' }, stamp);
     } else {
       this.#text += data.toString('latin1');
+      // A head ends with a line, so there is no need to look again before one has ended.
+      if (!this.#pending && !data.includes(10) && this.#text.length <= MAX_HEAD_BYTES) return;
       while (this.#pending ? this.#takeBody(this.#pending) : this.#takeHead());
     }
   }
@@ -74,7 +82,7 @@ export class StreamMessages implements StreamReader {
     const pending = this.#pending;
     const isCut = pending?.length !== undefined;
     // What came of a message is read as far as it goes, and its remains after the gap are no second loss.
-    if (pending) this.#finish(pending, pending.isChunked ? unchunk(this.#text).body : this.#text, Infinity);
+    if (pending) this.#finish(pending, this.#text.length);
     else if (this.#webSocket?.isMidMessage) this.#lose(this.#kind === 'sip');
     else this.#pass(this.#text.length);
     this.#isReported ||= isCut;
@@ -120,23 +128,39 @@ export class StreamMessages implements StreamReader {
   }
 
   #takeBody(pending: Pending): boolean {
-    const { head, isSip, isChunked } = pending;
+    const { head, isSip, body, length, needed = 0 } = pending;
     const text = this.#text;
-    if (head.length + (pending.length ?? text.length) > this.maxBytes) {
+    if (head.length + (length ?? body.length + needed) > this.maxBytes) {
       this.#lose(isSip || /^content-type:.*(?:held|lost|pidf)/im.test(head), tooLarge(this.maxBytes));
       this.#pending = undefined;
       return true;
     }
-    if (isChunked) {
-      const { body, length } =
-        text.includes('\n0') || text[0] === '0' ? unchunk(text) : { body: '', length: undefined };
-      return length !== undefined && this.#finish(pending, body, length);
-    }
-    const length = pending.length ?? (isSip ? text.search(SIP_START) : -1);
-    return length >= 0 && length <= text.length && this.#finish(pending, text.slice(0, length), length);
+    if (length !== undefined) return length <= text.length && this.#finish(pending, length);
+    if (pending.isChunked) return text.length >= needed && this.#takeChunk(pending);
+    const next = isSip && text.includes('SIP/2.0') ? text.search(SIP_START) : -1;
+    if (next >= 0) return this.#finish(pending, next);
+    const kept = Math.max(text.lastIndexOf('\n') + 1, text.length - MAX_START_LINE);
+    pending.body += text.slice(0, kept);
+    this.#text = text.slice(kept);
+    return false;
   }
 
-  #finish({ head, isSip }: Pending, body: string, used: number): true {
+  /** RFC 9112 §7.1. What is no chunk ends the body, as the last chunk does. */
+  #takeChunk(pending: Pending): boolean {
+    const [line = '', digits = '0'] = CHUNK_SIZE.exec(this.#text) ?? [];
+    if (!line && this.#text.length < 256) return false;
+    const end = line.length + parseInt(digits, 16);
+    if (end === line.length) return this.#finish(pending, 0);
+    pending.needed = end > this.#text.length ? end : 0;
+    if (pending.needed > 0) return true;
+    pending.body += this.#text.slice(line.length, end);
+    this.#text = this.#text.slice(end);
+    return true;
+  }
+
+  /** Reports the message, with this much more of the text as the end of its body. */
+  #finish({ head, isSip, body: taken }: Pending, used: number): true {
+    const body = taken + this.#text.slice(0, used);
     this.#pending = undefined;
     this.#text = this.#text.slice(used);
     const content: Content | undefined = isSip

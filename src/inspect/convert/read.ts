@@ -1,5 +1,5 @@
 // convert/ is the `convert` command's work: this file reads a document from any format, and write.ts writes it in another.
-import { toBinaryString } from '../../base/bytes.js';
+import { decodeUtf8, toBinaryString } from '../../base/bytes.js';
 import { GeopresenceError, type Warning } from '../../base/errors.js';
 import { fromDhcp } from '../../location/dhcp/read.js';
 import { parseJson } from '../../location/json.js';
@@ -8,7 +8,7 @@ import type { Geopriv, Presence } from '../../pidf/model.js';
 import type { ReadLimits } from '../../pidf/read/document.js';
 import { selectLocation } from '../../pidf/select.js';
 import { ANONYMOUS_ENTITY } from '../../pidf/write.js';
-import { decodeXml } from '../../xml/decode.js';
+import { decodeXml, withoutUtf16 } from '../../xml/decode.js';
 import { examine, mentionsSip } from '../examine.js';
 import type { Findings } from '../findings.js';
 import { type Input, type OpenInput, withInput } from '../input.js';
@@ -38,9 +38,7 @@ async function readOpened(input: OpenInput, options: SourceOptions): Promise<Pre
   const isRawDhcp = /^[\0-\x02][A-Z]{2}/.test(start);
   // A log may be JSON too, and only a log or a capture may be larger than a document.
   const isTrace =
-    input.isCapture ||
-    !input.isWhole ||
-    (mentionsSip(input) && /SIP\\*\/2\.0/.test(bytes.toString().replaceAll('\0', '')));
+    input.isCapture || !input.isWhole || (mentionsSip(input) && /CSeq:/i.test(decodeUtf8(withoutUtf16(bytes))));
   const from = options.from ?? (isTrace ? 'pidf' : isRawDhcp ? 'dhcp' : formatOf(start));
   if (from === 'pidf' || !input.isWhole) return readPidf(input, options);
   const { now, limits, warnings } = options;

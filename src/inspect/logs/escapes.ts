@@ -55,6 +55,12 @@ export const fromDots = (text: string): string =>
     },
   );
 
+/** Where line ends became spaces, they are put back before each header, delimiter and body. XML needs none. */
+export const fromSpaces = (text: string): string =>
+  text
+    .replace(/(?<=\S)\s+(?=[A-Z][A-Za-z-]{1,40}: |--\S)/g, '\r\n')
+    .replace(/^(Content-[\w-]+: [^\r]{0,300}?)(?:\s+(?=v=0|<\?xml|<[\w:]+ xmlns)|\r\n(?=--))/gm, '$1\r\n\r\n');
+
 /** Forums curl the quotes of attributes, and keep indentation with no-break spaces. */
 export const fromTypography = (text: string): string =>
   text

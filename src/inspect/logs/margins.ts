@@ -1,11 +1,12 @@
 import type { Line } from './lines.js';
 
 /** The headers by which the start of a message is known, wherever they stand in a line. */
-const KNOWN_HEADER =
+export const KNOWN_HEADER =
   /(?<![\w-])(?:(?:Via|v) *: *SIP\/2\.0|(?:From|To|Contact|Geolocation) *: *(?:["<]|&lt;|&quot;|[\w .+-]{0,60}(?:<|&lt;)|(?:sips?|tel|urn):)|CSeq *: *[\d[]|(?:Call-ID|Max-Forwards|Content-(?:Type|Length)) *:)/i;
 
 /** How far below a start line such a header is looked for. */
 const LOOK_AHEAD = 24;
+const MAX_SAMPLES = 8;
 const MAX_PREFIX = 400;
 
 /** What a log puts around each line of one message. */
@@ -18,10 +19,10 @@ export interface Margins {
 
 const literal = (text: string): string => text.replace(/[^\w\s]/g, '\\$&');
 
-/** Numbers change from line to line, as times and counters do. One in brackets names the writer, and must stay. */
+/** Numbers change from line to line, as times and counters do. A short one in brackets names the writer, and must stay. */
 function patternOf(prefix: string, keepsWriter: boolean): RegExp {
   const body = prefix.trimEnd();
-  const source = body.replace(/[[(][\w-]+[\])]|\s*\d+(?:\.\d+)?|\s+|[^]/g, (token) => {
+  const source = body.replace(/[[(][\w-]{1,8}[\])]|\s*\d+(?:\.\d+)?|\s+|[^]/g, (token) => {
     if (/^[[(]./.test(token)) return keepsWriter ? literal(token) : literal(token).replace(/\d+/g, '\\d+');
     if (/\d/.test(token)) return String.raw`\s{0,12}\d{1,20}(?!\d)(?:\.\d{1,12}(?!\d))?`;
     return token.trim() ? literal(token) : String.raw`\s{1,40}(?!\s)`;
@@ -36,10 +37,11 @@ function patternOf(prefix: string, keepsWriter: boolean): RegExp {
  */
 export function marginsAt(lines: readonly Line[], index: number, column: number): Margins | undefined {
   const start = lines[index]!.text;
-  const headers = lines.slice(index + 1, index + 1 + LOOK_AHEAD).flatMap(({ text }) => {
+  const headers: { prefix: string; text: string }[] = [];
+  for (const { text } of lines.slice(index + 1, index + 1 + LOOK_AHEAD)) {
     const at = text.slice(0, MAX_PREFIX + 80).search(KNOWN_HEADER);
-    return at < 0 ? [] : { prefix: text.slice(0, at), text };
-  });
+    if (at >= 0 && headers.push({ prefix: text.slice(0, at), text }) === MAX_SAMPLES) break;
+  }
   // Where several writers take turns, ours is the one whose prefix the start line has too.
   const ownPrefix = start.slice(0, Math.min(column, MAX_PREFIX));
   const first = headers.find(({ prefix }) => prefix.trim() && patternOf(prefix, true).test(ownPrefix)) ?? headers[0];

@@ -86,7 +86,7 @@ function bodyOf(text: string, stated: number, type: string | undefined): Body {
   }
   const exact = text.slice(0, stated);
   if (exact.length === stated && stated >= end && isBlank(exact.slice(end))) return { body: exact, isAsStated: true };
-  const written = text.slice(0, end).replace(/\r*\n/g, '\r\n');
+  const written = text.slice(0, end).replace(/\r{0,2}\n/g, '\r\n');
   const body = fromTypography(written);
   const isAsStated = !(stated < body.replaceAll('\r', '').length || stated > body.length + 4);
   return { body, isAsStated, isTypeset: body !== written };

@@ -4,7 +4,7 @@
 import { GeopresenceError } from '../../base/errors.js';
 import { type Content, REMNANT, type Sighting, SIP_START, tooLarge } from '../trace/sighting.js';
 import { type Line, LineSplitter } from './lines.js';
-import { type Margins, marginsAt } from './margins.js';
+import { KNOWN_HEADER, type Margins, marginsAt } from './margins.js';
 import { awaitsFragment, messageText } from './message-text.js';
 import { passageIn } from './passage.js';
 import { SegmentJoiner } from './segments.js';
@@ -113,7 +113,8 @@ class Window {
     const margins = marginsAt(this.#lines, index, column);
     const { texts, lines } = margins ? this.#gather(index, column, margins) : { texts: [], lines: [] };
     const { text, lineCount, isRetyped } = messageText(texts);
-    if (!/\n[A-Za-z][\w.-]* *:/.test(text)) return { kind: 'unreadable', cause: 'No headers follow its start line.' };
+    if (!text.split('\r\n', 40).some((line) => line.search(KNOWN_HEADER) === 0))
+      return { kind: 'unreadable', cause: 'No headers follow its start line.' };
     for (const line of lines.slice(0, lineCount)) this.#taken.add(line);
     if (text.length > this.maxBytes) return tooLarge(this.maxBytes);
     const isBare =

@@ -81,7 +81,10 @@ export class SegmentJoiner {
     const earlier = this.#waiting.filter(({ flow }) => flow === segment.flow).at(-1);
     const cut = earlier?.lines.at(-1);
     if (!first || !earlier || !cut || first.text.trimStart().search(SIP_START) === 0) this.#waiting.push(segment);
-    else earlier.lines = [...earlier.lines.slice(0, -1), { ...cut, text: cut.text + first.text }, ...rest];
+    else {
+      earlier.lines[earlier.lines.length - 1] = { ...cut, text: cut.text + first.text };
+      for (const line of rest) earlier.lines.push(line);
+    }
   }
 
   #release(out: Line[]): void {

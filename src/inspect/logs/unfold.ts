@@ -1,12 +1,12 @@
 // A log that allows one line for each record must escape a message's line ends, or wrap each line in a record.
 import { SIP_START } from '../trace/sighting.js';
-import { fromDots, unescaped } from './escapes.js';
+import { fromDots, fromSpaces, unescaped } from './escapes.js';
 import type { Line } from './lines.js';
 
 /** A container's record may hold an application's record, which holds a message. */
 const MAX_DEPTH = 4;
 const TEXT_FIELD = /^(?:log|line|m(?:essa|s)ge?|text(?:payload)?|_?raw|body|content)$/i;
-const HEADER = /(?:Via|From|To|Call-ID|CSeq|Max-Forwards|Content-Length): /gi;
+const HEADER = /(?:Via|From|To|Call-ID|CSeq|Max-Forwards|Content-Length):|v: ?SIP\/|[ft]: ?[<"]/gi;
 
 /** Adds to `out` the lines that one line of a log stands for. */
 export function unfold(line: Line, out: Line[], depth = 0): void {
@@ -60,15 +60,19 @@ function withLineEnds(text: string): string[] | undefined {
   const before = [...message.slice(0, 65_536).matchAll(HEADER)].map(({ index }) =>
     message.slice(Math.max(0, index - 24), index),
   );
-  const escape = sharedEnding(before.filter((each) => !/[a-z]{2}-$/i.test(each)).slice(0, 5));
-  if (!escape.trim()) return undefined;
-  const lines = escape === '..' ? fromDots(message) : unescaped(message, escape);
+  const escape = sharedEnding(before.slice(0, 6));
+  if (!escape) return undefined;
+  const lines = escape === '..' ? fromDots(message) : escape.trim() ? unescaped(message, escape) : fromSpaces(message);
   return [text.slice(0, start) + lines];
 }
 
+/** One that shares nothing with the first is no header of its own, but the end of one such as Reply-To. */
 function sharedEnding([first = '', ...others]: string[]): string {
-  if (others.length < 2) return '';
-  let length = 0;
-  while (length < first.length && others.every((other) => other.at(-length - 1) === first.at(-length - 1))) length++;
-  return first.slice(first.length - length);
+  const lengths = others.map((other) => {
+    let length = 0;
+    while (length < first.length && other.at(-length - 1) === first.at(-length - 1)) length++;
+    return length;
+  });
+  const shared = lengths.filter(Boolean);
+  return shared.length < 2 ? '' : first.slice(-Math.min(...shared));
 }

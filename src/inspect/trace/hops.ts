@@ -44,10 +44,11 @@ export function followHops(entries: readonly Entry[]): void {
     if (sip.status! >= 200) answered.add(transactionOf(entry));
     const key = `${transactionOf(entry)} ${sip.status} ${sip.toTag}`;
     const copies = copiesOf.get(key) ?? [];
-    entry.repeats = copies.find(
-      (each) => isSameHop(each, entry) && !each.failure === !entry.failure && compare(each, entry).length === 0,
-    );
-    if (entry.repeats) continue;
+    const twin = copies.find((each) => isSameHop(each, entry));
+    if (twin && !twin.failure === !entry.failure && compare(twin, entry).length === 0) {
+      entry.repeats = twin;
+      continue;
+    }
     // Another message on the same hop is a new attempt, unless a node logs it before and after its own changes.
     const isRetry = answered.has(transactionOf(entry)) || Boolean(entry.source && entry.destination);
     entry.previousHop = previousIn(isRetry ? copies.filter((each) => !isSameHop(each, entry)) : copies, entry);

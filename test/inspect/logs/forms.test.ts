@@ -70,6 +70,10 @@ const FORMS = {
   'a quoted CSV cell': `id,message\n${each((message, i) => `${i},"${message.replaceAll('"', '""')}"\n`)}`,
   carets: each((message) => `in: ${message.replaceAll('\r', '^M').replaceAll('\n', '^J')}\n`),
   'an escape of its own': each((message) => `in: ${message.replace(/\r?\n/g, ' | ')}\n`),
+  'compact headers on one line': each((message) => {
+    const compact = message.replace('Via: ', 'v:').replace('From: ', 'f:').replace('To: ', 'Reply-To: <sip:a@b>\r\nt:');
+    return `in: ${compact.replace('Call-ID: ', 'i:').replace(/\r?\n/g, '<CR><LF>')}\n`;
+  }),
   'a quoted mail': `Hello,\n\n${eachLine((line) => `${`> > ${line}`.trimEnd()}\n`)}\nAny idea?\n`,
   'code blocks': each((message) => `And then:\n\`\`\`\n${message}\n\`\`\`\n`),
   BBCode: each((message) => `I get [code]${message.trimEnd()}[/code]\nWhy?\n`),
@@ -86,6 +90,11 @@ for (const [name, log] of Object.entries(FORMS)) {
 test('reads a journal that drops empty lines, and says that the parts lack them', async () => {
   const log = eachLine((line, n) => (line ? `Dec 20 ${clock(n)} sbc k[8]: ${line}\n` : ''));
   assert.equal(found(await inspect(log)), { ...FOUND, warnings: ['mime-blank-line', 'mime-blank-line'] });
+});
+
+test('reads messages whose line ends became spaces', async () => {
+  const { messages, places } = found(await inspect(each((message) => `${message.replace(/\s+/g, ' ')}\n`)));
+  assert.equal([messages, places], [FOUND.messages, FOUND.places]);
 });
 
 test('a stream reads the same however it is cut, and however late its messages come', async () => {
@@ -113,7 +122,7 @@ test('what looks like a message and cannot be read is counted and said', async (
   const log = [
     CALL[0].slice(200),
     'in: BYE sip:a@example.com SIP/2.0\n',
-    ...Array(30).fill('nothing\n'),
+    'INFO: nothing\n',
     sip('SIP/2.0 200 OK', { headers: ['Subject: \x07'] }),
     CALL[0],
     `in: ${CALL[3].slice(0, 500).replace(/\r?\n/g, '#012')}\n`,
