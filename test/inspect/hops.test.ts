@@ -88,6 +88,14 @@ test('a back-to-back agent continues a call under a new Call-ID, but only for th
   }
 });
 
+test('a message that the capture cut short blames no hop', async () => {
+  for (const length of [260, 420, 900]) {
+    const next = at(1, { vias: ['b', 'phone'] }).slice(0, length);
+    const { warnings, messages } = await inspect(capture([1, 2, at(1)], [2, 3, next]));
+    assert.equal([warnings.at(-1).code, messages[1].differences], ['message-cut', []], next);
+  }
+});
+
 test('a message or a call that is not there is refused', async () => {
   await assertRefused(() => inspect(MOVED, { message: 7 }), 'no-such-message');
   await assertRefused(() => inspect(MOVED, { call: 'c9' }), 'no-such-message');

@@ -1,4 +1,5 @@
 import { GeopresenceError, type Warning } from '../../base/errors.js';
+import { isByValue } from '../../emergency/geolocation-header.js';
 import { parseNameAddress, parseVia } from '../../sip/headers.js';
 import type { SipMessage } from '../../sip/message.js';
 import { parsePastedMessage } from '../../sip/pasted.js';
@@ -8,6 +9,12 @@ import { concluded, type Entry, type Findings, type MessageSummary, type SipIden
 import { gistOf } from '../gist.js';
 import { messageFindings, summaryOf } from '../message-findings.js';
 import type { Sighting } from './sighting.js';
+
+const CUT: Warning = {
+  code: 'message-cut',
+  message:
+    'The end of the message is missing, and any location with it. Check for lost packets, the snapshot length of the capture, or the line limit of the log.',
+};
 
 function identityOf(message: SipMessage): SipIdentity {
   const { headers } = message;
@@ -56,7 +63,20 @@ export async function sipEntry(
   const { call } = options;
   if (call !== undefined && ![sip.callId, sip.from, sip.to].some((text) => text?.includes(call))) return undefined;
   const read = (): Promise<Findings> => messageFindings(message, options, warnings);
-  return { ...(await entryOf(sighting, summaryOf(message), warnings, read, options.now)), sip };
+  const entry = { ...(await entryOf(sighting, summaryOf(message), warnings, read, options.now)), sip };
+  if (entry.findings.documents.length > 0 || !isCut(message, entry)) return entry;
+  entry.findings.warnings.push(CUT);
+  return { ...entry, failure: CUT };
+}
+
+/** Whether the input lacks the end of a message that may have held a location there. */
+function isCut({ headers, body }: SipMessage, { failure, findings }: Entry): boolean {
+  const stated = headers.get('content-length');
+  if (stated === undefined)
+    return body.length === 0 && (!headers.get('cseq') || findings.message.geolocation.some(isByValue));
+  return (
+    Number(stated) > body.length && (Boolean(failure) || findings.warnings.some(({ code }) => code === 'mime-unclosed'))
+  );
 }
 
 export function httpEntry(sighting: Sighting & { kind: 'http' }, options: BodyOptions): Promise<Entry> {

@@ -40,7 +40,8 @@ export function followHops(entries: readonly Entry[]): void {
   const answered = new Set<string>();
   for (const entry of entries) {
     const { sip } = entry;
-    if (!sip?.callId) continue;
+    // What the input lacks of a message is no hop's doing.
+    if (!sip?.callId || entry.failure?.code === 'message-cut') continue;
     if (sip.status! >= 200) answered.add(transactionOf(entry));
     const key = `${transactionOf(entry)} ${sip.status} ${sip.toTag}`;
     const copies = copiesOf.get(key) ?? [];

@@ -87,7 +87,7 @@ test('what is missing spoils only its own message, and is said', async () => {
   const rest = FOUND.places.slice(1);
   assert.equal(await without(1), { messages: FOUND.messages.slice(1), places: rest, warnings: ['message-unreadable'] });
   const { messages, places, warnings } = await without(9);
-  assert.equal([messages, places, warnings.at(-1)], [FOUND.messages, rest, 'malformed-xml']);
+  assert.equal([messages, places, warnings.at(-1)], [FOUND.messages, rest, 'message-cut']);
   assert.equal((await read(fragments(udp(CALL[0]), 400, 1).slice(0, -1))).warnings, ['message-unreadable']);
   assert.equal(
     (await read([ip(udp(`HEP3....${CALL[0]}`)), ip({ protocol: 132, data: Buffer.from(CALL[0]) })])).warnings.length,

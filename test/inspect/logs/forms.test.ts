@@ -129,8 +129,13 @@ test('what looks like a message and cannot be read is counted and said', async (
   ].join('');
   const result = await inspect(log);
   assert.equal([result.unreadable, result.locations.length, result.error], [3, 1, undefined]);
-  assert.equal(found(result).warnings, ['sip-content-length', 'malformed-xml', ...Array(3).fill('message-unreadable')]);
-  assert.match(await explain(log), /3 more that could not be read[^]*unreadable body \[malformed-xml\]/);
+  assert.equal(found(result).warnings, [
+    'sip-content-length',
+    'malformed-xml',
+    'message-cut',
+    ...Array(3).fill('message-unreadable'),
+  ]);
+  assert.match(await explain(log), /3 more that could not be read[^]*unreadable body \[message-cut\]/);
   await assertRefused(() => inspect(CALL[0].slice(20)), 'message-unreadable');
 });
 
