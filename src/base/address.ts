@@ -56,13 +56,17 @@ export function canonicalHost(host: string): string {
   return name.endsWith('.') && /[^.]/.test(name.at(-2) ?? '.') ? name.slice(0, -1) : name;
 }
 
+// Other parameters, such as `cpc`, tell of the call, and would let a denied number pass for another. But a number that
+// failed validation is not that number.
+const PART_OF_NUMBER = /^(?:ext=|isub=|phone-context=|verstat=(?!tn-validation-passed))/;
+
 /** RFC 3966 §4: case, visual separators and the order of parameters do not count. */
 function canonicalNumber(uri: string): string {
   const [number, ...parameters] = (composed(unescaped(uri)) ?? uri).toLowerCase().split(';');
   const bare = (digits: string): string => digits.replace(/[-.() ]/g, '');
-  const settled = parameters.map((each) =>
-    /^(?:ext=|phone-context=\+)/.test(each) ? each.replace(/=.*/, bare) : each,
-  );
+  const settled = parameters
+    .filter((each) => PART_OF_NUMBER.test(each))
+    .map((each) => (/^(?:ext=|phone-context=\+)/.test(each) ? each.replace(/=.*/, bare) : each));
   return [bare(number!), ...settled.sort()].join(';').replace(/[^!-$&-~]+/gu, canonicalUser);
 }
 

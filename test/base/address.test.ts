@@ -30,7 +30,7 @@ test('different people stay apart', () => {
 });
 
 test('a canonical address is its own canonical form', () => {
-  const part = fc.string({ unit: fc.constantFrom(...'aB%24C3e9.;=+-é\u0301\ud800😀'), minLength: 1 });
+  const part = fc.string({ unit: fc.constantFrom(...Array.from('aB%24C3e9.;=+-é\u0301\ud800😀')), minLength: 1 });
   const uri = fc.oneof(
     fc
       .tuple(part, fc.constantFrom('example.com', 'Bücher.example.', 'a..'))
@@ -41,6 +41,11 @@ test('a canonical address is its own canonical form', () => {
     fc.property(uri, (each) => assert.is(canonicalAddress(canonicalAddress(each)), canonicalAddress(each))),
     { seed: 1, numRuns: 2000 },
   );
+});
+
+test('what a network says of a call is no part of the number, unless it doubts the number', () => {
+  assert.is(canonicalAddress('tel:+431;cpc=ordinary;ext=2;verstat=TN-Validation-Passed'), 'tel:+431;ext=2');
+  assert.is.not(canonicalAddress('tel:+431;verstat=TN-Validation-Failed'), 'tel:+431');
 });
 
 test.run();
