@@ -2,7 +2,7 @@ import type { CanonicalAddress } from '../../base/address.js';
 import type { Geopriv, Presence } from '../../pidf/model.js';
 import { keep } from '../usage-rules/retention.js';
 import { standingDenials } from './denials.js';
-import { disarmed } from './faults.js';
+import { deniesUnknownPeople, disarmed } from './faults.js';
 import { listsWatcher, spellingsIn } from './identity.js';
 import { locationsAt } from './places.js';
 import type { Condition, Rule, Ruleset } from './ruleset.js';
@@ -31,6 +31,7 @@ interface Index {
   /** Each time at which a validity period starts or ends, in order. */
   readonly changes: readonly number[];
   readonly dependsOnPresence: boolean;
+  readonly hasVagueDenial: boolean;
 }
 
 const indexes = new WeakMap<Ruleset, Index>();
@@ -58,7 +59,13 @@ function indexOf(ruleset: Ruleset): Index {
     .flatMap(({ from, until }) => [Date.parse(from), Date.parse(until)])
     .sort((a, b) => a - b);
   const dependsOnPresence = conditions.some(({ type }) => type === 'sphere' || type === 'location');
-  const index = { byWatcher, general, changes, dependsOnPresence };
+  const index = {
+    byWatcher,
+    general,
+    changes,
+    dependsOnPresence,
+    hasVagueDenial: ruleset.rules.some(deniesUnknownPeople),
+  };
   indexes.set(ruleset, index);
   return index;
 }
@@ -70,6 +77,10 @@ export const nextRuleChange = (ruleset: Ruleset | undefined, now: number): numbe
 /** Whether a rule has a sphere or location condition, so that a publication or an expiry can change a permission. */
 export const dependsOnPresence = (ruleset: Ruleset | undefined): boolean =>
   ruleset !== undefined && indexOf(ruleset).dependsOnPresence;
+
+/** Whether a stored denial at fault may be meant for a watcher whom no rule matches. */
+export const hasVagueDenial = (ruleset: Ruleset | undefined): boolean =>
+  ruleset !== undefined && indexOf(ruleset).hasVagueDenial;
 
 /**
  * The rules whose conditions all hold (RFC 4745 §10.1), or only the denials among them if one of those stands. A rule

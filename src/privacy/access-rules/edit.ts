@@ -2,7 +2,6 @@ import { type CanonicalAddress, canonicalHost, parseAddress } from '../../base/a
 import { type Duration, parseDuration } from '../../base/duration.js';
 import { GeopresenceError } from '../../base/errors.js';
 import { readDateTime, writeDateTime } from '../../xml/date-time.js';
-import { mayHold } from './conditions.js';
 import { domainOf, identityKey, namesWatcher } from './identity.js';
 import {
   CIVIC_PRECISIONS,
@@ -130,26 +129,66 @@ function withRule(ruleset: Ruleset | undefined, subject: Subject, rule: Omit<Rul
     ? {
         type: 'many',
         domain: subject.domain,
-        except: denies ? [] : leftOutOf(ruleset?.rules ?? [], subject.domain, now),
+        except: denies ? [] : leftOutOf(ruleset?.rules ?? [], others, subject.domain, now),
       }
     : { type: 'one', id: subject.id! };
   const conditions: Condition[] = [{ type: 'identity', identities: [identity] }, ...rule.conditions];
   const name = (subject.id?.slice(4) ?? `all@${subject.domain}`).replace('@', '-at-').replace(/[^\w.-]/g, '');
-  return { rules: [...others, { ...rule, id: `${denies ? 'deny' : 'allow'}-${name}`, conditions }] };
+  const made = { ...rule, id: `${denies ? 'deny' : 'allow'}-${name}`, conditions };
+  return { rules: [...others, made, ...(identity.type === 'many' ? sequelsOf(made, identity, others) : [])] };
 }
 
 /**
- * Whom a grant to a domain must not reach: those with a rule of their own, and those whom its last grant excepted,
- * unless that was for a rule that has ended since.
+ * An exception cannot end. So each person whom a domain's grant leaves out for a rule of their own that will end gets a
+ * copy of that grant, which starts then. It names the domain first, so that the domain's next rule replaces it too.
  */
-function leftOutOf(rules: readonly Rule[], domain: string, now: number): { id: string }[] {
-  const identitiesOf = ({ conditions }: Rule): RuleIdentity[] =>
-    conditions.flatMap((condition) => (condition.type === 'identity' ? condition.identities : []));
-  const hasEnded = ({ conditions }: Rule): boolean =>
-    conditions.some((condition) => condition.type === 'validity' && !mayHold(condition, now));
-  const namedIn = (some: readonly Rule[]): CanonicalAddress[] =>
-    some.flatMap(identitiesOf).flatMap((identity) => (identity.type === 'one' ? identityKey(identity.id) : []));
-  const decided = rules.filter(({ handling = 'confirm' }) => handling !== 'confirm');
+function sequelsOf(grant: Rule, group: RuleIdentity & { type: 'many' }, others: readonly Rule[]): Rule[] {
+  const ends = new Map<string, number>();
+  for (const rule of others.filter(isDecided)) {
+    for (const id of namedIn([rule])) ends.set(id, Math.max(ends.get(id) ?? -Infinity, lastMomentOf(rule)));
+  }
+  return group.except.flatMap(({ id = '' }) => {
+    const end = ends.get(id) ?? Infinity;
+    if (end >= lastMomentOf(grant)) return [];
+    const until = writeDateTime(Math.min(lastMomentOf(grant), END_OF_TIME));
+    const conditions: Condition[] = [
+      { type: 'identity', identities: [{ ...group, except: [] }] },
+      { type: 'identity', identities: [{ type: 'one', id }] },
+      { type: 'validity', periods: [{ from: writeDateTime(end), until }] },
+    ];
+    return { ...grant, id: `${grant.id}-later`, conditions };
+  });
+}
+
+const END_OF_TIME = Date.UTC(9999, 0);
+
+const lastMomentOf = ({ conditions }: Rule): number =>
+  conditions
+    .flatMap((each) => (each.type === 'validity' ? [each.periods.map(({ until }) => Date.parse(until))] : []))
+    .reduce(
+      (first, ends) =>
+        Math.min(
+          first,
+          ends.reduce((a, b) => Math.max(a, b)),
+        ),
+      Infinity,
+    );
+
+const isDecided = ({ handling = 'confirm' }: Rule): boolean => handling !== 'confirm';
+
+const identitiesOf = ({ conditions }: Rule): RuleIdentity[] =>
+  conditions.flatMap((condition) => (condition.type === 'identity' ? condition.identities : []));
+
+const namedIn = (rules: readonly Rule[]): CanonicalAddress[] =>
+  rules.flatMap(identitiesOf).flatMap((identity) => (identity.type === 'one' ? identityKey(identity.id) : []));
+
+/**
+ * Whom a grant to a domain must not reach: those with a rule of their own, and those whom its last grant excepted,
+ * unless that was for a rule that has ended since. `others` is what stays of `rules`.
+ */
+function leftOutOf(rules: readonly Rule[], others: readonly Rule[], domain: string, now: number): { id: string }[] {
+  const hasEnded = (rule: Rule): boolean => lastMomentOf(rule) <= now;
+  const decided = others.filter(isDecided);
   const lapsed = new Set(namedIn(decided.filter(hasEnded)));
   const excepted = rules
     .filter(({ handling }) => handling === 'allow')
@@ -180,6 +219,9 @@ function without(rule: Rule, subject: Subject, denies: boolean): Rule | undefine
   const [list] = lists;
   const isPlain = (identity: RuleIdentity): boolean => identity.type !== 'unknown' && !identity.extensions;
   if (list?.identities.every(isPlain)) {
+    const isForSubjectAlone =
+      subject.id && lists.some(({ identities }) => identities.every((each) => isPlain(each) && replaced(each)));
+    if (isForSubjectAlone && !extended && !rule.conditions.some(holdsUnknown)) return undefined;
     const identities = list.identities
       .filter((identity) => !replaced(identity))
       .map((identity) =>

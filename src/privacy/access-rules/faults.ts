@@ -1,7 +1,7 @@
 // A restriction is enforced or refused, never skipped. A new document with a fault is refused. One that is stored
 // already must still open, so there the rule at fault is disarmed.
 import { parseAddress } from '../../base/address.js';
-import { attribute, childElements, type XmlElement } from '../../xml/tree.js';
+import { attribute, childElements, textOf, type XmlElement } from '../../xml/tree.js';
 import { identityKey } from './identity.js';
 import {
   COMMON_POLICY,
@@ -13,7 +13,7 @@ import {
   type Rule,
   type RuleIdentity,
 } from './ruleset.js';
-import { quoted } from './xml/values.js';
+import { quoted, STRAY_TEXT } from './xml/values.js';
 
 const LONGEST_NOTE = 4000;
 const KNOWN_NAMESPACES = ['', COMMON_POLICY, PRES_RULES, GEOLOCATION_POLICY, LOCATION_PROFILES];
@@ -37,7 +37,8 @@ export function faultOf(rule: Rule): string | undefined {
 
   const unknown = conditions.flatMap(notUnderstoodIn);
   // What is not understood never matches. That is safe in a grant, but would lift a denial.
-  if (denies(rule) && unknown[0]) return `a denial depends on <${unknown[0].name}>, which this server cannot judge`;
+  if (denies(rule) && unknown[0] && unknown[0].name !== STRAY_TEXT)
+    return `a denial depends on <${unknown[0].name}>, which this server cannot judge`;
   const mistake = unknown.find((each) => isMistake(each) && !holdsOnlyExtensions(each));
   if (mistake) return misplaced(mistake, 'conditions');
 
@@ -57,8 +58,11 @@ export function faultOf(rule: Rule): string | undefined {
   return undefined;
 }
 
-const misplaced = ({ name, namespace }: XmlElement, section: string): string =>
-  `<${name}> in the namespace ${quoted(namespace)} is not understood in <${section}>; check its spelling, attributes and content`;
+function misplaced(source: XmlElement, section: string): string {
+  const { name, namespace } = source;
+  if (name === STRAY_TEXT) return `the text ${quoted(textOf(source))} has no meaning in <${section}>`;
+  return `<${name}> in the namespace ${quoted(namespace)} is not understood in <${section}>; check its spelling, attributes and content`;
+}
 
 /** Whether this is one of the elements that the RFCs let others extend, filled with such extensions. */
 function holdsOnlyExtensions(source: XmlElement): boolean {
@@ -99,19 +103,33 @@ export function disarmed(rule: Rule): Rule {
 function withoutGrant(rule: Rule): Rule {
   const { id, handling, conditions } = rule;
   // It still matches, or an open server's default would give its watchers more than it ever did.
-  if (!denies(rule)) return { id, conditions, transformations: {} };
-  const judged = conditions.flatMap((condition): Condition | [] => {
-    if (condition.type === 'identity') return { ...condition, identities: condition.identities.map(plainly) };
-    return notUnderstoodIn(condition).length > 0 ? [] : condition;
-  });
+  if (!denies(rule)) return { id, conditions: conditions.map(plainCondition), transformations: {} };
+  const judged = conditions.map(plainCondition).filter((each) => each.type === 'identity' || !notUnderstoodIn(each)[0]);
   const namesAnyone = conditions.some(({ type }) => type === 'identity');
   return { id, handling, conditions: namesAnyone ? judged : conditions, transformations: {} };
 }
+
+/** Whether a rule is a denial that may mean someone whom it does not match, as `<one id="bob">` does. */
+export function deniesUnknownPeople(rule: Rule): boolean {
+  if (!denies(rule) || disarmed(rule) === rule) return false;
+  const { conditions } = disarmed(rule);
+  const isVague = (identity: RuleIdentity): boolean =>
+    identity.type === 'unknown' ||
+    !isIdentity(identity.type === 'one' ? identity.id : `sip:a@${identity.domain ?? 'example.com'}`);
+  return conditions.some((each) =>
+    each.type === 'identity' ? each.identities.some(isVague) : notUnderstoodIn(each)[0],
+  );
+}
+
+const plainCondition = (condition: Condition): Condition =>
+  condition.type === 'identity' ? { ...condition, identities: condition.identities.map(plainly) } : condition;
 
 /** An identity without whatever in it is not understood. */
 function plainly(identity: RuleIdentity): RuleIdentity {
   if (identity.type !== 'unknown') return { ...identity, extensions: undefined };
   const { element } = identity;
-  const isGroup = element.namespace === COMMON_POLICY && element.name === 'many';
-  return isGroup ? { type: 'many', domain: attribute(element, 'domain')?.trim(), except: [] } : identity;
+  if (element.namespace !== COMMON_POLICY) return identity;
+  return element.name === 'one'
+    ? { type: 'one', id: attribute(element, 'id')?.trim() ?? '' }
+    : { type: 'many', domain: attribute(element, 'domain')?.trim(), except: [] };
 }

@@ -4,7 +4,7 @@
 import { type CanonicalAddress, canonicalAddress } from '../../base/address.js';
 import { same } from '../../base/same.js';
 import type { Presence } from '../../pidf/model.js';
-import { hasLocationCondition, matchingRules, rulesAtBest, type Situation } from './conditions.js';
+import { hasLocationCondition, hasVagueDenial, matchingRules, rulesAtBest, type Situation } from './conditions.js';
 import { identityKey } from './identity.js';
 import type { Rule, Ruleset, SubHandling, Transformations } from './ruleset.js';
 import { highestHandling, unionOf } from './union.js';
@@ -70,7 +70,9 @@ export function decide(
   situation: Situation,
 ): Permission {
   if (situation.watcher[0] === presentity) return SELF;
-  return permissionUnder(ruleset && matchingRules(ruleset, situation), defaultAccess);
+  const permission = permissionUnder(ruleset && matchingRules(ruleset, situation), defaultAccess);
+  // Any stranger could be the one whom the denial means.
+  return permission === DEFAULTS.open && hasVagueDenial(ruleset) ? PENDING : permission;
 }
 
 /** Whether a watcher who is blocked now may be let in by these same rules, once a time, sphere or place has come. */
@@ -106,7 +108,9 @@ export function combined(rules: readonly Rule[], unstated: SubHandling): Permiss
   const permission: Permission = { handling, basis: 'rules', ...granted };
   const everywhere = rules.filter((rule) => !hasLocationCondition(rule));
   // A rule for one place changes nothing if the others admit the watcher and give as much.
-  const isMoot = everywhere.length === rules.length || same(combined(everywhere, unstated), permission);
+  if (everywhere.length === rules.length) return permission;
+  const anywhere = combined(everywhere, unstated);
+  const isMoot = same(anywhere, permission) || (isFullGrant(anywhere) && isFullGrant(permission));
   return isMoot ? permission : { ...permission, perLocation: rules.map(impersonal) };
 }
 

@@ -65,7 +65,8 @@ export function disclose(presence: Presence, permission: Permission, options: Di
   let view = altered ? { ...kept, locations: altered } : kept;
   if (!providesAllPresence(permission)) view = withComponents(view, permission);
   if (view.locations.length < kept.locations.length) shortOfFull = true;
-  if (shortOfFull) view = withoutPlaceHints(view);
+  // A hint cannot be compared with a location condition, and may be of another place.
+  if (shortOfFull || permission.perLocation) view = withoutPlaceHints(view);
   const coarse = shortOfFull || retimed || view.holders.length < kept.holders.length;
   return view === presence ? { presence, full: true, coarse } : { presence: bare(view), full: false, coarse };
 }

@@ -263,4 +263,11 @@ test("a rule's note, repeated in each location, cannot make a view too large to 
   assert.throws(() => noting(4001), /set-note-well/);
 });
 
+test('a further rule for one place does not make a full grant less than full', () => {
+  const inWien =
+    '<gp:location-condition><gp:location profile="civic-condition"><ca:A3>Wien</ca:A3></gp:location></gp:location-condition>';
+  const ruleset = rulesOf([one(BOB), EXACT + ALL_PRESENCE], [one(BOB) + inWien, provideGeo(500)]);
+  assert.ok(isFullGrant(permissionOf(BOB, ruleset, { presence: read(locatedXml()) })));
+});
+
 test.run();

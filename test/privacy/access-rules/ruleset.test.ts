@@ -357,4 +357,47 @@ test('a name is shown unescaped only if it cannot pass for another', () => {
     assert.is(who(`sip:${user}@example.com`), `sip:${user}@example.com`);
 });
 
+test('stray text, or an attribute of <one>, may be meant to restrict, and is not skipped', () => {
+  for (const [rule, cause] of [
+    [[CAROL, EXACT], 'the text "sip:carol@example.com" has no meaning in <conditions>'],
+    [[`<identity>${BOB}</identity>`, '', 'block'], `the text "${BOB}" has no meaning`],
+    [[one(BOB), `${EXACT} city`], 'the text "city" has no meaning in <transformations>'],
+    [[`<identity><one id="${BOB}" until="${iso(NOW)}"/></identity>`, EXACT], '<one>'],
+  ]) {
+    assert.throws(
+      () => rulesOf(rule),
+      ({ message }) => message.includes(cause),
+    );
+    assert.is.not(given(BOB, readStoredRuleset(rulesetXml(rule))), 'exact');
+  }
+});
+
+test("a stored grant at fault does not leave its watchers to an open server's default", () => {
+  for (const identity of [`<one id="${BOB}" note="friend"/>`, '<many domain="example.com" note="work"/>']) {
+    const ruleset = readStoredRuleset(rulesetXml([`<identity>${identity}</identity>`, provideCivic('city')]));
+    assert.equal(
+      [BOB, DAVE].map((watcher) => given(watcher, ruleset, { defaultAccess: 'open' })),
+      ['block', 'exact'],
+    );
+  }
+});
+
+test('while it is unknown whom a stored denial means, an open server makes strangers wait', () => {
+  for (const conditions of [
+    one('bob'),
+    one(`Bob &lt;${BOB}&gt;`),
+    '<identity><many domain="*.example.com"/></identity>',
+    '<identity><x:group name="rivals"/></identity>',
+    '<x:weekday/>',
+  ]) {
+    const ruleset = readStoredRuleset(rulesetXml([conditions, '', 'block'], [one(CAROL), EXACT]));
+    assert.equal(
+      [BOB, CAROL].map((watcher) => given(watcher, ruleset, { defaultAccess: 'open' })),
+      ['confirm', 'exact'],
+    );
+  }
+  const named = readStoredRuleset(rulesetXml([`${one(BOB)}<x:weekday/>`, '', 'block']));
+  assert.is(given(DAVE, named, { defaultAccess: 'open' }), 'exact');
+});
+
 test.run();

@@ -162,4 +162,28 @@ test(
   }),
 );
 
+test(
+  'a rule for one place does not give an address that stands outside any location',
+  scene({ defaultAccess: 'block' }, async ({ publish, located, look, setRules }) => {
+    await setRules(rulesetXml([one(BOB) + IN_WIEN, EXACT + ALL_PRESENCE]));
+    await publish(located({ info: civicXml() }, { extra: `<x:next>${civicXml({ A3: 'Graz' })}</x:next>` }));
+    const { text } = await look(BOB);
+    assert.match(text, 'Ringweg');
+    assert.not.match(text, 'Graz');
+  }),
+);
+
+test(
+  'an address that a refresh asserts for the first time can bring a denial',
+  withServer(
+    { trustedProxies: ['127.0.0.1'], rules: { [ALICE]: withGrant(withDenial(undefined, 'tel:+431'), BOB) } },
+    async ({ connect }) => {
+      const watch = await (await connect()).subscribe(BOB, ALICE, { headers: { 'P-Asserted-Identity': `<${BOB}>` } });
+      assert.is(stateOf(await watch.next()), 'active');
+      await watch.refresh({ headers: { 'P-Asserted-Identity': `<${BOB}>, <tel:+431;verstat=TN-Validation-Passed>` } });
+      assert.is(stateOf(await watch.next()), 'terminated;reason=rejected');
+    },
+  ),
+);
+
 test.run();

@@ -13,7 +13,7 @@ import {
   type Place,
   type RuleIdentity,
 } from '../ruleset.js';
-import { invalidRuleset, quoted, requiredAttribute } from './values.js';
+import { contentOf, invalidRuleset, quoted, requiredAttribute } from './values.js';
 
 const unknown = (source: XmlElement): NotUnderstood => ({ type: 'unknown', element: source });
 
@@ -24,7 +24,7 @@ export function readCondition(source: XmlElement): Condition {
   if (source.namespace !== COMMON_POLICY) return unknown(source);
   switch (source.name) {
     case 'identity':
-      return { type: 'identity', identities: childElements(source).map(readIdentity) };
+      return { type: 'identity', identities: contentOf(source).map(readIdentity) };
     case 'sphere':
       return { type: 'sphere', values: requiredAttribute(source, 'value').split(/\s+/) };
     case 'validity':
@@ -40,6 +40,7 @@ function readIdentity(source: XmlElement): RuleIdentity {
   const extensions = foreign.length > 0 && { extensions: foreign };
   const own = childElements(source, COMMON_POLICY);
   if (source.name === 'one' && own.length === 0) {
+    if (source.attributes.some(({ namespace, name }) => namespace === '' && name !== 'id')) return unknown(source);
     return { type: 'one', id: requiredAttribute(source, 'id'), ...extensions };
   }
   if (source.name !== 'many' || own.some((child) => child.name !== 'except')) {

@@ -18,7 +18,7 @@ import { faultOf } from '../faults.js';
 import { highestHandling } from '../union.js';
 import { readCondition, writeCondition } from './conditions.js';
 import { readTransformations, writeTransformations } from './transformations.js';
-import { invalidRuleset, oneOf, parseWithFixedLimits, quoted } from './values.js';
+import { contentOf, invalidRuleset, oneOf, parseWithFixedLimits, quoted } from './values.js';
 
 /** Room for about 3,000 watchers with a rule each. */
 export const MAX_RULESET_BYTES = 4 * 1024 * 1024;
@@ -84,7 +84,7 @@ function onlyChildren(parent: XmlElement, names: readonly string[]): XmlElement[
 function readRule(source: XmlElement): Rule {
   const sections = onlyChildren(source, SECTIONS);
   const within = (name: string): XmlElement[] =>
-    sections.flatMap((section) => (section.name === name ? childElements(section) : []));
+    sections.flatMap((section) => (section.name === name ? contentOf(section) : []));
   const isHandling = (action: XmlElement): boolean => action.namespace === PRES_RULES && action.name === 'sub-handling';
   const actions = within('actions');
   const handlings = actions.filter(isHandling).map((action) => oneOf(action, SUB_HANDLINGS));

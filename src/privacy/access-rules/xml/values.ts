@@ -1,6 +1,6 @@
 import { GeopresenceError, type Warning } from '../../../base/errors.js';
 import { parseXml } from '../../../xml/parse.js';
-import { attribute, textOf, type XmlElement } from '../../../xml/tree.js';
+import { attribute, element, textOf, type XmlElement } from '../../../xml/tree.js';
 
 // A value that cannot be read refuses the whole document: to skip it could drop a restriction.
 
@@ -39,3 +39,12 @@ export function parseWithFixedLimits(input: Uint8Array | string, maxBytes: numbe
     throw error;
   }
 }
+
+export const STRAY_TEXT = 'stray-text';
+
+/** Text among the elements was meant to say something. Wrapped, it is a fault like any other, and survives an edit. */
+export const contentOf = ({ children }: XmlElement): XmlElement[] =>
+  children.flatMap((child) => {
+    if (typeof child !== 'string') return child;
+    return child.trim() ? element('', STRAY_TEXT, {}, [child.trim()]) : [];
+  });
