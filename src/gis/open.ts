@@ -18,7 +18,7 @@ import { fileText } from './table/text.js';
 import { Workspace } from './workspace.js';
 
 export const MAX_JSON_BYTES = 256 * 2 ** 20;
-const MAX_TABLE_BYTES = 128 * 2 ** 20;
+export const MAX_TABLE_BYTES = 128 * 2 ** 20;
 const MAX_FOLDER_DEPTH = 3;
 
 export interface OpenOptions {

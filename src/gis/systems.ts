@@ -26,6 +26,9 @@ const NEAR_WGS_84 = new RegExp(
   'i',
 );
 
+/** The projections in which proj4 was found to agree with GDAL. In some others it is kilometres out. */
+const TRUSTED = /(?:PROJECTION|METHOD)\[\s*"(?:Transverse.Mercator"|Gauss_Kruger|Lambert.(?:Conformal|Conic|Azimuthal)|Albers|Hotine|Mercator|(?:Double|Oblique)_Stereo|Polyconic)/i;
+
 const CONVERT = 'Convert it with: ogr2ogr -t_srs EPSG:4326 out.gpkg FILE';
 
 const unknownSystem = (name: string, cause?: unknown): GeopresenceError =>
@@ -76,6 +79,7 @@ function inDegrees(vertex: Vertex): Vertex {
 
 function unprojection(text: string): (vertex: Vertex) => Vertex {
   const name = nameIn(text);
+  if (!TRUSTED.test(text)) throw unknownSystem(name);
   let projection: InstanceType<typeof Proj4.Proj> & { to_meter?: number };
   try {
     projection = new (require('proj4') as typeof Proj4).Proj(text);

@@ -1,6 +1,8 @@
 import { basename, dirname, resolve } from 'node:path';
 import { GeopresenceError, type Warning } from '../../base/errors.js';
 import { oneLine } from '../../base/printable.js';
+import { MAX_TABLE_BYTES } from '../../gis/open.js';
+import type { PresenceDocument } from '../../pidf/model.js';
 import type { BadCase, RoutingCase } from '../../routing/case.js';
 import { readCases } from '../../routing/files/cases.js';
 import type { ColumnName } from '../../routing/files/columns.js';
@@ -8,10 +10,6 @@ import { splitLayer } from '../../routing/files/gis-data.js';
 import { usageError } from '../flags.js';
 import { readInput } from '../input.js';
 import { tell } from '../terminal.js';
-
-const MIB = 1024 * 1024;
-const MAX_TABLE_BYTES = 128 * MIB;
-const MAX_PIDF_BYTES = MIB;
 
 export const fileName = (path: string): string => (path === '-' ? 'standard input' : path);
 
@@ -34,12 +32,12 @@ export function checkFiles(inputs: readonly string[], reports: readonly (string 
 
 /** A case's `file` is relative to the cases file, and may be written as on Windows. */
 export async function loadCases(path: string, columns?: readonly ColumnName[]): Promise<(RoutingCase | BadCase)[]> {
-  const readFile = (file: string): Promise<Uint8Array> =>
-    readInput(resolve(dirname(path), file.replaceAll('\\', '/')), MAX_PIDF_BYTES);
+  const readDocument = async (file: string): Promise<PresenceDocument> =>
+    (await import('../location-file.js')).readLocationFile(resolve(dirname(path), file.replaceAll('\\', '/')));
   const bytes = await readInput(path, MAX_TABLE_BYTES);
   const warnings: Warning[] = [];
   try {
-    return await readCases(bytes, { warnings, readFile, columns });
+    return await readCases(bytes, { warnings, readDocument, columns });
   } catch (cause) {
     if (!(cause instanceof GeopresenceError)) throw cause;
     throw new GeopresenceError(cause.code, oneLine(`${fileName(path)}: ${cause.message}`), { cause });

@@ -1,3 +1,4 @@
+import { existsSync, statSync } from 'node:fs';
 import { GeopresenceError, type Warning } from '../../base/errors.js';
 import { oneLine } from '../../base/printable.js';
 import { MAX_JSON_BYTES } from '../../gis/open.js';
@@ -22,12 +23,14 @@ export interface LoadedGis {
   readonly addressProblems: readonly Problem[];
 }
 
-const sourcesOf = (paths: readonly string[] = []): Promise<GisSource[]> =>
-  Promise.all(
-    paths.map(async (path) =>
-      path === '-' ? { name: fileName(path), bytes: await readInput(path, MAX_JSON_BYTES) } : path,
-    ),
-  );
+/** A pipe can be read only once, and from its start. */
+async function sourceOf(path: string): Promise<GisSource> {
+  const found = existsSync(path) && statSync(path);
+  const isPipe = path === '-' || (found && !found.isFile() && !found.isDirectory());
+  return isPipe ? { name: fileName(path), bytes: await readInput(path, MAX_JSON_BYTES) } : path;
+}
+
+const sourcesOf = (paths: readonly string[] = []): Promise<GisSource[]> => Promise.all(paths.map(sourceOf));
 
 /** Reads the files, and tells of progress and warnings. */
 export async function loadGis(flags: GisFlags): Promise<LoadedGis> {

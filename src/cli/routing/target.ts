@@ -48,8 +48,8 @@ export function checkTargetFlags(flags: TargetFlags): void {
 async function tlsFrom({ cert, key, trust }: TargetFlags): Promise<TlsOptions> {
   const read = async (path: string): Promise<Buffer> => {
     const pem = Buffer.from(await readInput(path, MAX_PEM_BYTES));
-    // Node would take any other file as an empty list of roots.
-    if (pem.includes('-----BEGIN ')) return pem;
+    // Node would take any other file as an empty list of roots, and refuses lines that end in CR alone.
+    if (pem.includes('-----BEGIN ')) return Buffer.from(pem.toString('latin1').replace(/\r\n?/g, '\n'), 'latin1');
     throw new GeopresenceError(
       'invalid-tls-identity',
       `${fileName(path)} is not in PEM form. Convert it with openssl.`,

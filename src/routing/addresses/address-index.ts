@@ -6,7 +6,7 @@ import { isInForce } from '../period.js';
 import { civicFields, HNP, isOfStreet, keepElements } from './comparable.js';
 import { placesOn } from './matching.js';
 import type { AddressPoint, House, Origin, Place, Street } from './places.js';
-import { houseNumberOf, shortenedStreetKeys, streetKey } from './spelling.js';
+import { houseNumberOf, shortenedStreetKeys, streetKey, townOf } from './spelling.js';
 import { Validator } from './validation.js';
 
 function append<Key, Value>(lists: Map<Key, Value[]>, key: Key, value: Value): void {
@@ -77,7 +77,7 @@ export class AddressIndex {
   /** @internal */
   addStreet(origin: Origin, address: CivicAddress): Street {
     const fields = civicFields(address);
-    const street: Street = { origin, address, fields, name: streetKey(fields), points: new Map(), ranges: [] };
+    const street: Street = { origin, address, fields, name: streetKey(fields), town: townOf(fields), points: new Map(), ranges: [] };
     for (const key of fields.keys()) origin.keys.add(key);
     append(this.#byName, street.name, street);
     if (street.name)

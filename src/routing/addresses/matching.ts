@@ -3,14 +3,13 @@
 import { isInForce } from '../period.js';
 import { type CivicFields, depthOf, HNP, isOfStreet } from './comparable.js';
 import { type AddressPoint, holds, type Place, type Street } from './places.js';
-import { type HouseNumber, houseNumberOf, isSamePlace, keepsName } from './spelling.js';
+import { type HouseNumber, houseNumberOf, isSamePlace, keepsName, townOf } from './spelling.js';
 
 /** How well a street's town and postal area agree with an address, from best to worst. */
 const [WHOLLY, WITH_BLANKS, BUT_FOR_POST, NOT] = [0, 1, 2, 3];
 
 const AREAS = ['country', 'A1', 'A2', 'A3', 'A4', 'A5', 'A6', 'RDSEC', 'RDBR', 'RDSUBBR'];
 const POSTAL = ['PC', 'PCN'];
-const NO_TOWN = /^UNINC(?:ORPORATED)?\b/;
 
 /** Undefined unless both have the element. */
 function agrees(key: string, a: CivicFields, b: CivicFields): boolean | undefined {
@@ -19,11 +18,10 @@ function agrees(key: string, a: CivicFields, b: CivicFields): boolean | undefine
 }
 
 /** Outside the town limits people give the name of the post office, or of the hamlet. */
-function isOutsideTown({ fields }: Street, asked: CivicFields): boolean {
-  const town = asked.get('A3')!;
-  if (!NO_TOWN.test(fields.get('A3') ?? 'UNINC')) return false;
-  const isNamed = ['PCN', 'A4'].some((key) => fields.get(key) === town);
-  return isNamed || (fields.has('A3') ? false : NO_TOWN.test(town) || agrees('PC', fields, asked) === true);
+function isOutsideTown({ fields, town }: Street, asked: CivicFields): boolean {
+  if (town !== undefined) return false;
+  const isNamed = ['PCN', 'A4'].some((key) => fields.get(key) === asked.get('A3'));
+  return isNamed || townOf(asked) === undefined || (!fields.has('A3') && agrees('PC', fields, asked) === true);
 }
 
 function fitOf(street: Street, asked: CivicFields): number {
@@ -103,12 +101,10 @@ function rangesOn(
 /** Whether two records, perhaps a point's and a centreline's, can be of one street. */
 function isSameStreet(a: Street, b: Street): boolean {
   if (a.name !== b.name || AREAS.some((key) => agrees(key, a.fields, b.fields) === false)) return false;
-  const knowsTowns = a.origin.keys.has('A3') && b.origin.keys.has('A3');
-  if (knowsTowns && a.fields.has('A3') && b.fields.has('A3') && !NO_TOWN.test(a.fields.get('A3')!)) return true;
-  const isInTown = ({ fields }: Street): boolean => !NO_TOWN.test(fields.get('A3') ?? 'UNINC');
-  return (
-    !(knowsTowns && isInTown(a) !== isInTown(b)) && POSTAL.every((key) => agrees(key, a.fields, b.fields) !== false)
-  );
+  // A town and the land outside it can each have a street of one name.
+  if (a.origin.keys.has('A3') && b.origin.keys.has('A3') && a.town !== b.town) return false;
+  const isOneTown = a.town !== undefined && a.town === b.town;
+  return isOneTown || POSTAL.every((key) => agrees(key, a.fields, b.fields) !== false);
 }
 
 function askedIn(fields: CivicFields): Asked {
@@ -122,7 +118,10 @@ export function placesOn(streets: readonly Street[], fields: CivicFields, time: 
   const asked = askedIn(fields);
   let found: Found[] = [];
   let isKnown = false;
+  const town = townOf(fields);
   for (const street of streets) {
+    // A state has a Main Street in hundreds of towns, so most are passed over at a glance.
+    if (town && street.town && street.town !== town) continue;
     const fit = fitOf(street, fields);
     if (fit === NOT) continue;
     isKnown = true;

@@ -20,8 +20,10 @@ export interface Street {
   readonly origin: Origin;
   readonly address: CivicAddress;
   readonly fields: CivicFields;
-  /** Its `streetKey`. */
+  /** As `streetKey` gives it. */
   readonly name: string;
+  /** As `townOf` gives it. */
+  readonly town: string | undefined;
   /** By the base of the house number. */
   readonly points: Map<string, AddressPoint>;
   readonly ranges: Range[];

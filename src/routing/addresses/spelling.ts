@@ -66,6 +66,12 @@ export function barePlace(key: string, value: string): string {
   return key === 'A3' ? value.replace(/^(?:CITY|TOWN|VILLAGE|BOROUGH|TOWNSHIP) OF /, '') : value;
 }
 
+/** The bare name of the town, or undefined outside any, where NENA writes "Unincorporated". */
+export function townOf(fields: CivicFields): string | undefined {
+  const town = fields.get('A3');
+  return town === undefined || /^UNINC(?:ORPORATED)?\b/.test(town) ? undefined : barePlace('A3', town);
+}
+
 /** Fenwold may be the City of Fenwold, but the Town of Fenwold is another place. */
 export const isSamePlace = (key: string, a: string, b: string): boolean =>
   a === b || barePlace(key, a) === b || a === barePlace(key, b);

@@ -5,6 +5,7 @@ import { PROJECTED_CURE, shapeIn } from '../../gis/table/position-cells.js';
 import { type Cells, type ColumnOf, readTable, textIn } from '../../gis/table/table.js';
 import { fileText } from '../../gis/table/text.js';
 import { selectLanguage } from '../../location/civic/language.js';
+import type { PresenceDocument } from '../../pidf/model.js';
 import { readPresence } from '../../pidf/read/document.js';
 import { selectLocation } from '../../pidf/select.js';
 import { type BadCase, LOST_ERRORS, type RoutingCase } from '../case.js';
@@ -15,6 +16,8 @@ import { type ColumnName, isSameField } from './columns.js';
 export interface ReadCasesOptions {
   /** Gives the PIDF-LO that a `file` cell names. Without it, such a row is bad. */
   readonly readFile?: (path: string) => Promise<Uint8Array>;
+  /** In place of `readFile`, for files of other kinds, such as logs and captures. `inspect` gives such a document. */
+  readonly readDocument?: (path: string) => Promise<PresenceDocument>;
   readonly warnings?: Warning[];
   /** Headings that hold civic elements under other names. */
   readonly columns?: readonly ColumnName[];
@@ -90,9 +93,9 @@ function expectationIn(cells: Cells): string {
   return LOST_ERRORS.find((name) => name.toLowerCase() === bare) ?? badEntry(`expect is ${shown(text)}. ${cure}`);
 }
 
-async function placeInFile(path: string, { readFile }: ReadCasesOptions): Promise<Place> {
-  if (!readFile) return badEntry('A file cell needs the option readFile.');
-  const document = readPresence(await readFile(path));
+async function placeInFile(path: string, { readFile, readDocument }: ReadCasesOptions): Promise<Place> {
+  const document = readDocument ? await readDocument(path) : readFile && readPresence(await readFile(path));
+  if (!document) return badEntry('A file cell needs the option readFile.');
   const location = selectLocation(document);
   const causes = document.warnings.map(({ message }) => message).filter((message) => message.includes('dropped'));
   if (!location) return badEntry([`${shown(path)} holds no location.`, ...causes.slice(0, 3)].join(' '));

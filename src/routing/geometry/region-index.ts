@@ -1,6 +1,8 @@
 import Flatbush from 'flatbush';
 import type { Position } from '../../location/shape.js';
+import { untangled } from './clipping.js';
 import { coverageOf } from './coverage.js';
+import { crossingsOf } from './crossings.js';
 import { type Box, contains, type Region } from './region.js';
 
 /** Shares closer than this are equal; it is well above the rounding error. */
@@ -14,6 +16,7 @@ type Counts = (owner: number) => boolean;
 /** Finds which of several owners of regions holds a place. Where several do, the earliest in the list wins. */
 export class RegionIndex {
   readonly #parts: { readonly owner: number; readonly region: Region }[];
+  readonly #untangled = new Map<Region, Region>();
   readonly #tree?: Flatbush;
 
   constructor(owners: readonly (readonly Region[])[]) {
@@ -46,7 +49,7 @@ export class RegionIndex {
     const coverage = coverageOf(shape);
     const shares = new Map<number, number>();
     this.#search(shape, (owner, region, shift) => {
-      if (counts(owner)) shares.set(owner, (shares.get(owner) ?? 0) + coverage(region, shift));
+      if (counts(owner)) shares.set(owner, (shares.get(owner) ?? 0) + coverage(this.#measurable(region), shift));
     });
     const most = [...shares.values()].reduce((a, b) => Math.max(a, Math.min(b, 1)), 0);
     // Rounding error grows as the shape shrinks, and must not pass for an overlap.
@@ -57,6 +60,14 @@ export class RegionIndex {
       Infinity,
     );
     return { owner, share: most };
+  }
+
+  /** Looked for only when a shape first meets the region, since most runs have only points. */
+  #measurable(region: Region): Region {
+    if (!this.#untangled.has(region)) {
+      this.#untangled.set(region, crossingsOf(region.rings, 1).length > 0 ? untangled(region) : region);
+    }
+    return this.#untangled.get(region)!;
   }
 
   #search(box: Box, visit: (owner: number, region: Region, shift: number) => unknown): void {
