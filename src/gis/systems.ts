@@ -27,7 +27,8 @@ const NEAR_WGS_84 = new RegExp(
 );
 
 /** The projections in which proj4 was found to agree with GDAL. In some others it is kilometres out. */
-const TRUSTED = /(?:PROJECTION|METHOD)\[\s*"(?:Transverse.Mercator"|Gauss_Kruger|Lambert.(?:Conformal|Conic|Azimuthal)|Albers|Hotine|Mercator|(?:Double|Oblique)_Stereo|Polyconic)/i;
+const TRUSTED =
+  /(?:PROJECTION|METHOD)\[\s*"(?:Transverse.Mercator"|Gauss_Kruger|Lambert.(?:Conformal|Conic|Azimuthal)|Albers|Hotine|Mercator|(?:Double|Oblique)_Stereo|Polyconic)/i;
 
 const CONVERT = 'Convert it with: ogr2ogr -t_srs EPSG:4326 out.gpkg FILE';
 

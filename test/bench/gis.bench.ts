@@ -15,8 +15,20 @@ const TYPES = ['Street', 'Avenue', 'Road', 'Lane'];
 /** Towns of 10,000 addresses, ten to a row, in all of which the same 200 street names recur. */
 function addressNumber(n) {
   const [house, street, town] = [n % HOUSES, Math.floor(n / HOUSES) % STREETS, Math.floor(n / HOUSES / STREETS)];
-  const address = { country: 'US', A1: 'SD', A2: 'Quillon County', A3: `Town ${town}`, RD: `Name${street}`, STS: TYPES[street % 4], HNO: String(100 + house), PC: String(57_000 + town) };
-  const [lon, lat] = [-101 + ((town % 10) + (house + 0.5) / HOUSES) / 10, 43 + (Math.floor(town / 10) + (street + 0.5) / STREETS) / 10];
+  const address = {
+    country: 'US',
+    A1: 'SD',
+    A2: 'Quillon County',
+    A3: `Town ${town}`,
+    RD: `Name${street}`,
+    STS: TYPES[street % 4],
+    HNO: String(100 + house),
+    PC: String(57_000 + town),
+  };
+  const [lon, lat] = [
+    -101 + ((town % 10) + (house + 0.5) / HOUSES) / 10,
+    43 + (Math.floor(town / 10) + (street + 0.5) / STREETS) / 10,
+  ];
   return { address, lon, lat, town };
 }
 
@@ -65,7 +77,10 @@ async function measure(county, count) {
 function gdalSeconds(county) {
   const script = 'ogr2ogr -f CSV -lco GEOMETRY=AS_XY "$1" "$2" SiteStructureAddressPoint && times';
   const times = execFileSync('sh', ['-c', script, 'sh', join(scratch(), 'out.csv'), county], { encoding: 'utf8' });
-  return [...times.matchAll(/(\d+)m([\d.]+)s/g)].reduce((sum, [, minutes, seconds]) => sum + minutes * 60 + Number(seconds), 0);
+  return [...times.matchAll(/(\d+)m([\d.]+)s/g)].reduce(
+    (sum, [, minutes, seconds]) => sum + minutes * 60 + Number(seconds),
+    0,
+  );
 }
 
 const [first, ...rest] = process.argv.slice(2);
@@ -78,6 +93,8 @@ else {
     const words = ['--import', 'tsx', fileURLToPath(import.meta.url), '--measure', county, String(count)];
     const { load, route, megabytes } = JSON.parse(execFileSync(process.execPath, words, { encoding: 'utf8' }));
     const loading = `load ${load.toFixed(1)} s (${(load / theirs).toFixed(2)} of ogr2ogr's ${theirs.toFixed(1)} s, ${((load / count) * 1e6).toFixed(1)} µs a point)`;
-    console.log(`  ${count.toLocaleString('en-US').padStart(9)} points  ${loading}, ${megabytes.toFixed(0)} MB, route ${route.toFixed(0)} µs`);
+    console.log(
+      `  ${count.toLocaleString('en-US').padStart(9)} points  ${loading}, ${megabytes.toFixed(0)} MB, route ${route.toFixed(0)} µs`,
+    );
   }
 }

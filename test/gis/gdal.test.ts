@@ -157,7 +157,8 @@ withGdal("coordinates agree with GDAL's within 0.1 m, however the system is spel
   }
 });
 
-test('a projection that proj4 gets wrong is refused', () => assertRefused(() => reprojection('EPSG:3413'), 'unknown-system'));
+test('a projection that proj4 gets wrong is refused', () =>
+  assertRefused(() => reprojection('EPSG:3413'), 'unknown-system'));
 
 withGdal('NAD27 is refused by name in a projection too, and heights do not hide a system', async () => {
   const write = (name, system) => {

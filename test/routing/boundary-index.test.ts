@@ -139,8 +139,18 @@ test('coverage equals the area that polygon-clipping finds, on seeded concave po
 });
 
 test('both lobes of a boundary that crosses itself count towards its share', () => {
-  const bowTie = closed([[0, 0], [0.02, 0.02], [0.02, 0], [0, 0.02]]);
-  assert.is(indexOf(feature('a', [[bowTie]])).find(polygon(box(0, 0, 0.02, 0.02))).share.toFixed(3), '0.500');
+  const bowTie = closed([
+    [0, 0],
+    [0.02, 0.02],
+    [0.02, 0],
+    [0, 0.02],
+  ]);
+  assert.is(
+    indexOf(feature('a', [[bowTie]]))
+      .find(polygon(box(0, 0, 0.02, 0.02)))
+      .share.toFixed(3),
+    '0.500',
+  );
 });
 
 test('spikes, repeated points and crossed rings never throw', () => {

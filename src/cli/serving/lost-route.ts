@@ -7,8 +7,7 @@ import { checkFieldsExist, loadGis, tellProblems } from '../routing/gis.js';
  * The LoST server that `serve` mounts. A bad boundary stops it, since its calls would be routed elsewhere. A bad address
  * or road is reported and left out, which only makes that address unknown.
  */
-export async function lostRoute(given: GisFlags | string[], addresses?: string): Promise<LostHandler> {
-  const flags = Array.isArray(given) ? { boundaries: given, addresses: addresses ? [addresses] : [] } : given;
+export async function lostRoute(flags: GisFlags): Promise<LostHandler> {
   const { data, problems, addressProblems } = await loadGis(flags);
   checkFieldsExist(flags, data.fields);
   tellProblems('error', problems);

@@ -77,7 +77,15 @@ export class AddressIndex {
   /** @internal */
   addStreet(origin: Origin, address: CivicAddress): Street {
     const fields = civicFields(address);
-    const street: Street = { origin, address, fields, name: streetKey(fields), town: townOf(fields), points: new Map(), ranges: [] };
+    const street: Street = {
+      origin,
+      address,
+      fields,
+      name: streetKey(fields),
+      town: townOf(fields),
+      points: new Map(),
+      ranges: [],
+    };
     for (const key of fields.keys()) origin.keys.add(key);
     append(this.#byName, street.name, street);
     if (street.name)

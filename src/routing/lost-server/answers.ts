@@ -120,8 +120,9 @@ export class LostAnswers {
     const lastUpdated = updated === undefined ? this.#lastUpdated : writeDateTime(updated);
     const byValue = attribute(query, 'serviceBoundary')?.trim() === 'value';
     return element(LOST, 'mapping', { expires: this.#expires(query), lastUpdated, source, sourceId }, [
-      // The schema wants a language, and the boundary file states none.
-      name === undefined ? undefined : textElement('displayName', name, { 'xml:lang': 'und' }),
+      // Always, since Kamailio 5.6 crashes on a mapping that has none. The schema wants a language,
+      // and the boundary file states none.
+      textElement('displayName', name ?? uri, { 'xml:lang': 'und' }),
       textElement('service', service),
       profile &&
         (byValue
