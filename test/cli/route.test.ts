@@ -1,4 +1,6 @@
+import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
@@ -57,6 +59,14 @@ test('a system that is not known is refused by name', async () => {
   const { status, stdout, stderr } = await cli(['route', example('cases.csv'), '--boundaries', '-'], { input });
   assert.equal([status, stdout], [1, '']);
   assert.match(stderr, /^error: standard input: .*EPSG:1.*ogr2ogr.*\[unknown-system\]\n$/);
+});
+
+test('the cases may follow the boundaries, which may come through a pipe', async () => {
+  const pipe = join(scratch(), 'pipe');
+  execFileSync('mkfifo', [pipe]);
+  const run = cli(['route', ...BOUNDARIES, pipe, example('cases.csv')]);
+  await writeFile(pipe, JSON.stringify(collection(feature('a', [[box(0, 0, 1, 1)]]))));
+  assert.match((await run).stdout, '10 passed, 0 failed');
 });
 
 test('wrong usage exits with 2', async () => {

@@ -221,7 +221,7 @@ needing(
   const area = [[box(-75, 40, -73, 41)]];
   const planned = collection(
     feature('now', area, { Expire: '2035-08-21T17:58:03Z' }),
-    feature('then', area, { Effective: '2035-08-21T17:58:03Z' }),
+    feature('then', area, { name: null, Effective: '2035-08-21T17:58:03Z' }),
   );
   const data = await readGis({ boundaries: [written({ 'b.json': planned })['b.json']] });
   await serving(handlerOf(data, { clock: new ManualClock(Date.UTC(2030, 0)) }), async (url) => {
@@ -229,6 +229,8 @@ needing(
     const post = async (body) => (await fetch(url, { method: 'POST', body })).text();
     const answer = await post(request('asOf'));
     assertValid(answer, 'lost1.rng');
+    // Kamailio needs a name, even for a boundary that has none.
+    assert.match(answer, /<displayName[^>]*>sip:then@/);
     assert.match(answer, /expires="NO-CACHE"[^]*sip:then@/);
     assert.match(await post(request('asOf').replace(/<asOf>.*/, '')), 'sip:now@');
     assert.match(await post(request('incorrect_asOf')), '<badRequest ');

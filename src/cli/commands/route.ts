@@ -3,7 +3,7 @@ import { oneLine } from '../../base/printable.js';
 import { junitReport } from '../../routing/report/junit.js';
 import { counted } from '../../routing/report/wording.js';
 import { runCases } from '../../routing/run.js';
-import { durationFlag, integerFlag, repeatable } from '../flags.js';
+import { durationFlag, integerFlag, repeatable, usageError } from '../flags.js';
 import { interruption } from '../interruption.js';
 import { checkFiles, loadCases, shortNames } from '../routing/files.js';
 import { addGisFlags, gisFiles } from '../routing/gis-flags.js';
@@ -18,7 +18,10 @@ interface RouteFlags extends TargetFlags {
   readonly concurrency: number;
 }
 
-async function route(casesPath: string, flags: RouteFlags): Promise<void> {
+async function route(given: string | undefined, flags: RouteFlags): Promise<void> {
+  // `--boundaries` takes several files, so a table that follows them lands among them.
+  const casesPath = given ?? (flags.boundaries && flags.boundaries.length > 1 ? flags.boundaries.pop() : undefined);
+  if (casesPath === undefined) throw usageError('Give the table of cases, as in: route cases.csv --gis county.gpkg');
   checkTargetFlags(flags);
   const inputs = [casesPath, ...gisFiles(flags)];
   checkFiles(inputs, [flags.junit, flags.html], flags.json);
@@ -54,8 +57,9 @@ async function route(casesPath: string, flags: RouteFlags): Promise<void> {
 export function define(command: Command): void {
   command
     .description('Check that an emergency call from each place in a table reaches the expected answering point.')
+    .usage('[options] <cases>')
     .argument(
-      '<cases>',
+      '[cases]',
       'CSV or JSON with name, expect, and lat and lon, civic elements or file; - for standard input',
     );
   addGisFlags(command, '<files...>')

@@ -51,7 +51,7 @@ export function addRoads(index: AddressIndex, layer: Layer, columns: Columns, re
   if (!columns.has('RD')) columns.missing("the street's name", 'RD', STREET_FIELD);
   for (const side of ['L', 'R']) {
     const like = (end: string): RegExp =>
-      new RegExp(`^${side}(?:eft|ight)?_?${end}|^${end}.*${side}(?:eft|ight)?$`, 'i');
+      new RegExp(`^${side}(?:eft|ight)?_?${end}|^${end}.*(?:addr?|_)${side}(?:eft|ight)?$`, 'i');
     if (!columns.has(`from_${side}`)) columns.missing('the first house number', `FromAddr_${side}`, like('f'));
     if (!columns.has(`to_${side}`)) columns.missing('the last house number', `ToAddr_${side}`, like('t'));
   }

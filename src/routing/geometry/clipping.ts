@@ -1,25 +1,34 @@
 import { createRequire } from 'node:module';
 import type Clipping from 'polygon-clipping';
 import { GeopresenceError } from '../../base/errors.js';
-import { boxOf, type Region, regionOf, type Ring } from './region.js';
+import { boxOf, type Region, regionOf, type Ring, type Vertex } from './region.js';
 
 /** Polygons that do not overlap, each an outer ring and then its holes. */
 export type Area = readonly (readonly Ring[])[];
 
-/** Parts of a degree: about 0.1 mm, 1 mm and 1 cm. Edges that all but coincide can defeat the sweep on one grid. */
-const GRIDS = [1e9, 1e8, 1e7];
+/**
+ * Edges that all but coincide, or many that meet on one meridian, can defeat the sweep. So it is tried again on a coarser
+ * grid, in parts of a degree from about 0.1 mm to 1 cm, and with the plane sheared.
+ */
+const ATTEMPTS = [
+  [1e9, 0],
+  [1e9, 0.31],
+  [1e8, -0.57],
+  [1e8, 0.83],
+  [1e7, -0.19],
+] as const;
 
 /** The union of the areas, what they have in common, or the first without the rest. */
 export function clip(operation: 'union' | 'intersection' | 'difference', first: Area, ...rest: readonly Area[]): Area {
   const clipping = createRequire(import.meta.url)('polygon-clipping') as typeof Clipping;
   let cause: unknown;
-  for (const grid of GRIDS) {
+  for (const [grid, shear] of ATTEMPTS) {
     const snap = (degrees: number): number => Math.round(degrees * grid) / grid;
     const snapped = (area: Area): Clipping.MultiPolygon =>
-      area.map((rings) => rings.map((ring) => ring.map(([x, y]): Clipping.Pair => [snap(x), snap(y)])));
+      area.map((rings) => rings.map((ring) => ring.map(([x, y]): Clipping.Pair => [snap(x + shear * y), snap(y)])));
     try {
       const result = clipping[operation](snapped(first), ...rest.map(snapped));
-      return result.map((rings) => rings.map((ring) => ring.slice(0, -1)));
+      return result.map((rings) => rings.map((ring) => ring.slice(0, -1).map(([x, y]): Vertex => [x - shear * y, y])));
     } catch (error) {
       cause = error;
     }
