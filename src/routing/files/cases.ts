@@ -36,7 +36,7 @@ const COLUMNS: readonly [heading: RegExp, column: string][] = [
   [/^invalid$/, 'invalid'],
 ];
 
-function ownColumnOf(heading: string): string | undefined {
+export function ownColumnOf(heading: string): string | undefined {
   const bare = heading.toLowerCase().replace(/[\s_()[\]°.-]/g, '');
   if (/^(?:easting|northing|rechtswert|hochwert)m?$/.test(bare)) return bare;
   if (/^radius(?:km|ft|feet|mi|miles|yd)$/.test(bare)) return 'radius in another unit';
@@ -102,7 +102,7 @@ async function placeInFile(path: string, { readFile, readDocument }: ReadCasesOp
   return { shape: location.shapes[0], address: selectLanguage(location.civic) };
 }
 
-async function placeIn(cells: Cells, options: ReadCasesOptions): Promise<Place> {
+export async function placeIn(cells: Cells, options: ReadCasesOptions): Promise<Place> {
   refuseOtherUnits(cells);
   const [shape, address, file] = [shapeIn(cells), addressIn(cells), textIn(cells, 'file')];
   if (file && (shape ?? address)) badEntry('It has both a file and a location of its own. Keep one.');
