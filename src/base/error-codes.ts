@@ -12,6 +12,7 @@ interface ErrorCodes {
   'certificate-not-yet-valid': true;
   'certificate-revoked': true;
   'certificate-unreadable': true;
+  'column-missing': true;
   'connection-lost': true;
   'content-missing': true;
   'crl-expired': true;
@@ -19,6 +20,7 @@ interface ErrorCodes {
   'crl-missing': true;
   'crl-unreadable': true;
   'crypto-unavailable': true;
+  'damaged-file': true;
   'data-in-use': true;
   'decryption-failed': true;
   'demo-failed': true;
@@ -79,6 +81,7 @@ interface ErrorCodes {
   'key-size': true;
   'key-unreadable': true;
   'key-usage': true;
+  'layer-missing': true;
   'legacy-algorithm': true;
   'listen-failed': true;
   'location-expired': true;
@@ -137,6 +140,7 @@ interface ErrorCodes {
   'store-unavailable': true;
   'stored-rules-unreadable': true;
   'swapped-coordinates': true;
+  'too-intricate': true;
   'too-large': true;
   'too-many-documents': true;
   'too-many-locations': true;
@@ -144,14 +148,17 @@ interface ErrorCodes {
   'too-many-rows': true;
   'too-many-vertices': true;
   'unknown-civic-element': true;
+  'unknown-column': true;
   'unknown-critical-extension': true;
   'unknown-encoding': true;
   'unknown-reference-system': true;
+  'unknown-system': true;
   'unreadable-body': true;
   'unrecognised-input': true;
   'unsealer-required': true;
   'unsupported-algorithm': true;
   'unsupported-body': true;
+  'unsupported-datum': true;
   'unsupported-event': true;
   'unsupported-file': true;
   'unsupported-filter': true;

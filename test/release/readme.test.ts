@@ -15,7 +15,7 @@ const EXPECTED = [
   [/ allow /, /bob@example\.com/],
   [/ demo --web/, /http:\/\/127\.0\.0\.1:\d+/, 'runs'],
   [/ inspect /, /[Dd]ispatchable|Circle/],
-  [/ route /, /\d+ passed, 0 failed/],
+  [/ route /, /address point site1@[^]*road segment[^]*7 passed, 0 failed/],
 ];
 
 needing(
