@@ -36,7 +36,7 @@ export const configSchema = z
     httpProxies: z.array(text),
     pathPrefix: text,
     metrics: z.strictObject({ host: text.optional(), port }),
-    domain: z.string().regex(/^[\w.-]+$/, 'expected a domain such as example.com'),
+    domain: z.string().regex(/^[\p{L}\p{M}\p{N}_.-]+$/u, 'expected a domain such as example.com'),
     users: z.record(text, user),
     trustedProxies: z.array(text),
     digestAlgorithms: z.array(z.enum(DIGEST_ALGORITHMS)).min(1),
