@@ -80,7 +80,8 @@ function isWithin({ form, value }: GeneralName, { value: base, isBounded }: Subt
   if (!isPrintable(value)) return undefined;
   if (form === EMAIL) return emailWithin(value, base);
   if (form === DNS_NAME) return hostWithin(value, base) || hostWithin(value, `.${base}`);
-  const host = form === URI ? hostOfUri(value) : undefined;
+  // The base must be a host. Written as a URI it would match nothing, and so exclude nothing.
+  const host = form === URI && !/[:/@]/.test(base) ? hostOfUri(value) : undefined;
   return host === undefined ? undefined : hostWithin(host, base);
 }
 

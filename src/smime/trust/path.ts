@@ -75,6 +75,21 @@ async function checkPath(path: readonly Certificate[], usage: Usage, search: Sea
   }
 }
 
+/**
+ * Whether a path ends at its top. People trust a whole chain's file, and an intermediate in it must stay subject to the
+ * constraints and CRLs of the trusted CA above it.
+ */
+async function isAnchored(path: readonly Certificate[], { roots, pinned = [], legacy }: TrustPolicy): Promise<boolean> {
+  const top = path[0]!;
+  if (path.length === 1) return isAmong(roots, top) || isAmong(pinned, top);
+  if (!isAmong(roots, top)) return false;
+  for (const ca of top.x509.isSelfIssued ? [] : roots) {
+    if (ca.x509.subject.folded !== top.x509.issuer.folded || isAmong(path, ca)) continue;
+    if (await verifyOnce(top.x509.signature, ca.x509.key, legacy).catch(() => false)) return false;
+  }
+  return true;
+}
+
 /** Whether a path can be continued upward to a valid one. Each link in it has been verified. */
 async function extend(path: readonly Certificate[], usage: Usage, search: Search): Promise<boolean> {
   const { policy, candidates, budget, faults } = search;
@@ -83,9 +98,7 @@ async function extend(path: readonly Certificate[], usage: Usage, search: Search
     return false;
   };
   const top = path[0]!;
-  if (isAmong(policy.roots, top) || (path.length === 1 && isAmong(policy.pinned ?? [], top))) {
-    return checkPath(path, usage, search).then(() => true, fail);
-  }
+  if (await isAnchored(path, policy)) return checkPath(path, usage, search).then(() => true, fail);
   if (path.length === MAX_PATH) return false;
   for (const issuer of candidates) {
     if (issuer.x509.subject.folded !== top.x509.issuer.folded || isAmong(path, issuer)) continue;

@@ -73,6 +73,23 @@ both("a root's own constraints bind", async () => {
   await trusting(company).refused('name-constraint', await holder(company, URI, 'sip:a@other.example'));
 });
 
+both("a root's constraints bind when the whole chain is trusted", async () => {
+  const company = await confined(root, PERMITTED, URI, 'example.com');
+  const branch = await authority(company, 'Branch');
+  const trust = [branch, company, root].map(({ certificate }) => certificate);
+  const stranger = await holder(branch, URI, 'sip:a@b.example');
+  await accepted(await holder(branch, URI, 'sip:a@example.com'), { trust });
+  await refused('name-constraint', stranger, { trust });
+  await accepted(stranger, { trust: [branch.certificate] });
+});
+
+both('a URI constraint that is no host name does not let everything pass', async () => {
+  for (const base of ['sip:example.com', 'https://example.com', '@example.com']) {
+    const ca = await confined(root, EXCLUDED, URI, base);
+    await refused('name-constraint', await holder(ca, URI, 'sip:a@example.com'));
+  }
+});
+
 both('too many names under too many constraints are refused', async () => {
   const hosts = Array.from({ length: 200 }, (_, i) => `h${i}.example`);
   await refused('smime-limit', await holder(await confined(root, PERMITTED, DNS_NAME, ...hosts), DNS_NAME, ...hosts));

@@ -30,6 +30,26 @@ both('a revoked signer or intermediate is refused', async () => {
   await accepted(alice, { crls: [await crl(root, [alice])] });
 });
 
+both('a CA that is trusted beside its issuer is still checked against its CRLs', async () => {
+  const upper = await authority(root, 'Upper');
+  const lower = await authority(upper, 'Lower');
+  const signer = await issue(lower, 'Signer');
+  const trust = [root, upper, lower].map(({ certificate }) => certificate);
+  const crls = [await crl(upper, []), await crl(lower, [])];
+  await refused('certificate-revoked', signer, { trust, crls: [...crls, await crl(root, [upper])] });
+  await refused('crl-missing', signer, { trust, crls, requireCrl: true });
+  await accepted(signer, { trust, crls: [...crls, await crl(root, [])], requireCrl: true });
+});
+
+both('two trusted CAs that certify only each other are roots', async () => {
+  const [east, west] = [await authority(undefined, 'East'), await authority(undefined, 'West')];
+  const crossed = [
+    await authority(west, 'East', { keys: east.keys }),
+    await authority(east, 'West', { keys: west.keys }),
+  ];
+  await accepted(await issue(east, 'Signer'), { trust: crossed.map(({ certificate }) => certificate) });
+});
+
 both('a CRL that is forged or out of date is not relied on', async () => {
   const [forged, stale, good] = [
     await crl(middle, [], { key: alice.key }),
