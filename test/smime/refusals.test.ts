@@ -166,7 +166,7 @@ both('a GCM tag cannot be cut short or left off', async () => {
       .slice(0, 3)
       .map((field) => field.raw),
   );
-  await refused('malformed-cms', cms(Buffer.from(untagged, 'latin1')));
+  await refused('decryption-failed', cms(Buffer.from(untagged, 'latin1')));
 });
 
 both('signers, certificates, recipients, iterations, layers and size have limits', async () => {

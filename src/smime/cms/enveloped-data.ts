@@ -137,10 +137,13 @@ export async function openEnvelope({ type, fields }: ContentInfo, decryption: De
   const attempts = attemptsFor(itemsOf(recipients, SET), decryption);
   const [, identifier, encryptedContent] = itemsOf(encrypted);
   const cipher = readCipher(identifier, decryption.legacy);
-  const data = octetsOf(encryptedContent, primitive(0));
-  const tag = type === 'authEnveloped-data' ? octetsOf(withTag(trailer, OCTET_STRING)) : undefined;
+  let data = octetsOf(encryptedContent, primitive(0));
+  let tag = type === 'authEnveloped-data' ? octetsOf(withTag(trailer, OCTET_STRING)) : undefined;
+  // Bouncy Castle puts GCM in a plain EnvelopedData, with the tag after the ciphertext.
+  if (tag === undefined && cipher.tagLength)
+    [data, tag] = [data.slice(0, -cipher.tagLength), data.slice(-cipher.tagLength)];
   if (tag?.length !== cipher.tagLength) throw malformed('its tag does not fit its cipher');
-  const attributes = withTag(trailer, constructed(1));
+  const attributes = type === 'authEnveloped-data' && withTag(trailer, constructed(1));
 
   for (const attempt of attempts) {
     try {
