@@ -71,7 +71,7 @@ export async function readServerKeys(settings: Settings): Promise<ServerKeys> {
   warnOfStaleCrls(settings, reading.crls);
   return {
     unsealer: createUnsealer(reading),
-    signer: identity ? createSealer({ signer: identity }) : undefined,
+    signer: identity ? await configured('smime.certificate', () => createSealer({ signer: identity })) : undefined,
     forUser(name, address, user) {
       const setting = `users.${name}.certificate`;
       const secrets = user.secret ? [user.secret] : [];

@@ -6,7 +6,7 @@ import { randomOctets } from './backends/choose.js';
 import { signingScheme } from './backends/signature.js';
 import type { Certificate } from './certificates/certificate.js';
 import { allows, checkDates, checkUsage, describe, type Usage } from './certificates/fitness.js';
-import { ownersAmong, preferring, preferringInDate } from './certificates/owner.js';
+import { checkOneHolder, ownersAmong, preferring, preferringInDate } from './certificates/owner.js';
 import { type CipherName, CIPHERS } from './cms/content-cipher.js';
 import { type Encryption, writeEnvelope } from './cms/enveloped-data.js';
 import { secretOf } from './cms/password-recipient.js';
@@ -91,6 +91,8 @@ function signingOf({ signer, detached = false, digest = 'sha256' }: SealerOption
   if (!hash) throw invalidOption(`The digest must be one of ${[...DIGESTS.keys()].join(', ')}.`);
   if (!signer) return undefined;
   if (!signer.key) throw invalidOption('The signer must be an identity, as "await readIdentity(...)" gives.');
+  // A body names the key that decrypts it, but nothing says who should sign.
+  checkOneHolder(everyIdentityOf(signer).map(({ certificate }) => certificate));
   checkSigner(signer, hash);
   return { signer, hash, detached };
 }

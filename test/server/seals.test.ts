@@ -70,6 +70,12 @@ test("requireCrl and pinned reach the check of publishers' signatures", async ()
   assert.is((await from(carol)).signature, 'verified');
 });
 
+test("several people's keys as the server's own stop the start", async () => {
+  const smime = { certificate: pemOf(bob, carol), key: keyOf(bob, carol) };
+  const error = await assertRefused(() => prepared({ smime }), 'invalid-config');
+  assert.match(error.message, /^smime\.certificate: .*would both do/);
+});
+
 needing(test, 'openssl')("the server's key may be PKCS#12", async () => {
   const own = await pki.issue('sip:example.com');
   const store = openssl`pkcs12 -export -in ${own.certFile} -inkey ${own.keyFile} -passout pass:word`();

@@ -6,7 +6,7 @@ import { backend } from '../backends/choose.js';
 import { verifyOnce } from '../backends/signature.js';
 import { type Certificate, readCertificates } from '../certificates/certificate.js';
 import { allows, describe, isInDate } from '../certificates/fitness.js';
-import { checkOneHolder, preferring, withoutIssuers } from '../certificates/owner.js';
+import { preferring, withoutIssuers } from '../certificates/owner.js';
 import type { PrivateKey } from './key-info.js';
 import { keyUnreadable, readPrivateKeys } from './private-key.js';
 
@@ -17,7 +17,7 @@ export interface Identity {
   readonly chain: readonly Certificate[];
   /** @internal */
   readonly key: PrivateKey;
-  /** @internal The same person's other certificates in the file: expired, not yet valid, or for another use. */
+  /** @internal The file's other certificates with a key: expired, for another use, or other people's. All decrypt. */
   readonly others?: readonly Identity[];
 }
 
@@ -66,7 +66,7 @@ async function chainOf(certificate: Certificate, file: readonly Certificate[]): 
   return [...chain.values()].slice(1);
 }
 
-/** The person in `file` who has one of these keys. A key that cannot be used does not spoil another that can. */
+/** The people in `file` who have one of these keys. A key that cannot be used does not spoil another that can. */
 export async function identityOf(
   file: readonly Certificate[],
   keys: readonly PrivateKey[],
@@ -94,7 +94,6 @@ export async function identityOf(
     throw fault ?? new GeopresenceError('key-mismatch', `${cause} Give the pair that was made together.`);
   }
   const own = preferring(paired, ({ certificate }) => people.includes(certificate));
-  checkOneHolder(own.map(({ certificate }) => certificate));
   const chosen = identityToSignWith(own, Date.now());
   return { ...chosen, others: own.filter((identity) => identity !== chosen) };
 }

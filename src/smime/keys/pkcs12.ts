@@ -140,7 +140,8 @@ export async function openPkcs12(file: KeyFile, text: string | undefined, ...nee
 }
 
 /**
- * Reads the key, certificate and intermediates of a `.p12` or `.pfx` file. One with several people's keys is refused.
+ * Reads the key, certificate and intermediates of a `.p12` or `.pfx` file. One with several people's keys decrypts for
+ * each, and cannot sign.
  *
  * @example
  * const alice = await readPkcs12(await readFile('alice.p12'), { password });

@@ -92,13 +92,19 @@ both('the certificate says whose key is meant, and with none the choice is refus
   for (const keys of [store, keyOf(carol, alice)]) {
     assert.is((await readAnyIdentity(pemOf(alice), keys)).certificate.subject, 'CN=alice');
     await assertRefused(() => readAnyIdentity(pemOf(bob), keys), 'key-mismatch');
-    await assertRefused(() => readAnyIdentity(pemOf(alice, carol), keys), 'certificate-ambiguous');
+    const signer = await readAnyIdentity(pemOf(alice, carol), keys);
+    await assertRefused(() => createSealer({ signer }), 'certificate-ambiguous');
   }
   assert.equal(
     (await readAnyIdentity(pemOf(alice), store)).chain.map(({ subject }) => subject),
     ['CN=Middle'],
   );
-  await assertRefused(() => readPkcs12(store), 'certificate-ambiguous');
+});
+
+both('a store of several people decrypts for each, and signs for none', async () => {
+  const store = await readPkcs12(storeOf(carol, alice, middle));
+  for (const one of [carol, alice]) assert.equal(await readers([pemOf(one)], { store }), ['store']);
+  await assertRefused(() => createSealer({ signer: store }), 'certificate-ambiguous');
 });
 
 test.run();
