@@ -1,23 +1,9 @@
 // Builds what browsers load: dist/browser/ for pages with no bundler, and dist/console/. It needs no other build step.
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { join, resolve } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { join } from 'node:path';
 import { build } from 'esbuild';
-
-const ROOT = fileURLToPath(new URL('..', import.meta.url));
-const inRoot = (...parts) => resolve(ROOT, ...parts);
-
-/** Minified code loses its licence comments, so each bundled package's licence goes into one file beside it. */
-function licences(inputs) {
-  const folders = inputs.flatMap((input) => /.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(input)?.[0] ?? []);
-  const texts = [...new Set(folders)].map((folder) => {
-    const { name, version, license } = JSON.parse(readFileSync(inRoot(folder, 'package.json'), 'utf8'));
-    const file = readdirSync(inRoot(folder)).find((each) => /^licen[cs]e/i.test(each));
-    return `${name} ${version}\n\n${file ? readFileSync(inRoot(folder, file), 'utf8').trim() : `Licence: ${license}`}\n`;
-  });
-  return texts.sort().join(`\n${'-'.repeat(80)}\n\n`);
-}
+import { inRoot, licences, ROOT } from './build-licences.mjs';
 
 /** Leaves an unchanged file alone, since a running server may be reading it. */
 function replaceFolder(folder, files) {

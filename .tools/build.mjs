@@ -1,4 +1,4 @@
-// Builds dist/: the library with its types, the command, and what browsers load.
+// Builds dist/: the library with its types, its CommonJS copy, the command, and what browsers load.
 import { execFileSync } from 'node:child_process';
 import { chmodSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
@@ -43,5 +43,6 @@ await build({
   logLevel: 'warning',
 });
 chmodSync('dist/cli/main.js', 0o755);
+await import('./build-commonjs.mjs');
 await import('./build-browser.mjs');
 writeFileSync(STAMP_FILE, sourceStamp());

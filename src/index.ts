@@ -1,7 +1,9 @@
 // The package's root is the agent, which publishes and watches. Start at agent/connect.ts; docs/architecture.md maps the
 // other folders.
 export type { Agent, AgentOptions, ConnectionState } from './agent/agent.js';
-export { attach, type SipUserAgent } from './agent/attach.js';
+export { attach } from './agent/attach.js';
+export type { ExtraHeaders } from './agent/extra-headers.js';
+export type { JsSipUserAgent, SipUserAgent } from './agent/softphones.js';
 export { connect, type ConnectOptions } from './agent/connect.js';
 export type { AttachedRuleset, PublishContent, PublishedLocation } from './agent/publish/input.js';
 export type {

@@ -1,15 +1,23 @@
+/// <reference lib="esnext.disposable" preserve="true" />
 import { randomToken } from '../base/bytes.js';
 import { GeopresenceError } from '../base/errors.js';
+import { withScheme } from '../base/typed-address.js';
+import { warnOfUnknown } from '../base/unknown-options.js';
 import type { Geopriv, Presence } from '../pidf/model.js';
 import type { Sealer } from '../smime/sealer.js';
 import type { Unsealer } from '../smime/unsealer.js';
 import { defer } from './deferred.js';
+import { type ExtraHeaders, extraHeaders } from './extra-headers.js';
 import type { Endpoint } from './link/endpoint.js';
 import { Listeners } from './listeners.js';
+import { FILTER_OPTIONS, WATCH_OPTIONS, WATCHERS_OPTIONS } from './option-names.js';
 import { Publisher } from './publish/lifecycle.js';
+import { leaveWithPage } from './publish/page.js';
 import type { Publication, PublishOptions } from './publish/publication.js';
+import { RequestSender } from './publish/send-publish.js';
 import { expiresSeconds, type TimingOptions } from './timing.js';
-import type { EventStream, PresenceEvent } from './watch/events.js';
+import { type Listener, listening } from './watch/callback.js';
+import type { EventStream, PresenceEvent, WatchEvent } from './watch/events.js';
 import { firstPresence } from './watch/fetch.js';
 import { BodyReader } from './watch/notify-body.js';
 import type { WatchOptions } from './watch/options.js';
@@ -23,6 +31,12 @@ export interface AgentOptions extends TimingOptions {
   readonly sealer?: Sealer;
   /** Decrypts and verifies what is watched: see `createUnsealer` of geopresence/smime. */
   readonly unsealer?: Unsealer;
+  /** Added to each PUBLISH and SUBSCRIBE. */
+  readonly headers?: ExtraHeaders;
+  /** Gets each SIP message as text, as in `trace: console.debug`. */
+  readonly trace?: (direction: 'sent' | 'received', message: string) => void;
+  /** What a trace shows that it otherwise leaves out. Bodies hold locations. */
+  readonly traceIncludes?: readonly ('bodies' | 'credentials')[];
   /** Aborting closes the agent. */
   readonly signal?: AbortSignal;
 }
@@ -37,6 +51,8 @@ export class Agent {
   readonly #reader: BodyReader;
   readonly #listeners = new Listeners<ConnectionState>();
   readonly #abort = (): void => void this.close();
+  readonly #headers: ExtraHeaders;
+  readonly #stayAfterPage?: () => void;
   #closing?: Promise<void>;
   #wentOffline?: () => void;
 
@@ -44,6 +60,8 @@ export class Agent {
   constructor(endpoint: Endpoint, options: AgentOptions) {
     this.#endpoint = endpoint;
     this.#options = options;
+    this.#headers = extraHeaders(options.headers);
+    this.#stayAfterPage = leaveWithPage(endpoint);
     this.#reader = new BodyReader(endpoint.timing.clock);
     endpoint.onLinkChange = () => (this.#closing ? this.#wentOffline?.() : this.#listeners.emit(this.state));
     options.signal?.addEventListener('abort', this.#abort);
@@ -71,11 +89,11 @@ export class Agent {
    */
   async publish(options: PublishOptions | Presence | Geopriv = {}): Promise<Publication> {
     this.#assertOpen();
-    const { id: named, sealer, expires, signal, ...content } = options as PublishOptions;
+    const { id: named, sealer, expires, headers, signal, ...content } = options as PublishOptions;
     // The id of a received location is that of someone else's tuple.
     const id = ('rules' in options ? undefined : named) ?? `t${randomToken(6)}`;
     signal?.throwIfAborted();
-    const publisher = new Publisher(this.#endpoint, id, expiresSeconds(expires), sealer ?? this.#options.sealer);
+    const publisher = this.#publisher(id, { sealer, expires, headers });
     const aborted = defer();
     const withdraw = (): void => {
       aborted.reject(signal?.reason);
@@ -101,7 +119,7 @@ export class Agent {
    */
   async withdraw(id: string): Promise<boolean | undefined> {
     this.#assertOpen();
-    return new Publisher(this.#endpoint, id, expiresSeconds(), this.#options.sealer).withdrawLeftover();
+    return this.#publisher(id, {}).withdrawLeftover();
   }
 
   /**
@@ -112,11 +130,23 @@ export class Agent {
    *   if (event.type === 'presence') draw(event.locations);
    *   if (event.type === 'expired') erase(event.id);
    * }
+   * @example
+   * const watch = bob.watch('sip:alice@example.com', (event) => render(event));
    */
-  watch(presentities: string | readonly string[], options: WatchOptions = {}): Watch {
+  watch(presentities: string | readonly string[], listener: Listener<WatchEvent>, options?: WatchOptions): Watch;
+  watch(presentities: string | readonly string[], options: WatchOptions, listener: Listener<WatchEvent>): Watch;
+  watch(presentities: string | readonly string[], options?: WatchOptions): Watch;
+  watch(presentities: string | readonly string[], ...rest: (WatchOptions | Listener<WatchEvent> | undefined)[]): Watch {
     this.#assertOpen();
-    const unsealer = options.unsealer ?? this.#options.unsealer;
-    return PresenceWatch.open(this.#endpoint, this.#reader, [presentities].flat(), { ...options, unsealer });
+    return listening(rest, (options: WatchOptions = {}) => {
+      warnOfUnknown('watch', options, WATCH_OPTIONS);
+      warnOfUnknown('filter', options.filter ?? {}, FILTER_OPTIONS);
+      return PresenceWatch.open(this.#endpoint, this.#reader, [presentities].flat().map(withScheme), {
+        ...options,
+        unsealer: options.unsealer ?? this.#options.unsealer,
+        headers: extraHeaders(this.#headers, options.headers),
+      });
+    });
   }
 
   /** The present state, once. Rejects if the server refuses, or the body cannot be read or trusted. */
@@ -125,14 +155,28 @@ export class Agent {
   }
 
   /** Who watches this identity, and who waits for approval (RFC 3857). */
-  watchers(options: WatchersOptions = {}): EventStream<WatcherInfoEvent> {
+  watchers(listener: Listener<WatcherInfoEvent>, options?: WatchersOptions): EventStream<WatcherInfoEvent>;
+  watchers(options?: WatchersOptions): EventStream<WatcherInfoEvent>;
+  watchers(...given: (WatchersOptions | Listener<WatcherInfoEvent> | undefined)[]): EventStream<WatcherInfoEvent> {
     this.#assertOpen();
-    return WatcherInfoStream.open(this.#endpoint, options);
+    return listening(given, (options: WatchersOptions = {}) => {
+      warnOfUnknown('watchers', options, WATCHERS_OPTIONS);
+      return WatcherInfoStream.open(this.#endpoint, { ...options, headers: this.#headers });
+    });
   }
 
   /** Withdraws every publication and ends every watch. Takes two seconds at most, and never rejects. */
   close(): Promise<void> {
     return (this.#closing ??= this.#close());
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #publisher(id: string, { sealer, expires, headers }: PublishOptions): Publisher {
+    const sender = new RequestSender(this.#endpoint, id, expiresSeconds(expires), extraHeaders(this.#headers, headers));
+    return new Publisher(this.#endpoint, id, sender, sealer ?? this.#options.sealer);
   }
 
   async #close(): Promise<void> {
@@ -144,6 +188,7 @@ export class Agent {
     const timer = timing.afterReal(FAREWELL_MS, this.#wentOffline);
     if (link.up) await Promise.race([farewells, giveUp.promise]);
     timer.cancel();
+    this.#stayAfterPage?.();
     this.#endpoint.close();
     this.#listeners.emit('closed');
   }

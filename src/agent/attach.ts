@@ -1,31 +1,14 @@
 import { loginName } from '../base/address.js';
 import { encodeUtf8 } from '../base/bytes.js';
+import { warnOfUnknown } from '../base/unknown-options.js';
 import { Agent, type AgentOptions } from './agent.js';
 import { Endpoint } from './link/endpoint.js';
 import type { Link, LinkListener } from './link/link.js';
 import { sipAddress } from './link/uri.js';
+import { AGENT_OPTIONS } from './option-names.js';
+import { asSipJs, type JsSipUserAgent, type SipUserAgent } from './softphones.js';
 import { Timing } from './timing.js';
-
-/** The part of a sip.js `UserAgent` that is used, so that the softphone's own copy of sip.js fits. */
-export interface SipUserAgent {
-  readonly configuration: {
-    readonly uri: { toString(): string };
-    readonly authorizationUsername: string;
-    readonly authorizationPassword: string;
-    readonly authorizationHa1: string;
-    readonly viaHost: string;
-    readonly hackViaTcp: boolean;
-    readonly preloadedRouteSet: readonly string[];
-  };
-  readonly contact: { toString(options?: { outbound?: boolean }): string };
-  readonly transport: {
-    readonly protocol: string;
-    readonly stateChange: { addListener(listener: () => void): void; removeListener(listener: () => void): void };
-    onMessage: ((message: string) => void) | undefined;
-    isConnected(): boolean;
-    send(message: string): Promise<void>;
-  };
-}
+import { traced } from './trace.js';
 
 /** A softphone's transport. Connecting, reconnecting and keep-alives remain the softphone's business. */
 class SharedLink implements Link {
@@ -75,18 +58,22 @@ class SharedLink implements Link {
 }
 
 /**
- * Adds presence to a softphone's sip.js `UserAgent`, over its socket and with its identity and credentials. Its calls
- * and registration are not touched, and closing the agent leaves it running.
+ * Adds presence to a softphone's sip.js `UserAgent` or JsSIP `UA`, over its socket and with its identity and
+ * credentials. Its calls and registration are not touched, and closing the agent leaves it running.
  *
  * @example
  * const publication = await attach(userAgent).publish({ location: circle(48.2082, 16.3738, 25) });
  */
-export function attach(userAgent: SipUserAgent, options: AgentOptions = {}): Agent {
+export function attach(userAgent: SipUserAgent | JsSipUserAgent, options?: AgentOptions): Agent;
+export function attach(userAgent: SipUserAgent, options?: AgentOptions): Agent;
+export function attach(softphone: SipUserAgent | JsSipUserAgent, options: AgentOptions = {}): Agent {
+  warnOfUnknown('attach', options, AGENT_OPTIONS);
   options.signal?.throwIfAborted();
+  const userAgent = asSipJs(softphone);
   const { configuration } = userAgent;
   const identity = sipAddress(configuration.uri.toString());
   const endpoint = new Endpoint({
-    link: new SharedLink(userAgent.transport),
+    link: traced(new SharedLink(userAgent.transport), options),
     shared: true,
     timing: new Timing(options),
     identity,

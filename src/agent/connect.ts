@@ -1,6 +1,8 @@
 import { loginName, parseAddress } from '../base/address.js';
 import type { Duration } from '../base/duration.js';
 import { GeopresenceError, messageOf } from '../base/errors.js';
+import { withScheme } from '../base/typed-address.js';
+import { warnOfUnknown } from '../base/unknown-options.js';
 import type { DialOptions } from '../transport/dial/channel.js';
 import { dialer, hasSockets } from '../transport/dial/dialer.js';
 import { readTarget, type Target } from '../transport/dial/target.js';
@@ -9,7 +11,9 @@ import { Agent, type AgentOptions } from './agent.js';
 import { Endpoint } from './link/endpoint.js';
 import { SocketLink } from './link/socket-link.js';
 import { sipAddress } from './link/uri.js';
+import { LOGIN_OPTIONS } from './option-names.js';
 import { durationAtLeast, Timing } from './timing.js';
+import { traced } from './trace.js';
 
 /** PEM, for `wss:` and `tls:` on Node. A browser uses its own store. */
 export interface TlsOptions {
@@ -36,6 +40,12 @@ export interface ConnectOptions extends AgentOptions {
   readonly tls?: TlsOptions;
 }
 
+/** The options of `connect`, with waits that may also be numbers of milliseconds. */
+type NumericConnectOptions = Omit<ConnectOptions, 'keepAlive' | 'timeout'> & {
+  readonly keepAlive?: Duration | number;
+  readonly timeout?: Duration | number;
+};
+
 /**
  * Connects by WebSocket (RFC 7118), TCP or TLS. Rejects if the server cannot be reached now; once connected, the agent
  * reconnects by itself until it is closed.
@@ -43,9 +53,13 @@ export interface ConnectOptions extends AgentOptions {
  * @example
  * const alice = await connect({ server: 'wss://sip.example.com', identity: 'sip:alice@example.com', password });
  */
-export async function connect(options: ConnectOptions): Promise<Agent> {
+export function connect(options: NumericConnectOptions): Promise<Agent>;
+export function connect(options: ConnectOptions): Promise<Agent>;
+export async function connect(options: NumericConnectOptions): Promise<Agent> {
+  warnOfUnknown('connect', options, LOGIN_OPTIONS);
   const { server, password, signal } = options;
-  const identity = sipAddress(options.identity);
+  const written = withScheme(options.identity);
+  const identity = sipAddress(written);
   const target = serverTarget(server);
   const timing = new Timing(options);
   const keepAlive = durationAtLeast('1ms', options.keepAlive ?? '20s', 'keepAlive');
@@ -60,10 +74,10 @@ export async function connect(options: ConnectOptions): Promise<Agent> {
   });
   const { user } = parseAddress(identity)!;
   const endpoint: Endpoint = new Endpoint({
-    link,
+    link: traced(link, options),
     timing,
     identity,
-    credentials: { username: options.username ?? loginName(options.identity) ?? user, password },
+    credentials: { username: options.username ?? loginName(written) ?? user, password },
     viaHost: link.sentBy,
     longestSilence: keepAlive + timeout,
     contact: () => `<sip:${user}@${link.sentBy};transport=${transportParameter(target.transport)};ob>`,
@@ -88,6 +102,11 @@ function withCure(failure: string): string {
   // OpenSSL's words for an answer that is not TLS.
   if (/wrong version number|packet length too long/.test(failure)) {
     return 'that port does not speak TLS. Check the scheme and the port.';
+  }
+  // A browser tells a page nothing of why a WebSocket failed.
+  const origin = globalThis.location?.origin;
+  if (origin) {
+    return `${failure}. Check that a server listens there and takes pages from ${origin}, as "geopresence serve --origin ${origin}" does.`;
   }
   const cure = /certificate/.test(failure)
     ? 'Check the host name. For a private CA, give its PEM text as tls.ca, or its file as --ca.'

@@ -52,10 +52,10 @@ export const renewalTime = (start: number, end: number): number =>
   Math.max(start + 500, end - Math.min((end - start) / 4, 60_000));
 
 /** Milliseconds. */
-export function durationAtLeast(least: Duration, duration: Duration, name: string): number {
+export function durationAtLeast(least: Duration, duration: Duration | number, name: string): number {
   const milliseconds = parseDuration(duration);
   if (milliseconds >= parseDuration(least)) return milliseconds;
-  throw new GeopresenceError('invalid-option', `${name} must be at least ${least}.`);
+  throw new GeopresenceError('invalid-option', `${name} must be at least ${least}. A number counts milliseconds.`);
 }
 
 /** A value for the Expires header. */

@@ -1,12 +1,13 @@
-const encoder = new TextEncoder();
-const decoder = new TextDecoder();
+// Made at first use, so that importing works where there are none, as under jsdom.
+let encoder: TextEncoder | undefined;
+let decoder: TextDecoder | undefined;
 
 export const NO_BYTES: Uint8Array = new Uint8Array(0);
 
-export const encodeUtf8 = (text: string): Uint8Array => encoder.encode(text);
+export const encodeUtf8 = (text: string): Uint8Array => (encoder ??= new TextEncoder()).encode(text);
 
 /** Bytes that are not UTF-8 become U+FFFD. */
-export const decodeUtf8 = (bytes: Uint8Array): string => decoder.decode(bytes);
+export const decodeUtf8 = (bytes: Uint8Array): string => (decoder ??= new TextDecoder()).decode(bytes);
 
 /** One character for each byte. TextDecoder cannot do this: its "latin1" is Windows-1252. */
 export function toBinaryString(bytes: Uint8Array): string {

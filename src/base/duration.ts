@@ -1,27 +1,28 @@
 import { GeopresenceError } from './errors.js';
 
-/** Text such as `90s`, `10m`, `24h`, `7d` or `1h30m`. A bare number is refused, since its unit would be a guess. */
+/** Text such as `90s`, `10m`, `24h`, `7d`, `1h30m` or `10 minutes`. Text with no unit is refused. */
 export type Duration = string;
 
 const UNIT_MS = { d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 } as const;
-const TERM = /(\d+(?:\.\d+)?)(ms|[smhd])/g;
+const TERM =
+  /(\d+(?:\.\d+)?) ?(ms|millisecond|s(?:ec(?:ond)?)?|m(?:in(?:ute)?)?|h(?:r|our)?|d(?:ay)?)(?:(?<=[a-z]{2})s)?(?![a-z]) ?/g;
 const LONGEST_MS = 36_500 * UNIT_MS.d;
 
-/** Milliseconds. */
-export function parseDuration(duration: Duration): number {
+/** Milliseconds. A number is taken as that already, as everywhere in JavaScript. */
+export function parseDuration(duration: Duration | number): number {
   let total = 0;
-  const text = String(duration).trim();
-  const rest = text.replace(TERM, (_, amount: string, unit: keyof typeof UNIT_MS) => {
-    total += Number(amount) * UNIT_MS[unit];
+  const text = typeof duration === 'number' ? `${duration.toFixed()}ms` : String(duration).trim();
+  const rest = text.replace(TERM, (_, amount: string, unit: string) => {
+    total += Number(amount) * UNIT_MS[(/^(ms|mil)/.test(unit) ? 'ms' : unit[0]) as keyof typeof UNIT_MS];
     return '';
   });
-  if (text === '' || rest !== '' || total > LONGEST_MS) {
-    throw new GeopresenceError(
-      'invalid-duration',
-      `"${text}" is not a duration of at most 100 years. Write a number and a unit, such as 90s, 10m or 24h.`,
-    );
-  }
-  return Math.round(total);
+  if (text !== '' && rest === '' && total <= LONGEST_MS) return Math.round(total);
+  const message = /^[\d.]+$/.test(text)
+    ? `Give a unit, as in ${text}s, ${text}m or ${text}h.`
+    : total > LONGEST_MS
+      ? `"${text}" is longer than 100 years.`
+      : `"${String(duration)}" is not a duration. Write a number and a unit, such as 90s, 10m or 24h.`;
+  throw new GeopresenceError('invalid-duration', message);
 }
 
 /** The two largest units, such as `9m58s`. */

@@ -1,7 +1,8 @@
+import { GeopresenceError } from '../base/errors.js';
 import { writeDateTime } from '../xml/date-time.js';
 import type { Dynamic, MeasuredLocation } from './location-info.js';
 import { checkShape } from './shape-check.js';
-import { position, type Shape } from './shape.js';
+import { position, type Position, type Shape } from './shape.js';
 
 /** The part of a browser's `GeolocationPosition` that is used, so that any other source can supply it too. */
 export interface GeolocationFix {
@@ -66,3 +67,34 @@ export function fromGeolocation({ coords, timestamp }: GeolocationFix): Measured
     ...measuredAt(timestamp),
   };
 }
+
+/** A position as maps and devices write it. `radius` or `accuracy` is in metres. */
+export type Coordinates = (
+  | { readonly lat: number; readonly lon: number }
+  | { readonly lat: number; readonly lng: number }
+  | { readonly latitude: number; readonly longitude: number }
+) & { readonly alt?: number; readonly radius?: number; readonly accuracy?: number | null };
+
+const DEVICE_KEY = /^(latitude|longitude|accuracy|altitude(Accuracy)?|speed|heading)$/;
+
+/** Throws if there is a key whose meaning would be lost. */
+export function fromCoordinates(given: Coordinates): MeasuredLocation {
+  const isDevices = 'latitude' in given && Object.keys(given).every((key) => DEVICE_KEY.test(key));
+  if (isDevices) return fromGeolocation({ coords: given });
+  const { latitude, longitude, lng = longitude, accuracy, ...plain } = given as Record<string, number | undefined>;
+  const { lat = latitude, lon = lng, alt, radius = accuracy ?? undefined, ...others } = plain;
+  const [stray] = Object.keys(others);
+  if (stray) {
+    const message = `A position has lat, lon, alt and radius, and no "${stray}". An address goes beside it, in an array.`;
+    throw new GeopresenceError('invalid-location', message);
+  }
+  return { shapes: [shapeAt(position(lat!, lon!, alt), radius)], civic: [] };
+}
+
+/** A point, or with a radius a circle or a sphere. */
+export const shapeAt = (center: Position, radius: number | undefined): Shape =>
+  checkShape(
+    radius === undefined
+      ? { type: 'Point', center }
+      : { type: center.alt === undefined ? 'Circle' : 'Sphere', center, radius },
+  );

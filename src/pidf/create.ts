@@ -1,8 +1,10 @@
 import { randomToken } from '../base/bytes.js';
 import { type Duration, parseDuration } from '../base/duration.js';
 import { GeopresenceError } from '../base/errors.js';
+import { withScheme } from '../base/typed-address.js';
 import type { CivicAddress } from '../location/civic/address.js';
 import { upright } from '../location/constructors.js';
+import { type Coordinates, fromCoordinates, fromGeolocation, type GeolocationFix } from '../location/geolocation.js';
 import { writeLocationInfo } from '../location/location-info-xml.js';
 import type { LocationInfo, MeasuredLocation } from '../location/location-info.js';
 import type { Shape } from '../location/shape.js';
@@ -16,8 +18,9 @@ import { hasScheme, isUri, toLanguage } from './schema/datatypes.js';
 import { DEFAULT_RETENTION_MS } from './usage-rules.js';
 import { brief } from './warnings.js';
 
-/** A shape, an address, or what `fromGeolocation` gives. */
-export type LocationInput = Shape | CivicAddress | Partial<LocationInfo> | Partial<MeasuredLocation>;
+/** A shape, an address, `{ lat, lon }`, a browser's position, or what `fromGeolocation` gives. */
+export type LocationInput =
+  Shape | CivicAddress | Partial<LocationInfo> | Partial<MeasuredLocation> | Coordinates | GeolocationFix;
 
 /** The usage rules of a new location (RFC 4119 §2.2.2). */
 export interface RuleOptions {
@@ -62,7 +65,7 @@ export interface PresenceOptions extends RuleOptions {
  */
 export function createPresence(options: PresenceOptions): Presence {
   const { id = `t${randomToken(6)}`, basic = 'open', now = Date.now(), note, contact, method, providedBy } = options;
-  const entity = checkUri(options.entity, 'entity');
+  const entity = checkUri(withScheme(options.entity), 'entity');
   if (toId(id) !== id)
     refuse('invalid-id', `The id "${brief(id)}" must be letters, digits, "-", "_" and ".", from a letter on.`);
   if (basic !== 'open' && basic !== 'closed') refuse('invalid-status', 'The basic status is "open" or "closed".');
@@ -72,7 +75,7 @@ export function createPresence(options: PresenceOptions): Presence {
     kind: 'tuple',
     id,
     basic,
-    ...(contact && { contact: checkContact(typeof contact === 'string' ? { uri: contact } : contact) }),
+    ...(contact && { contact: checkContact(typeof contact === 'string' ? { uri: withScheme(contact) } : contact) }),
     ...(note && { notes: [checkNote(note)] }),
     timestamp,
   };
@@ -103,9 +106,11 @@ export function fixTimeOf(inputs: readonly LocationInput[]): number {
 }
 
 function toLocationInfo(input: LocationInput): Partial<MeasuredLocation> {
-  if (typeof input !== 'object' || input === null || 'lat' in input || 'latitude' in input || 'coords' in input) {
-    refuse('invalid-location', 'A location is an address, or comes from point(), circle() or fromGeolocation().');
+  if (typeof input !== 'object' || input === null) {
+    refuse('invalid-location', 'A location is an address, { lat, lon }, or a shape such as circle() gives.');
   }
+  if ('coords' in input) return fromGeolocation(input);
+  if ('lat' in input || 'latitude' in input) return fromCoordinates(input);
   if ('type' in input) return { shapes: [input] };
   if ('rules' in input) {
     refuse(

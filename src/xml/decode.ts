@@ -5,7 +5,7 @@ const DECLARED = /^\s*<\?xml\s[^>]{0,80}?encoding\s*=\s*["']([\w.-]+)["']/;
 // Bytes 80 to 9F. Some releases of Node decode Windows-1252 as ISO-8859-1, which loses these.
 const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8DŽ\x8F\x90‘’“”•–—˜™š›œ\x9DžŸ';
 const UTF8_OR_STRAY = /[\xC2-\xDF][\x80-\xBF]|[\xE0-\xEF][\x80-\xBF]{2}|[\xF0-\xF4][\x80-\xBF]{3}|[\x80-\x9F]/g;
-const utf8 = /* @__PURE__ */ new TextDecoder('utf-8', { fatal: true });
+let utf8: TextDecoder | undefined;
 
 export interface DecodeOptions {
   /** The `charset` parameter of the media type. */
@@ -65,7 +65,7 @@ function utf16Order([first, second]: Uint8Array): string | undefined {
 
 function tryUtf8(bytes: Uint8Array): string | undefined {
   try {
-    return utf8.decode(bytes);
+    return (utf8 ??= new TextDecoder('utf-8', { fatal: true })).decode(bytes);
   } catch {
     return undefined;
   }

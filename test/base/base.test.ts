@@ -10,7 +10,7 @@ test('durations read and print', () => {
 });
 
 test('a duration with no unit, a sign or an absurd size is refused', async () => {
-  for (const text of ['10', 10, '', '-5m', '5 minutes', '99999999d']) {
+  for (const text of ['10', -10, '', '-5m', '5 months', '99999999d']) {
     await assertRefused(() => parseDuration(text), 'invalid-duration');
   }
 });

@@ -164,7 +164,7 @@ test('mistakes get one line and the right exit code', async () => {
   for (const [words, status, message] of [
     [['publish', '--at', '1,2', ...away], 1, /Cannot reach.*geopresence serve/],
     [['publish', '--at', '95,2', ...away], 2, /latitude/i],
-    [['publish', '--civic', 'STREET=Ring', ...away], 2, /STREET/],
+    [['publish', '--civic', 'STRASSE=Ring', ...away], 2, /STRASSE/],
     [['publish', '--at', '1,2', '--method', 'guess', ...away], 2, /--method.*GPS/],
     [['publish', '--at', '1,2', '--id', '7', ...away], 2, /The id "7"/],
     [['publish', ...away], 2, /Say what to publish/],

@@ -49,13 +49,13 @@ test('a method can be added to the registered ones', () => {
 });
 
 for (const [code, options] of [
-  ['invalid-uri', { entity: 'alice@example.com' }],
+  ['invalid-uri', { entity: 'alice' }],
   ['invalid-uri', { entity: undefined }],
   ['invalid-uri', { contact: 'sip:a b' }],
   ['invalid-id', { id: '0' }],
   ['invalid-status', { basic: 'busy' }],
   ['invalid-position', { location: { type: 'Point', center: { lat: 95, lon: 0 } } }],
-  ['invalid-location', { location: { lat: 1, lon: 2 } }],
+  ['invalid-location', { location: { lat: 1, lon: 2, floor: 3 } }],
   ['invalid-location', { location: {} }],
   ['invalid-location', { location: create({}).locations[0] }],
   ['unknown-civic-element', { location: { street: 'Ring' } }],

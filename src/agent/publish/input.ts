@@ -1,4 +1,5 @@
 import { GeopresenceError } from '../../base/errors.js';
+import { suggestion } from '../../base/unknown-options.js';
 import type { LocationInput, PresenceOptions } from '../../pidf/create.js';
 import type { Geopriv, Presence } from '../../pidf/model.js';
 import type { Sealer } from '../../smime/sealer.js';
@@ -40,12 +41,12 @@ const KEYS: Record<keyof PublishContent, unknown> = {
   contact: true,
 };
 
-/** What a `document` states itself. Only a later update may change one of these in it. */
-const DOCUMENT_PARTS = ['location', 'method', 'providedBy', 'basic', 'note', 'contact'] as const;
+/** What a `document` states itself, and only a later update may replace. */
+const DOCUMENT_PARTS = ['location', 'method', 'providedBy'] as const;
 
 /** Setting one of these keys also clears the earlier values of those listed with it. */
 const REPLACES: Partial<Record<keyof PublishContent, readonly (keyof PublishContent)[]>> = {
-  document: [...DOCUMENT_PARTS, 'activities'],
+  document: [...DOCUMENT_PARTS, 'basic', 'activities', 'note', 'contact'],
   retainFor: ['retentionExpiry'],
   retentionExpiry: ['retainFor'],
 };
@@ -63,8 +64,8 @@ export function withChanges(earlier: PublishContent, changes: PublishContent): P
   for (const [key, value] of Object.entries(changes)) {
     // A misspelt rule must not quietly publish a location under the default ones.
     if (!Object.hasOwn(KEYS, key)) {
-      const known = Object.keys(KEYS).join(', ');
-      throw new GeopresenceError('invalid-option', `"${key}" is not something to publish. The names are: ${known}.`);
+      const cure = suggestion(key, Object.keys(KEYS));
+      throw new GeopresenceError('invalid-option', `"${key}" is not something to publish. ${cure}`);
     }
     if (value !== undefined) for (const other of REPLACES[key as keyof PublishContent] ?? []) delete content[other];
   }

@@ -3,12 +3,14 @@
 // versions.ts holds it until the server has accepted it.
 import type { Timer } from '../../base/clock.js';
 import { GeopresenceError, type Warning } from '../../base/errors.js';
+import { warnOfUnknown } from '../../base/unknown-options.js';
 import type { Geopriv, Presence } from '../../pidf/model.js';
 import { keep } from '../../privacy/usage-rules/retention.js';
 import type { Sealer } from '../../smime/sealer.js';
 import { defer } from '../deferred.js';
 import type { Endpoint, Usage } from '../link/endpoint.js';
 import { Listeners } from '../listeners.js';
+import { FOLLOW_OPTIONS } from '../option-names.js';
 import { SipError } from '../sip-error.js';
 import { renewalTime } from '../timing.js';
 import { Author } from './author.js';
@@ -17,7 +19,7 @@ import { encodeBody, type EncodedBody } from './encode-body.js';
 import { follow, type FollowOptions, type PositionSource } from './follow.js';
 import type { PublishContent } from './input.js';
 import type { Publication } from './publication.js';
-import { type Accepted, type Outcome, RequestSender } from './send-publish.js';
+import type { Accepted, Outcome, RequestSender } from './send-publish.js';
 import { INITIAL, isLeaving, type LifecycleEvent, nextStep, recoveryFrom, type Step, transition } from './states.js';
 import { Versions } from './versions.js';
 
@@ -51,10 +53,10 @@ export class Publisher implements Publication, Usage {
   #failures = 0;
   #issuedAt = 0;
 
-  constructor(endpoint: Endpoint, id: string, expires: number, sealer: Sealer | undefined) {
+  constructor(endpoint: Endpoint, id: string, sender: RequestSender, sealer: Sealer | undefined) {
     this.id = id;
     this.#endpoint = endpoint;
-    this.#sender = new RequestSender(endpoint, id, expires);
+    this.#sender = sender;
     this.#author = new Author(endpoint.identity, id);
     this.#sealer = sealer;
   }
@@ -83,6 +85,7 @@ export class Publisher implements Publication, Usage {
   }
 
   follow(source: PositionSource, options: FollowOptions = {}): Promise<void> {
+    warnOfUnknown('follow', options, FOLLOW_OPTIONS);
     return follow(source, options, {
       location: this.#versions.latest?.presence.locations[0],
       update: (location) => this.update({ location }),
@@ -97,6 +100,25 @@ export class Publisher implements Publication, Usage {
     this.#stopped.abort();
     this.#handle('withdraw');
     return this.#withdrawn.promise;
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    const withdrawn = this.end();
+    if (this.#endpoint.link.up) await withdrawn;
+  }
+
+  /** Sends a removal at once, out of turn, since the page is going. */
+  suspend(): void {
+    this.#sender.removeNow(this.#state.phase === 'sending');
+  }
+
+  /** The page is back. */
+  resume(): void {
+    this.#handle('outdated');
+  }
+
+  refresh(): void {
+    this.#handle('expiring');
   }
 
   /** Takes down what another agent left under this id. Resolves with whether there was any, if the server says. */

@@ -2,6 +2,7 @@ import type { Duration } from '../../base/duration.js';
 import type { Warning } from '../../base/errors.js';
 import type { Geopriv, Presence } from '../../pidf/model.js';
 import type { Sealer } from '../../smime/sealer.js';
+import type { ExtraHeaders } from '../extra-headers.js';
 import type { FollowOptions, PositionSource } from './follow.js';
 import type { PublishContent } from './input.js';
 
@@ -12,6 +13,8 @@ export interface PublishOptions extends PublishContent {
   readonly sealer?: Sealer;
   /** How long the server keeps the publication unless it is refreshed, which the agent does. The default is `1h`. */
   readonly expires?: Duration;
+  /** Added to each PUBLISH, beside the agent's. */
+  readonly headers?: ExtraHeaders;
   /** Aborting withdraws. */
   readonly signal?: AbortSignal;
 }
@@ -43,6 +46,8 @@ export interface Publication {
   follow(source: PositionSource, options?: FollowOptions): Promise<void>;
   /** Removes it from the server. While offline it waits. */
   withdraw(): Promise<void>;
+  /** Withdraws, for `await using`. While offline it does not wait, and the withdrawal goes out later. */
+  [Symbol.asyncDispose](): Promise<void>;
   /** Stops refreshing, and leaves it on the server until `expiresAt`. */
   release(): void;
   /** Calls back after each document that the server accepts. Returns a function that stops that. */

@@ -4,6 +4,7 @@ import { NAMES_HEADER, namesOf, REPLACED_HEADER, RULESET_HEADER, writeNames } fr
 import { parseSeconds } from '../../sip/headers.js';
 import type { SipResponse } from '../../sip/message.js';
 import type { OutgoingHeaders } from '../../sip/write.js';
+import type { ExtraHeaders } from '../extra-headers.js';
 import { type Call, type Endpoint, withContent } from '../link/endpoint.js';
 import { refusal, type SipError, warningsOf } from '../sip-error.js';
 import type { EncodedBody } from './encode-body.js';
@@ -27,6 +28,7 @@ export class RequestSender {
   readonly #endpoint: Endpoint;
   readonly #call: Call;
   readonly #id: string;
+  readonly #headers: ExtraHeaders;
   #expires: number;
   /** How many requests in a row the connection was lost over. */
   #hangUps = 0;
@@ -41,8 +43,9 @@ export class RequestSender {
   /** How many publications ours replaced. Undefined unless the server has shown that it replaces by name. */
   replaced?: number;
 
-  constructor(endpoint: Endpoint, id: string, expires: number) {
+  constructor(endpoint: Endpoint, id: string, expires: number, headers: ExtraHeaders) {
     this.#id = id;
+    this.#headers = headers;
     this.#endpoint = endpoint;
     this.#call = endpoint.newCall();
     this.#expires = expires;
@@ -126,14 +129,31 @@ export class RequestSender {
     return 'unknown';
   }
 
-  async #send(expires: number, body: EncodedBody | undefined, wanted: () => boolean): Promise<SipResponse | undefined> {
+  /**
+   * A removal that waits for nothing. If a request is on its way, the entity tag is about to change or not yet known,
+   * so the removal also gives the publication's name, by which this package's server finds it.
+   */
+  removeNow(isOvertaking: boolean): void {
+    const byName = { 'SIP-If-Match': this.#entityTag ?? 'unknown', [NAMES_HEADER]: writeNames([this.#id]) };
+    if (isOvertaking || this.mayHaveOrphan) void this.#send(0, undefined, () => true, byName);
+    else if (this.established) void this.#send(0, undefined, () => true);
+  }
+
+  async #send(
+    expires: number,
+    body: EncodedBody | undefined,
+    wanted: () => boolean,
+    more?: OutgoingHeaders,
+  ): Promise<SipResponse | undefined> {
     const endpoint = this.#endpoint;
     if (!endpoint.link.up) return undefined;
     const headers = {
+      ...this.#headers,
       Event: 'presence',
       Expires: expires,
       'SIP-If-Match': this.#entityTag,
       ...(body && this.#describe(body)),
+      ...more,
     };
     let sent = false;
     const response = await endpoint.requests.send(() => {

@@ -63,4 +63,6 @@ export type WatchEvent = PresenceEvent | ExpiredEvent | RejectedEvent | StateEve
 export interface EventStream<Event> extends AsyncIterableIterator<Event> {
   /** Unsubscribes and ends the stream. Never rejects. */
   close(): Promise<void>;
+  /** Closes, for `await using`. */
+  [Symbol.asyncDispose](): Promise<void>;
 }

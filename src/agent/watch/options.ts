@@ -3,6 +3,7 @@ import { GeopresenceError } from '../../base/errors.js';
 import { PIDF_MEDIA_TYPE } from '../../pidf/namespaces.js';
 import { FILTER_TYPE, type LocationFilter, writeFilterSet } from '../../privacy/filters/write.js';
 import type { Unsealer } from '../../smime/unsealer.js';
+import type { ExtraHeaders } from '../extra-headers.js';
 import { expiresSeconds } from '../timing.js';
 import type { SubscriptionOptions } from './subscription.js';
 
@@ -21,6 +22,8 @@ export interface WatchOptions {
   readonly unsealer?: Unsealer;
   /** How long each SUBSCRIBE asks for. It is refreshed in time. The default is `1h`. */
   readonly expires?: Duration;
+  /** Added to each SUBSCRIBE, beside the agent's. */
+  readonly headers?: ExtraHeaders;
   readonly signal?: AbortSignal;
 }
 
@@ -31,7 +34,7 @@ const ACCEPT_SEALED = `${PIDF_MEDIA_TYPE}, multipart/mixed, application/pkcs7-mi
 
 /** What a presence SUBSCRIBE carries. */
 export function subscribeTerms(options: WatchOptions): Omit<SubscriptionOptions, 'target' | 'onStatus' | 'onContent'> {
-  const { once, filter, maxRate, minRate, language, unsealer, expires } = options;
+  const { once, filter, maxRate, minRate, language, unsealer, expires, headers } = options;
   if (language !== undefined && !/^[\w*,;=. -]+$/.test(language)) {
     throw new GeopresenceError('invalid-option', 'language must be a list of language tags, such as "de, en;q=0.5".');
   }
@@ -39,6 +42,7 @@ export function subscribeTerms(options: WatchOptions): Omit<SubscriptionOptions,
     event: 'presence',
     expires: once ? 0 : expiresSeconds(expires),
     headers: {
+      ...headers,
       Event: `presence${rateParameter('max', maxRate)}${rateParameter('min', minRate)}`,
       Accept: unsealer ? ACCEPT_SEALED : ACCEPT_PLAIN,
       'Accept-Language': language,

@@ -49,6 +49,10 @@ export class SubscriptionStream<Event extends { readonly type: string; readonly 
     await Promise.all(this.#subscriptions.splice(0).map((subscription) => subscription.end()));
   }
 
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
   end(): Promise<void> {
     return this.close();
   }

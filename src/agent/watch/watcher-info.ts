@@ -23,13 +23,13 @@ export class WatcherInfoStream extends SubscriptionStream<WatcherInfoEvent> {
   /** By the id that the server gave each subscription. */
   readonly #watchers = new Map<string, Watcher>();
 
-  static open(endpoint: Endpoint, { once, expires, signal }: WatchersOptions): EventStream<WatcherInfoEvent> {
+  static open(endpoint: Endpoint, { once, expires, headers, signal }: WatchOptions): EventStream<WatcherInfoEvent> {
     const stream = new WatcherInfoStream(endpoint);
     const subscription = {
       target: endpoint.identity,
       event: EVENT,
       expires: once ? 0 : expiresSeconds(expires),
-      headers: { Event: EVENT, Accept: WATCHER_INFO_TYPE },
+      headers: { ...headers, Event: EVENT, Accept: WATCHER_INFO_TYPE },
       onStatus: (status: SubscriptionStatus) => stream.#changed(status),
       onContent: (body: MimeEntity) => stream.#received(body),
     };

@@ -10,15 +10,9 @@ import { readInput } from '../input.js';
 import { withAgent } from '../presence/agent-session.js';
 import { addSipFlags, type ConnectionFlags, sipConnectionFrom } from '../presence/connection-flags.js';
 import { ONCE_ID } from '../presence/once.js';
+import { positionFlag } from '../presence/position-flag.js';
 import { reportPublication, reportWatchers } from '../presence/publish-output.js';
-import {
-  activityFlag,
-  methodFlag,
-  locationAt,
-  positionFlag,
-  type SourceFlags,
-  sourceFrom,
-} from '../presence/publish-source.js';
+import { activityFlag, methodFlag, locationAt, type SourceFlags, sourceFrom } from '../presence/publish-source.js';
 import { replay } from '../presence/track-replay.js';
 import { addSealFlags, sealerFrom, type SealFlags } from '../sealing/seal-flags.js';
 import { tell } from '../terminal.js';
@@ -36,17 +30,21 @@ interface Flags extends ConnectionFlags, SourceFlags, SealFlags {
 const EXAMPLES = `
 Example:
   geopresence publish --as sip:alice@example.com --at 48.2082,16.3738 --radius 25 --retain 10m
-  geopresence publish --as sip:alice@example.com --civic country=US --civic RD=Broadway --civic HNO=123 --once
+  geopresence publish --as sip:alice@example.com --civic country=US --civic street=Broadway --civic number=123 --once
   geopresence publish --as sip:alice@example.com --activity on-the-phone --note 'Back at three'
   geopresence publish --as sip:alice@example.com --track walk.gpx --speed 10`;
 
 export function define(command: Command): void {
   command
     .description('Publish a location or a status, and keep it fresh. Ctrl-C withdraws it.')
-    .argument('[file]', 'a PIDF-LO document, or - for standard input')
-    .option('--at <lat,lon[,alt]>', 'a position in decimal degrees, and metres above the ellipsoid', positionFlag)
+    .argument('[file]', 'a PIDF-LO or GeoJSON file, or - for standard input')
+    .option(
+      '--at <lat,lon[,alt]>',
+      'a position in decimal degrees, and metres above the ellipsoid; or a geo: URI',
+      positionFlag,
+    )
     .option('--radius <metres>', 'how uncertain the position is', numberFlag(0, 20_000_000))
-    .option('--civic <key=value>', 'an element of the address, such as RD=Broadway (repeatable)', repeatable)
+    .option('--civic <key=value>', 'a part of the address, such as street=Broadway or A3=Wien (repeatable)', repeatable)
     .option('--method <token>', 'how the location was found, such as GPS or Manual', methodFlag)
     .option('--activity <name>', 'what you are doing, such as busy, away or on-the-phone (repeatable)', activityFlag)
     .option('--note <text>', 'a status note')

@@ -9,7 +9,7 @@ import { tell } from '../terminal.js';
  * the connection is lost; any other waits for it to come back.
  */
 export async function withAgent(
-  options: ConnectOptions & { readonly once?: boolean },
+  { once = false, ...options }: ConnectOptions & { readonly once?: boolean },
   work: (agent: Agent) => Promise<void>,
 ): Promise<void> {
   const signal = interruption();
@@ -20,7 +20,7 @@ export async function withAgent(
     agent.onStateChange((state) => {
       if (state === 'connected') tell('connected again');
       if (state !== 'reconnecting') return;
-      lost = options.once ?? false;
+      lost = once;
       if (lost) void agent?.close();
       else tell('the connection was lost; reconnecting');
     });

@@ -1,17 +1,24 @@
 import { X509Certificate } from 'node:crypto';
 import { type Command, Option } from 'commander';
+import type { ConnectOptions } from '../../agent/connect.js';
+import { type ExtraHeaders, extraHeaders } from '../../agent/extra-headers.js';
 import { parseAddress } from '../../base/address.js';
+import { messageOf } from '../../base/errors.js';
 import { oneLine } from '../../base/printable.js';
 import { readTarget } from '../../transport/dial/target.js';
-import { usageError } from '../flags.js';
+import { repeatable, usageError } from '../flags.js';
 import { readInput } from '../input.js';
 import { readSecret } from '../secrets.js';
+import { tell } from '../terminal.js';
 
 export interface ConnectionFlags {
   readonly server: string;
   readonly as?: string;
   readonly passwordFile?: string;
   readonly ca?: string;
+  readonly header?: readonly string[];
+  readonly trace?: boolean;
+  readonly traceBodies?: boolean;
   readonly xcapRoot?: string;
 }
 
@@ -34,10 +41,11 @@ function addConnectionFlags(command: Command): Command {
 
 /** For the commands that speak SIP. */
 export const addSipFlags = (command: Command): Command =>
-  addConnectionFlags(command).option(
-    '--ca <file>',
-    "for tls:// and wss://, trust these certificates, not the system's",
-  );
+  addConnectionFlags(command)
+    .option('--ca <file>', "for tls:// and wss://, trust these certificates, not the system's")
+    .option('--header <field>', "add a SIP header, such as 'X-Tenant: a' (repeatable)", repeatable)
+    .option('--trace', 'print SIP messages on standard error, without bodies and credentials')
+    .option('--trace-bodies', 'as --trace, with the bodies, which hold locations');
 
 /** For the commands that speak XCAP, which is HTTP. */
 export const addXcapFlags = (command: Command): Command =>
@@ -61,7 +69,7 @@ export async function credentialsFrom(flags: Omit<ConnectionFlags, 'server'>): P
   return { identity, ...(password ? { password } : {}) };
 }
 
-export async function sipConnectionFrom(flags: ConnectionFlags): Promise<Connection & { tls?: { ca: string } }> {
+export async function sipConnectionFrom(flags: ConnectionFlags): Promise<ConnectOptions> {
   const { server, ca } = flags;
   const transport = readTarget(server)?.transport;
   if (!transport || transport === 'udp') {
@@ -74,7 +82,27 @@ export async function sipConnectionFrom(flags: ConnectionFlags): Promise<Connect
     server,
     ...(await credentialsFrom(flags)),
     ...(ca === undefined ? {} : { tls: { ca: await readRoots(ca) } }),
+    headers: headersFrom(flags.header ?? []),
+    trace: flags.trace || flags.traceBodies ? printTrace : undefined,
+    traceIncludes: flags.traceBodies ? ['bodies'] : [],
   };
+}
+
+const printTrace = (direction: string, message: string): void =>
+  tell(`${direction}:\n${message.replaceAll('\r\n', '\n')}\n`);
+
+function headersFrom(fields: readonly string[]): ExtraHeaders {
+  const headers = new Map<string, string[]>();
+  for (const field of fields) {
+    const [, name, value] = /^([^:]+?)\s*:\s*(.*)$/s.exec(field) ?? [];
+    if (!name) throw usageError("--header takes a name, a colon and a value, such as 'X-Tenant: a'.");
+    headers.set(name, [...(headers.get(name) ?? []), value!]);
+  }
+  try {
+    return extraHeaders(Object.fromEntries(headers));
+  } catch (error) {
+    throw usageError(`--header: ${messageOf(error)}`);
+  }
 }
 
 export async function xcapConnectionFrom(flags: ConnectionFlags): Promise<Connection & { xcapRoot?: string }> {

@@ -211,9 +211,9 @@ test('mistakes are refused before anything is sent', async () => {
     [{ location: null }, 'invalid-option'],
     [{ ...at(1), document: pidf() }, 'invalid-option'],
     [{ ...at(1), retainFor: '0s' }, 'invalid-option'],
-    [{ ...at(1), retainFor: 600 }, 'invalid-duration'],
+    [{ ...at(1), retainFor: '600' }, 'invalid-duration'],
     [{ ...at(1), retentionExpiry: new Date(0) }, 'location-expired'],
-    [{ location: { lat: 1, lon: 2 } }, 'invalid-location'],
+    [{ location: { lat: 1, lon: 2, floor: 3 } }, 'invalid-location'],
     [{ document: 42 }, 'invalid-option'],
     [{ ...at(1), ruleset: { document: '<ruleset/>' } }, 'ruleset-unsigned'],
   ]) {
