@@ -16,6 +16,8 @@ export interface WatchOptions {
   readonly maxRate?: number;
   /** At least so many NOTIFYs a second, even when nothing changes. */
   readonly minRate?: number;
+  /** As `minRate`, but on average: after a burst of changes, the next repeat waits longer. */
+  readonly adaptiveMinRate?: number;
   /** The languages wanted for addresses, as in Accept-Language: `de, en;q=0.5`. */
   readonly language?: string;
   /** Decrypts and verifies. The default is the agent's. */
@@ -34,7 +36,7 @@ const ACCEPT_SEALED = `${PIDF_MEDIA_TYPE}, multipart/mixed, application/pkcs7-mi
 
 /** What a presence SUBSCRIBE carries. */
 export function subscribeTerms(options: WatchOptions): Omit<SubscriptionOptions, 'target' | 'onStatus' | 'onContent'> {
-  const { once, filter, maxRate, minRate, language, unsealer, expires, headers } = options;
+  const { once, filter, maxRate, minRate, adaptiveMinRate, language, unsealer, expires, headers } = options;
   if (language !== undefined && !/^[\w*,;=. -]+$/.test(language)) {
     throw new GeopresenceError('invalid-option', 'language must be a list of language tags, such as "de, en;q=0.5".');
   }
@@ -43,7 +45,7 @@ export function subscribeTerms(options: WatchOptions): Omit<SubscriptionOptions,
     expires: once ? 0 : expiresSeconds(expires),
     headers: {
       ...headers,
-      Event: `presence${rateParameter('max', maxRate)}${rateParameter('min', minRate)}`,
+      Event: `presence${rateParameter('max', maxRate)}${rateParameter('min', minRate)}${rateParameter('adaptive-min', adaptiveMinRate)}`,
       Accept: unsealer ? ACCEPT_SEALED : ACCEPT_PLAIN,
       'Accept-Language': language,
     },
@@ -52,10 +54,13 @@ export function subscribeTerms(options: WatchOptions): Omit<SubscriptionOptions,
 }
 
 // RFC 6446 §9.2: two digits before the point and ten after.
-function rateParameter(bound: 'max' | 'min', rate: number | undefined): string {
+function rateParameter(bound: 'max' | 'min' | 'adaptive-min', rate: number | undefined): string {
   if (rate === undefined) return '';
   if (typeof rate === 'number' && rate >= 1e-10 && rate <= 99) {
     return `;${bound}-rate=${rate.toFixed(10).replace(/\.?0+$/, '')}`;
   }
-  throw new GeopresenceError('invalid-option', `${bound}Rate is in notifications a second, above 0 and at most 99.`);
+  throw new GeopresenceError(
+    'invalid-option',
+    `${bound.replace('-m', 'M')}Rate is in notifications a second, above 0 and at most 99.`,
+  );
 }

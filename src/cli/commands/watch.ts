@@ -16,6 +16,7 @@ interface Flags extends ConnectionFlags, UnsealFlags {
   readonly moved?: number;
   readonly maxRate?: number;
   readonly minRate?: number;
+  readonly adaptiveMinRate?: number;
   readonly language?: string;
 }
 
@@ -33,6 +34,7 @@ export function define(command: Command): void {
     .option('--moved <metres>', 'hear only of moves at least this far', numberFlag(0, 20_000_000))
     .option('--max-rate <per-second>', 'hear at most this often; 0.1 is once in ten seconds', numberFlag(0.00001, 99))
     .option('--min-rate <per-second>', 'hear at least this often, even of no change', numberFlag(0.00001, 99))
+    .option('--adaptive-min-rate <per-second>', 'hear at least this often on average', numberFlag(0.00001, 99))
     .option('--language <list>', 'the languages wanted for addresses, such as "de, en;q=0.5"');
   addSipFlags(command);
   addUnsealFlags(command);
@@ -40,7 +42,7 @@ export function define(command: Command): void {
 }
 
 async function run(uris: string[], flags: Flags): Promise<void> {
-  const { json, once, moved, maxRate, minRate, language } = flags;
+  const { json, once, moved, maxRate, minRate, adaptiveMinRate, language } = flags;
   const presentities = uris.map((uri) => addressFrom(uri, 'Whom to watch'));
   const connection = await sipConnectionFrom(flags);
   const unsealer = await unsealerFrom(flags);
@@ -51,7 +53,14 @@ async function run(uris: string[], flags: Flags): Promise<void> {
   const failed = new Set<string>();
 
   await withAgent({ ...connection, unsealer, once }, async (agent) => {
-    for await (const event of agent.watch(presentities, { once, filter, maxRate, minRate, language })) {
+    for await (const event of agent.watch(presentities, {
+      once,
+      filter,
+      maxRate,
+      minRate,
+      adaptiveMinRate,
+      language,
+    })) {
       if (once && isFormality(event)) continue;
       if (json) print(JSON.stringify(event));
       else printInWords(event);

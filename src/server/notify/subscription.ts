@@ -3,6 +3,7 @@ import { Alarm, type Sleeper } from '../../base/timer-queue.js';
 import type { Context } from '../context.js';
 import type { Exchange } from '../exchange.js';
 import { NO_PAYLOAD, type Payload } from '../wire.js';
+import { AdaptivePace } from './adaptive-pace.js';
 import { Dialog, type DialogUser, type Loss } from './dialog.js';
 import { NO_RATES, type Rates } from './rates.js';
 
@@ -49,6 +50,7 @@ export abstract class Subscription implements DialogUser, Sleeper {
   /** A NOTIFY is due whatever the state and the rates. */
   #owed = false;
   #sentAt = 0;
+  #pace: AdaptivePace | undefined;
 
   constructor(exchange: Exchange, event: string, watcher: CanonicalAddress, registry: Registry) {
     this.watcher = watcher;
@@ -83,17 +85,18 @@ export abstract class Subscription implements DialogUser, Sleeper {
     // First, since catching up with the clock may itself send a NOTIFY or end the subscription.
     const hasNews = this.hasNews(now);
     if (this.#isEnded()) return;
-    const { shortest, longest, parameters } = this.rates;
-    const due = this.#owed ? now : this.#sentAt + (hasNews ? shortest : longest);
+    const { shortest, parameters } = this.rates;
+    const due = this.#owed ? now : this.#sentAt + (hasNews ? shortest : this.#longest());
     if (now < due && (!hasNews || shortest > 0)) return this.alarm.noLaterThan(due);
     const notification = this.dialog.isReady(this.#owed) && this.take(now);
     if (!notification) return;
     this.#owed = false;
     this.#sentAt = now;
+    this.#pace?.count(now);
     if (this.#phase === 'ending') return this.terminate('timeout', notification);
     const state = `${this.pending ? 'pending' : 'active'};expires=${Math.ceil((this.expires - now) / 1000)}${parameters}`;
     this.dialog.notify(state, notification.payload, notification.deadline);
-    this.alarm.noLaterThan(now + longest);
+    this.alarm.noLaterThan(now + this.#longest());
   }
 
   terminate(reason: Reason, { payload, deadline }: Notification = NO_STATE, cause = CAUSES[reason]): void {
@@ -130,6 +133,13 @@ export abstract class Subscription implements DialogUser, Sleeper {
   /** The next NOTIFY goes at once, as for a change between pending and active (RFC 6446 §5.2). */
   protected owe(): void {
     this.#owed = true;
+  }
+
+  /** The most time from the last NOTIFY to the next. The history lasts through refreshes that keep the rate. */
+  #longest(): number {
+    const { shortest, longest, adaptive } = this.rates;
+    if (adaptive !== this.#pace?.interval) this.#pace = adaptive ? new AdaptivePace(adaptive, this.#sentAt) : undefined;
+    return this.#pace ? Math.min(longest, Math.max(shortest, this.#pace.timeout)) : longest;
   }
 
   #isEnded(): boolean {

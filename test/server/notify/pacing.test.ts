@@ -57,6 +57,38 @@ scenario('min-rate repeats the state, and yields to max-rate', async ({ client, 
   assert.match(steady.notifies[0].get('subscription-state'), 'min-rate=0.05');
 });
 
+/** The seconds from each NOTIFY to the next, over a quiet time. */
+async function gapsOf(watch, clock, seconds) {
+  await watch.rest();
+  const times = [0];
+  for (let second = 1; second <= seconds; second++) {
+    clock.advance('1s');
+    if ((await watch.rest()).length > 0) times.push(second);
+  }
+  return times.slice(1).map((time, i) => time - times[i]);
+}
+
+scenario('adaptive-min-rate waits longer after a burst, then catches up', async ({ clock, move, watch }) => {
+  const adaptive = await watch({ Event: 'presence;adaptive-min-rate=0.1' });
+  assert.equal(await gapsOf(adaptive, clock, 30), [10, 10, 10]);
+  assert.match(adaptive.notifies[0].get('subscription-state'), /;adaptive-min-rate=0.1$/);
+  for (let lat = 1; lat < 20; lat++) await move(lat);
+  await adaptive.refresh();
+  // RFC 6446 §7.4: 30 NOTIFYs in the period of 100 s give 30 / (0.1² × 100) s. The burst then leaves the period.
+  assert.equal(await gapsOf(adaptive, clock, 119), [30, 28, 27, 25, 4, 5]);
+});
+
+scenario('adaptive-min-rate is bounded by the other rates', async ({ clock, move, watch }) => {
+  const adopted = async (rates) =>
+    (await (await watch({ Event: `presence;${rates}` })).next()).get('subscription-state').replace(/^.*?\d;/, '');
+  assert.is(await adopted('adaptive-min-rate=1;max-rate=0.01'), 'max-rate=0.01;adaptive-min-rate=0.01');
+  assert.is(await adopted('adaptive-min-rate=0.01;min-rate=1'), 'adaptive-min-rate=0.01');
+  assert.is((await watch({ Event: 'presence;adaptive-min-rate=0' })).response.status, 400);
+  const both = await watch({ Event: 'presence;adaptive-min-rate=0.1;min-rate=0.05' });
+  for (let lat = 1; lat <= 20; lat++) await move(lat);
+  assert.equal(await gapsOf(both, clock, 20), [20]);
+});
+
 scenario('the answer to a NOTIFY can change the rate', async ({ client, clock, move, watch }) => {
   client.answerWith = undefined;
   const paused = await watch({ Event: 'presence;max-rate=0.01' });
