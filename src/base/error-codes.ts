@@ -36,6 +36,11 @@ interface ErrorCodes {
   forbidden: true;
   'geolocation-denied': true;
   'geolocation-unavailable': true;
+  'held-error': true;
+  'held-http': true;
+  'held-malformed': true;
+  'held-timeout': true;
+  'held-unreachable': true;
   'interval-too-brief': true;
   'invalid-address': true;
   'invalid-boundaries': true;
@@ -72,6 +77,7 @@ interface ErrorCodes {
   'invalid-uri': true;
   'invalid-watcher': true;
   'invalid-watcher-info': true;
+  'invalid-wiremap': true;
   'invalid-xml-name': true;
   'invite-already-sent': true;
   'json-too-deep': true;
@@ -110,6 +116,7 @@ interface ErrorCodes {
   'not-pidf': true;
   'not-sealed': true;
   'not-strict': true;
+  'origin-unlisted': true;
   'path-length-exceeded': true;
   'policy-constraint': true;
   'polygon-crosses-itself': true;

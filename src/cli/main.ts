@@ -21,6 +21,7 @@ const COMMANDS: Record<string, [summary: string, load: () => Promise<CommandModu
   allow: ['let a watcher see your location', () => import('./commands/allow.js')],
   deny: ['take all access away from a watcher', () => import('./commands/deny.js')],
   rules: ['show who may see your location', () => import('./commands/rules.js')],
+  locate: ['ask a HELD server, or fetch a location URI', () => import('./commands/locate.js')],
   inspect: ['explain a location object, MIME body or SIP message', () => import('./commands/inspect.js')],
   convert: ['convert between PIDF-LO, JSON, GeoJSON and DHCP', () => import('./commands/convert.js')],
   seal: ['sign or encrypt a file with S/MIME', () => import('./commands/seal.js')],

@@ -13,6 +13,7 @@ export { readAddresses } from './files/addresses.js';
 export { readBoundaries } from './files/boundaries.js';
 export { readCases, type ReadCasesOptions } from './files/cases.js';
 export type { Problem, ReadFileOptions } from '../gis/problem.js';
+export { readWiremap, type ReadWiremapOptions } from './files/wiremap.js';
 export { lostRouter } from './lost-client/router.js';
 export { htmlReport, type HtmlReportOptions } from './report/html.js';
 export { junitReport } from './report/junit.js';

@@ -1,5 +1,6 @@
 import type { TimerQueue } from '../base/timer-queue.js';
 import type { KeyedHash } from '../privacy/views/grid.js';
+import type { Wiremap } from './held/wiremap.js';
 import type { Counters } from './http/metrics.js';
 import type { Directory } from './identity/directory.js';
 import type { Users } from './identity/users.js';
@@ -18,6 +19,8 @@ export interface Context {
   readonly proxyLinks: ProxyLinks;
   /** A reload replaces it, so do not keep it. */
   readonly seals: Seals;
+  /** A reload replaces it too. */
+  wiremap: Wiremap;
   readonly counters: Counters;
   readonly keyedHash: KeyedHash;
   /** On `settings.clock`. */

@@ -95,6 +95,12 @@ export class Dispatcher implements Receiver {
         Unsupported: headers.all('require'),
       });
     }
+    const token = method === 'SUBSCRIBE' && this.#notifier.tokenOf(exchange);
+    if (token) {
+      // To hold a location URI is all the login that it needs (RFC 6753 §4.1).
+      this.#charge(exchange.flow.key);
+      return this.#notifier.subscribeByReference(exchange, token);
+    }
     if (method === 'PUBLISH' || method === 'SUBSCRIBE' || method === 'REGISTER') {
       const unknown = this.#context.directory.toLookUp(exchange);
       return unknown.length > 0 ? this.#lookUpFirst(exchange, unknown) : this.#handleForUser(exchange);

@@ -1,3 +1,4 @@
+export type { WiremapRow } from './held/wiremap.js';
 export type {
   HttpHandler,
   KeyMaterial,

@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Clock } from '../base/clock.js';
 import type { Ruleset } from '../privacy/access-rules/ruleset.js';
 import type { DigestAlgorithm } from '../sip/digest.js';
+import type { WiremapRow } from './held/wiremap.js';
 
 /** A file's content, PEM or DER. */
 export type KeyMaterial = string | Uint8Array;
@@ -137,6 +138,13 @@ export interface ServerOptions {
   /** The `https:` origins from which an `external-ruleset` may be fetched. */
   readonly rulesetOrigins?: readonly string[];
   readonly smime?: SmimeOptions;
+
+  /** The places that HELD answers with, beside what users publish. */
+  readonly wiremap?: readonly WiremapRow[];
+  /** The users, by name, who may ask about any `uri` or `mac` in the wiremap, such as a proxy's account. */
+  readonly wiremapReaders?: readonly string[];
+  /** The URL by which others reach `/held`, for location URIs. Default: the one that the requester used. */
+  readonly heldUrl?: string;
 
   /** The folder where rules are stored. Without it or `redis`, they last as long as the process. */
   readonly data?: string;

@@ -8,6 +8,8 @@ import { Listeners } from '../transport/listen/listeners.js';
 import { webSocketAcceptor } from '../transport/listen/websocket.js';
 import type { Context } from './context.js';
 import { Dispatcher } from './dispatcher.js';
+import { HeldEndpoint } from './held/endpoint.js';
+import { Wiremap } from './held/wiremap.js';
 import { Counters } from './http/metrics.js';
 import { Probes } from './http/probes.js';
 import { Web } from './http/web.js';
@@ -26,7 +28,7 @@ import { checkClientCa, checkRenewal } from './tls.js';
 import { Turns } from './turns.js';
 
 /** The options that can change while the server runs. */
-export type Reloadable = Pick<ServerOptions, 'users' | 'tls' | 'smime'>;
+export type Reloadable = Pick<ServerOptions, 'users' | 'tls' | 'smime' | 'wiremap'>;
 
 const MAX_MONITORS = 100;
 
@@ -61,11 +63,12 @@ export async function startServer(options: ServerOptions = {}): Promise<Presence
   const settings = settle(options);
   checkClientCa(settings.tls);
   warnOfOddities(settings);
+  const wiremap = Wiremap.of(settings.wiremap ?? []);
   const users = new Users(settings);
   await users.seals.prepare();
   const folder =
     settings.redis || settings.data === undefined ? undefined : await DataFolder.open(settings.data, settings);
-  const context = await createContext(settings, users, folder);
+  const context = await createContext(settings, users, wiremap, folder);
   const { store, timers, networkTimers } = context;
   const compositor = new Compositor(context);
   const notifier = new Notifier(context);
@@ -77,9 +80,10 @@ export async function startServer(options: ServerOptions = {}): Promise<Presence
     subscriptions: () => notifier.size,
     storeUp: () => Number(store.available),
   });
-  const listeners = new Listeners(
+  const held = new HeldEndpoint(context, notifier, () => listeners.bound);
+  const listeners: Listeners = new Listeners(
     network,
-    new Web(context, probes, webSocketAcceptor(network)),
+    new Web(context, probes, held, webSocketAcceptor(network)),
     settings.limits.connections,
   );
   const monitor = new Listeners(network, probes.alone(), MAX_MONITORS);
@@ -119,12 +123,18 @@ export async function startServer(options: ServerOptions = {}): Promise<Presence
     port,
     listeners: listeners.bound,
     metricsUrl: monitor.bound.map((each) => `http://${hostAndPort(each.host, each.port)}/metrics`)[0],
-    reload: reloader(options, context, listeners),
+    reload: reloader(options, context, listeners, notifier),
     close: () => (closed ??= stop()),
   };
 }
 
-function reloader(first: ServerOptions, { settings, users }: Context, listeners: Listeners): PresenceServer['reload'] {
+function reloader(
+  first: ServerOptions,
+  context: Context,
+  listeners: Listeners,
+  notifier: Notifier,
+): PresenceServer['reload'] {
+  const { settings, users } = context;
   const turns = new Turns();
   let current = first;
   const reload = async (changes: Reloadable): Promise<void> => {
@@ -134,16 +144,26 @@ function reloader(first: ServerOptions, { settings, users }: Context, listeners:
     if (next.believesFrom !== settings.believesFrom) {
       throw new GeopresenceError('invalid-config', 'users: going from none to some, or back, needs a restart.');
     }
+    const wiremap = changes.wiremap && Wiremap.of(changes.wiremap);
     await checkRenewal(settings.tls, tls);
     await users.replace(next);
     if (tls) listeners.renew(tls);
     current = options;
+    if (wiremap) {
+      context.wiremap = wiremap;
+      notifier.wiremapChanged();
+    }
     await users.recheck();
   };
   return (changes = {}) => turns.take('', () => reload(changes));
 }
 
-async function createContext(settings: Settings, users: Users, folder: DataFolder | undefined): Promise<Context> {
+async function createContext(
+  settings: Settings,
+  users: Users,
+  wiremap: Wiremap,
+  folder: DataFolder | undefined,
+): Promise<Context> {
   const counters = new Counters();
   const fault = (error: unknown): void => {
     counters.faults++;
@@ -163,6 +183,7 @@ async function createContext(settings: Settings, users: Users, folder: DataFolde
     get seals() {
       return users.seals;
     },
+    wiremap,
     proxyLinks: new ProxyLinks(),
     counters,
     keyedHash,

@@ -6,7 +6,18 @@ import { DIGEST_ALGORITHMS } from '../sip/digest.js';
 import { addressRanges, isLoopback } from './identity/addresses.js';
 import { DEFAULT_LIMITS, type Limits, type Listener, type Logger, type ServerOptions } from './options.js';
 
-type Optional = 'tls' | 'publicHost' | 'origins' | 'domain' | 'smime' | 'data' | 'redis' | 'metrics' | 'findUser';
+type Optional =
+  | 'tls'
+  | 'publicHost'
+  | 'origins'
+  | 'domain'
+  | 'smime'
+  | 'data'
+  | 'redis'
+  | 'metrics'
+  | 'findUser'
+  | 'wiremap'
+  | 'heldUrl';
 
 /** The options with their defaults filled in. */
 export interface Settings
@@ -40,6 +51,7 @@ export function settle(options: ServerOptions): Settings {
     rules: options.rules ?? {},
     rulesetOrigins: options.rulesetOrigins?.map((origin) => originOf('rulesetOrigins', origin)) ?? [],
     limits: { ...DEFAULT_LIMITS, ...options.limits },
+    wiremapReaders: options.wiremapReaders ?? [],
     routes: options.routes ?? {},
     logger: options.logger ?? SILENT,
     clock: options.clock ?? systemClock,
@@ -78,6 +90,10 @@ function check(settings: Settings): void {
   }
   if (limits.minExpiresSeconds > limits.maxExpiresSeconds)
     refuse('limits.minExpiresSeconds', 'it exceeds the maximum.');
+  const { heldUrl } = settings;
+  if (heldUrl !== undefined && !(/^https?:\/\/[^?#@]+$/.test(heldUrl) && URL.canParse(heldUrl))) {
+    refuse('heldUrl', 'give a URL such as "https://sip.example.com/held".');
+  }
   if (settings.rulesetOrigins.some((origin) => !origin.startsWith('https:'))) refuse('rulesetOrigins', 'use https.');
   if (smime?.key && !smime.certificate) refuse('smime.certificate', 'the key needs its certificate.');
 

@@ -20,6 +20,7 @@ interface Flags extends GisFlags {
   readonly origin?: string[];
   readonly data?: string;
   readonly redis?: string;
+  readonly wiremap?: string;
 }
 
 export function define(command: Command): void {
@@ -32,10 +33,11 @@ export function define(command: Command): void {
     .option('--data <dir>', 'where access rules are stored (default: geopresence-data)')
     .addOption(new Option('--redis <url>', 'share state with other nodes through Redis').env('GEOPRESENCE_REDIS'));
   addGisFlags(command)
+    .option('--wiremap <file>', 'answer HELD at /held from this table of places too')
     .addHelpText('after', '\nWith --gis or --boundaries it also answers LoST, at /lost.')
     .addHelpText(
       'after',
-      '\nSIGHUP reads users, certificates and CRLs again.\n\nExample:\n  geopresence serve --config server.json --port 5080',
+      '\nSIGHUP reads users, certificates, CRLs and the wiremap again.\n\nExample:\n  geopresence serve --config server.json --port 5080',
     )
     .action((flags: Flags) => {
       if (
@@ -72,12 +74,13 @@ async function serve(flags: Flags): Promise<void> {
     origins: flags.origin ? [...(config.server.origins ?? []), ...flags.origin] : config.server.origins,
     data: flags.data ?? config.server.data ?? DEFAULT_DATA,
     redis: redisUrl ? { ...config.redis, url: redisUrl } : undefined,
+    wiremap: flags.wiremap ? await (await import('../serving/wiremap.js')).loadWiremap(flags.wiremap) : undefined,
     routes: await routesFor(flags, config),
     logger,
   };
   const stopped = once(interruption(), 'abort');
   const server = await startServer(options);
-  started(() => reload(flags.config, config, server, logger));
+  started(() => reload(flags, config, server, logger));
 
   if (Object.keys(options.users ?? {}).length === 0 && !options.trustedProxies?.length) {
     tell('No users are configured: this server believes From, serves any domain, takes rule changes without a login,');
@@ -92,9 +95,15 @@ async function serve(flags: Flags): Promise<void> {
   await server.close();
 }
 
-async function reload(path: string | undefined, first: Config, server: PresenceServer, logger: Logger): Promise<void> {
-  if (path) return (await import('../serving/reload.js')).reloadConfig(path, first, server, logger);
-  logger.warn({}, 'nothing to reload: there is no --config');
+async function reload(
+  { config: path, wiremap }: Flags,
+  first: Config,
+  server: PresenceServer,
+  logger: Logger,
+): Promise<void> {
+  if (path) await (await import('../serving/reload.js')).reloadConfig(path, first, server, logger);
+  if (wiremap) await (await import('../serving/wiremap.js')).reloadWiremap(wiremap, server, logger);
+  if (!path && !wiremap) logger.warn({}, 'nothing to reload: there is no --config or --wiremap');
 }
 
 async function routesFor(flags: Flags, config: Config): Promise<Record<string, HttpHandler>> {

@@ -42,6 +42,8 @@ export const configSchema = z
     digestAlgorithms: z.array(z.enum(DIGEST_ALGORITHMS)).min(1),
     defaultAccess: z.enum(['open', 'pending', 'block']),
     combine: z.enum(['union', 'intersection']),
+    wiremapReaders: z.array(text),
+    heldUrl: text,
     rulesetOrigins: z.array(text),
     smime: z
       .strictObject({

@@ -36,7 +36,7 @@ const COLUMNS: readonly [heading: RegExp, column: string][] = [
   [/^invalid$/, 'invalid'],
 ];
 
-export function ownColumnOf(heading: string): string | undefined {
+function ownColumnOf(heading: string): string | undefined {
   const bare = heading.toLowerCase().replace(/[\s_()[\]°.-]/g, '');
   if (/^(?:easting|northing|rechtswert|hochwert)m?$/.test(bare)) return bare;
   if (/^radius(?:km|ft|feet|mi|miles|yd)$/.test(bare)) return 'radius in another unit';
@@ -44,7 +44,11 @@ export function ownColumnOf(heading: string): string | undefined {
 }
 
 /** What the user says comes first, then our own names, then NENA's. The rest of the headings are ignored. */
-function columnOf(heading: string, headings: readonly string[], names: readonly ColumnName[]): string | undefined {
+export function columnOf(
+  heading: string,
+  headings: readonly string[],
+  names: readonly ColumnName[],
+): string | undefined {
   const given = (each: string): string | undefined =>
     names
       .map(({ name, field }) => isSameField(field, each) && (civicColumnOf(name) ?? nenaColumnOf(name)))

@@ -3,6 +3,8 @@ import type { Socket } from 'node:net';
 import type { WebHandlers } from '../../transport/listen/listeners.js';
 import type { AcceptWebSocket } from '../../transport/listen/websocket.js';
 import type { Context } from '../context.js';
+import type { HeldEndpoint } from '../held/endpoint.js';
+import { HELD_PATH } from '../held/uris.js';
 import { addressRanges, isLoopback } from '../identity/addresses.js';
 import type { HttpHandler } from '../options.js';
 import { Refusal, refusalFor } from '../refusal.js';
@@ -13,19 +15,21 @@ import { type Reply, serveRules } from './xcap.js';
 
 const PREFLIGHT = {
   'Access-Control-Allow-Methods': 'GET, PUT, DELETE, POST',
-  'Access-Control-Allow-Headers': 'Authorization, Content-Type, If-Match, If-None-Match',
+  'Access-Control-Allow-Headers': 'Authorization, Content-Type, From, If-Match, If-None-Match',
 };
 
 /** The HTTP side of a WebSocket listener: who may come, and what is at each path. */
 export class Web implements WebHandlers {
   readonly #context: Context;
   readonly #probes: Probes;
+  readonly #held: HeldEndpoint;
   readonly #acceptWebSocket: AcceptWebSocket;
   readonly #isProxy: (address: string) => boolean;
 
-  constructor(context: Context, probes: Probes, acceptWebSocket: AcceptWebSocket) {
+  constructor(context: Context, probes: Probes, held: HeldEndpoint, acceptWebSocket: AcceptWebSocket) {
     this.#context = context;
     this.#probes = probes;
+    this.#held = held;
     this.#acceptWebSocket = acceptWebSocket;
     this.#isProxy = addressRanges(context.settings.httpProxies);
   }
@@ -93,6 +97,11 @@ export class Web implements WebHandlers {
 
   async #builtIn(request: IncomingMessage, path: string, client: Client): Promise<Reply | undefined> {
     const { directory, settings } = this.#context;
+    if (path === HELD_PATH || path.startsWith(`${HELD_PATH}/`)) {
+      // An application may have a location server of its own there.
+      const isTaken = Object.keys(settings.routes).some((key) => /^\/held(?:$|[/*])/.test(key));
+      return isTaken ? undefined : this.#held.reply(request, path, client);
+    }
     const owner = rulesOwner(path);
     if (owner === undefined) return this.#probes.reply(path, !settings.metrics);
     return serveRules(request, await directory.owner(request, client, owner), this.#context);

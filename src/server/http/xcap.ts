@@ -89,7 +89,7 @@ async function readRules(
 }
 
 /** Stops reading as soon as `maxBytes` is passed, and leaves the socket open for the refusal. */
-async function readBody(request: IncomingMessage, maxBytes: number): Promise<Uint8Array> {
+export async function readBody(request: IncomingMessage, maxBytes: number): Promise<Uint8Array> {
   const chunks: Uint8Array[] = [];
   let length = 0;
   for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Uint8Array>) {

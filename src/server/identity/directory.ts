@@ -103,14 +103,43 @@ export class Directory {
   }
 
   /** The presentity that a URI names. Throws unless the HTTP request comes from them. */
-  async owner(request: IncomingMessage, { address, shared }: Client, uri: string): Promise<CanonicalAddress> {
+  async owner(request: IncomingMessage, client: Client, uri: string): Promise<CanonicalAddress> {
     if (!parseAddress(uri)) throw new Refusal(404, 'unknown-presentity', NAME_A_PERSON);
     const presentity = canonicalAddress(uri);
-    const { believesFrom, pathPrefix } = this.#settings;
-    if (believesFrom) return presentity;
+    if (this.#settings.believesFrom || (await this.#logInOverHttp(request, client, presentity)) === presentity)
+      return presentity;
+    throw new Refusal(403, 'not-the-presentity', 'Only their owner may read or change rules.');
+  }
+
+  /** Who sent an HTTP request. Throws unless that is proven. With no users it is whoever `From` says, or nobody. */
+  async requester(request: IncomingMessage, client: Client): Promise<CanonicalAddress | undefined> {
+    const from = `sip:${request.headers.from}`;
+    const claimed = parseAddress(from) && canonicalAddress(from);
+    return this.#settings.believesFrom
+      ? claimed
+      : this.#logInOverHttp(request, client, claimed ?? canonicalAddress(''));
+  }
+
+  /** As `presentity`, but it looks the user up first, and gives undefined for one who is not served here. */
+  async served(uri: string): Promise<CanonicalAddress | undefined> {
+    if (this.#users.needsLookup(canonicalAddress(uri))) await this.#users.lookUp(canonicalAddress(uri));
+    try {
+      return this.presentity(uri);
+    } catch (error) {
+      if (error instanceof Refusal) return undefined;
+      throw error;
+    }
+  }
+
+  async #logInOverHttp(
+    request: IncomingMessage,
+    { address, shared }: Client,
+    claimed: CanonicalAddress,
+  ): Promise<CanonicalAddress> {
+    const { pathPrefix } = this.#settings;
     const { headersDistinct, method = '', url = '' } = request;
     const credentials = (headersDistinct.authorization ?? []).map(fromHttpOctets);
-    for (const user of [presentity, ...this.#guard.named(credentials)]) {
+    for (const user of [claimed, ...this.#guard.named(credentials)]) {
       if (this.#users.needsLookup(user)) await this.#users.lookUp(user);
     }
     const login = {
@@ -119,13 +148,10 @@ export class Directory {
       uris: [url, pathPrefix + url].map(fromHttpOctets),
       address,
       shared: shared || this.#isListed(address),
-      claimed: presentity,
+      claimed,
       overHttp: true,
     };
-    if (this.#authenticate(login) !== presentity) {
-      throw new Refusal(403, 'not-the-presentity', 'Only their owner may read or change rules.');
-    }
-    return presentity;
+    return this.#authenticate(login);
   }
 
   #logIn(login: Login, headers: HeaderFields): CanonicalAddress {

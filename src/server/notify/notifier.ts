@@ -1,19 +1,25 @@
 // SUBSCRIBE and NOTIFY. Start at `Notifier`, which takes each SUBSCRIBE. A presentity.ts holds a user's state, which
 // goes through composition.ts (all devices), sight.ts (one permission) and view.ts (one format) to become a body.
 // subscription.ts decides when to send it, and dialog.ts sends it.
-import type { CanonicalAddress } from '../../base/address.js';
+import { type CanonicalAddress, canonicalAddress } from '../../base/address.js';
+import type { Presence } from '../../pidf/model.js';
 import { WATCHER_INFO_TYPE } from '../../pidf/watcher-info.js';
 import { parseSeconds, parseToken } from '../../sip/headers.js';
 import type { SipResponse } from '../../sip/message.js';
 import type { Context } from '../context.js';
 import { assertLongEnough, type Exchange } from '../exchange.js';
+import { ANONYMOUS, bearerOf } from '../held/access.js';
+import { openToken, type Reference, unknownReference } from '../held/references.js';
+import { RowSubscription } from '../held/row-subscription.js';
+import { tokenIn } from '../held/uris.js';
 import type { Sender } from '../identity/directory.js';
 import { Refusal } from '../refusal.js';
 import type { PresentityState, StoreListener } from '../store/store.js';
 import { transactionOf } from './dialog.js';
-import { acceptance, type Preferences, readPreferences } from './preferences.js';
+import { acceptance, plainPreferences, type Preferences, readPreferences } from './preferences.js';
 import { type PresenceRegistry, PresenceSubscription } from './presence-subscription.js';
 import { Presentities } from './presentities.js';
+import type { Presentity } from './presentity.js';
 import { type Rates, readRates } from './rates.js';
 import { NO_STATE, type Reason, type Subscription } from './subscription.js';
 import { WatcherInfoSubscription, WatcherLists } from './watcher-lists.js';
@@ -43,6 +49,8 @@ export class Notifier implements PresenceRegistry, StoreListener {
   readonly #presentities: Presentities;
   /** By the id of their dialog, which is the server's tag in it. */
   readonly #subscriptions = new Map<string, Subscription>();
+  /** Of the subscriptions to a location URI. */
+  readonly #tokens = new WeakMap<Subscription, string>();
   readonly #countByWatcher = new Map<string, number>();
 
   constructor(context: Context) {
@@ -63,9 +71,7 @@ export class Notifier implements PresenceRegistry, StoreListener {
     const terms = this.#terms(exchange, watcher);
     await this.#presentities.visit(uri, (presentity, now) => {
       if (exchange.flow.closed) return;
-      const count = this.#countByWatcher.get(watcher) ?? 0;
-      const limit = this.context.settings.limits.subscriptionsPerUser;
-      if (count >= limit) throw new Refusal(403, 'too-many-subscriptions', `A user may hold ${limit} subscriptions.`);
+      this.#assertRoom(watcher);
       if (!terms.preferences && watcher !== uri) {
         throw new Refusal(403, 'not-the-presentity', 'Only a presentity may see who watches it.');
       }
@@ -76,10 +82,52 @@ export class Notifier implements PresenceRegistry, StoreListener {
       const subscription = terms.preferences
         ? new PresenceSubscription(exchange, terms.event, sender, presentity, this)
         : new WatcherInfoSubscription(exchange, terms.event, watcher, this.watcherLists, this);
-      this.#subscriptions.set(subscription.dialog.id, subscription);
-      this.#countByWatcher.set(watcher, count + 1);
-      this.#grant(exchange, subscription, terms, now);
+      this.#open(exchange, subscription, terms, now);
     });
+  }
+
+  /** The token of the location URI that a SUBSCRIBE is for, if it is for one. A dialog stays what it began as. */
+  tokenOf(exchange: Exchange): string | undefined {
+    const subscription = exchange.toTag === undefined ? undefined : this.#subscriptions.get(exchange.toTag);
+    return subscription ? this.#tokens.get(subscription) : tokenIn(exchange);
+  }
+
+  /** The holder of a location URI watches in the name of its requester, until the URI expires. */
+  async subscribeByReference(exchange: Exchange, token: string): Promise<void> {
+    const reference = await openToken(token, this.context);
+    const [kind, value] = reference.key;
+    const watcher = reference.requester ?? ANONYMOUS;
+    if (exchange.flow.closed) return;
+    if (exchange.toTag !== undefined) return this.#refresh(exchange, [watcher], exchange.toTag, reference);
+    const terms = this.#terms(exchange, watcher, undefined, reference);
+    const open = (presentity: Presentity | undefined, now: number): void => {
+      if (exchange.flow.closed) return;
+      if (presentity?.permissionOf([watcher], now).handling === 'block') throw unknownReference();
+      this.#assertRoom(watcher);
+      presentity?.tailoring.assertRoom(watcher, terms.preferences);
+      const subscription = presentity
+        ? new PresenceSubscription(exchange, terms.event, [watcher], presentity, this)
+        : new RowSubscription(exchange, terms.event, reference, this);
+      this.#tokens.set(subscription, token);
+      exchange.sender = reference.requester;
+      this.#open(exchange, subscription, terms, now);
+    };
+    if (kind === 'published') await this.#presentities.visit(canonicalAddress(value), open);
+    else open(undefined, this.context.settings.clock.now());
+  }
+
+  /** What a SUBSCRIBE with `Expires: 0` would show the watcher. Undefined if they are blocked or must wait. */
+  fetch(uri: CanonicalAddress, watcher: CanonicalAddress, isEncrypted: boolean): Promise<Presence | undefined> {
+    return this.#presentities.visit(uri, (presentity, now) => {
+      const permission = presentity.permissionOf([watcher], now);
+      if (permission.handling === 'confirm') this.watcherLists.leftWaiting(uri, watcher);
+      if (permission.handling !== 'allow') return undefined;
+      return presentity.glance([watcher], permission, plainPreferences(isEncrypted), now);
+    });
+  }
+
+  wiremapChanged(): void {
+    for (const each of this.#subscriptions.values()) if (each instanceof RowSubscription) each.resume();
   }
 
   /**
@@ -166,11 +214,25 @@ export class Notifier implements PresenceRegistry, StoreListener {
     this.watcherLists.allChanged();
   }
 
-  #refresh(exchange: Exchange, sender: Sender, tag: string): void {
+  #assertRoom(watcher: CanonicalAddress): void {
+    const limit = this.context.settings.limits.subscriptionsPerUser;
+    if ((this.#countByWatcher.get(watcher) ?? 0) < limit) return;
+    throw new Refusal(403, 'too-many-subscriptions', `A user may hold ${limit} subscriptions.`);
+  }
+
+  #open(exchange: Exchange, subscription: Subscription, terms: Terms, now: number): void {
+    const { dialog, watcher } = subscription;
+    this.#subscriptions.set(dialog.id, subscription);
+    this.#countByWatcher.set(watcher, (this.#countByWatcher.get(watcher) ?? 0) + 1);
+    this.#grant(exchange, subscription, terms, now);
+  }
+
+  #refresh(exchange: Exchange, sender: Sender, tag: string, reference?: Reference): void {
     const [watcher] = sender;
     const subscription = this.#subscriptions.get(tag);
-    const earlier = subscription instanceof PresenceSubscription ? subscription.preferences : undefined;
-    const terms = this.#terms(exchange, watcher, earlier);
+    const hasPreferences = subscription instanceof PresenceSubscription || subscription instanceof RowSubscription;
+    const earlier = hasPreferences ? subscription.preferences : undefined;
+    const terms = this.#terms(exchange, watcher, earlier, reference);
     const now = this.context.settings.clock.now();
     if (subscription instanceof PresenceSubscription) subscription.presentity.catchUp(now);
     if (!subscription?.isLive || subscription.watcher !== watcher || !subscription.dialog.owns(exchange, terms.event)) {
@@ -184,15 +246,19 @@ export class Notifier implements PresenceRegistry, StoreListener {
     this.#grant(exchange, subscription, terms, now);
   }
 
-  #terms(exchange: Exchange, watcher: CanonicalAddress, earlier?: Preferences): Terms {
+  #terms(exchange: Exchange, watcher: CanonicalAddress, earlier?: Preferences, reference?: Reference): Terms {
     const { token, parameters } = parseToken(exchange.request.headers.get('event') ?? '');
-    if (token !== 'presence' && token !== 'presence.winfo') {
+    if (token !== 'presence' && (token !== 'presence.winfo' || reference)) {
       throw new Refusal(489, 'bad-event', 'Send "Event: presence".', { 'Allow-Events': EVENT_PACKAGES });
     }
     if (token === 'presence.winfo') acceptance(exchange.request, WATCHER_INFO_TYPE);
-    const preferences = token === 'presence' ? readPreferences(exchange, watcher, this.context, earlier) : undefined;
-    const seconds = exchange.expires(this.context.settings.limits);
-    assertLongEnough(seconds, this.context.settings.limits);
+    const bearer = reference && bearerOf(reference);
+    const preferences =
+      token === 'presence' ? readPreferences(exchange, watcher, this.context, earlier, bearer) : undefined;
+    const { limits, clock } = this.context.settings;
+    const asked = exchange.expires(limits);
+    assertLongEnough(asked, limits);
+    const seconds = reference ? Math.min(asked, Math.floor((reference.expires - clock.now()) / 1000)) : asked;
     const id = parameters.get('id');
     return { event: id ? `${token};id=${id}` : token, seconds, rates: readRates(parameters, seconds), preferences };
   }
@@ -203,6 +269,7 @@ export class Notifier implements PresenceRegistry, StoreListener {
     exchange.accept(headers, subscription.dialog.id);
     subscription.rates = rates;
     subscription.renew(seconds, now);
+    if (subscription instanceof RowSubscription) subscription.preferences = preferences;
     if (subscription instanceof WatcherInfoSubscription) this.watcherLists.add(subscription);
     if (subscription instanceof PresenceSubscription) {
       subscription.reassess(now, preferences);

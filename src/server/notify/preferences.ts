@@ -10,6 +10,12 @@ import type { Context } from '../context.js';
 import type { Exchange } from '../exchange.js';
 import { Refusal } from '../refusal.js';
 
+/** The holder of a location URI, who gets only the locations of its requester's view. */
+export interface Bearer {
+  readonly entity: string;
+  readonly forwardableOnly: boolean;
+}
+
 /** In what form a watcher takes its view. */
 export interface Preferences {
   /** Whether Accept allows EnvelopedData, SignedData, multipart/signed and multipart/mixed. */
@@ -21,7 +27,17 @@ export interface Preferences {
   readonly protection: 'key' | 'transport' | undefined;
   readonly languages?: string;
   readonly filter?: FilterSet;
+  readonly bearer?: Bearer;
 }
+
+/** For those who take nothing but a plain document. */
+export const plainPreferences = (isProtected: boolean): Preferences => ({
+  enveloped: false,
+  signed: false,
+  clearSigned: false,
+  mixed: false,
+  protection: isProtected ? 'transport' : undefined,
+});
 
 const MAX_LANGUAGES_LENGTH = 256;
 
@@ -47,17 +63,22 @@ export function readPreferences(
   watcher: CanonicalAddress,
   context: Context,
   earlier?: Preferences,
+  bearer?: Bearer,
 ): Preferences {
   const { request, flow } = exchange;
   const accepts = acceptance(request, PIDF_MEDIA_TYPE);
   const enveloped = accepts('application/pkcs7-mime', 'enveloped-data');
   const isProtected = isEncrypted(flow.transport) && hopsAreEncrypted(request.headers.list('via'));
-  return {
+  const forms: Preferences = {
     enveloped,
     signed: accepts('application/pkcs7-mime', 'signed-data'),
     clearSigned: accepts('multipart/signed'),
     mixed: accepts('multipart/mixed'),
     protection: enveloped && context.seals.encryptsTo(watcher) ? 'key' : isProtected ? 'transport' : undefined,
+  };
+  return {
+    // A sealed body cannot be cut down to its locations, and the requester's key is not the bearer's.
+    ...(bearer ? { ...plainPreferences(isProtected), bearer } : forms),
     languages: request.headers.all('accept-language').join(',').slice(0, MAX_LANGUAGES_LENGTH) || earlier?.languages,
     filter: readFilter(request) ?? earlier?.filter,
   };

@@ -1,4 +1,5 @@
 import type { CanonicalAddress } from '../../base/address.js';
+import { same } from '../../base/same.js';
 import { PENDING } from '../../privacy/access-rules/permission.js';
 import { isTriggered } from '../../privacy/filters/apply.js';
 import { nextRenewal } from '../../privacy/views/renewal.js';
@@ -125,7 +126,8 @@ export class PresenceSubscription extends Subscription implements Observer {
     if (view === sent) return true;
     if (!view.hasSameOpaque(sent)) return false;
     if (view.disclosed === sent.disclosed) return true;
-    const { filter } = audience.preferences;
+    const { filter, bearer } = audience.preferences;
+    if (bearer && same(view.presence, sent.presence)) return true;
     if (!filter || isTriggered(filter, sent.presence, view.presence, now)) return false;
     // The watcher's copy must not run out while the source, unmoved, has a later deadline.
     this.alarm.noLaterThan(nextRenewal(sent.presence, now));

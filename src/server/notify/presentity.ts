@@ -168,6 +168,13 @@ export class Presentity implements Sleeper {
     if (--sight.users === 0 && !lingers) this.#sights.delete(sightKey);
   }
 
+  /** What a watcher with this permission would be sent now. It joins their sight, so a coarse view stays steady. */
+  glance(watcher: Sender, permission: Permission, preferences: Preferences, now: number): Presence {
+    const audience = this.join(watcher, permission, preferences, now);
+    this.leave(watcher[0], audience);
+    return audience.sight.presence;
+  }
+
   viewOf(audience: Audience): View {
     return (audience.view ??= new View(
       audience.sight,

@@ -7,7 +7,7 @@ import type { Sender } from '../identity/directory.js';
 import type { Content } from '../store/publication.js';
 import type { Composition } from './composition.js';
 
-/** What everyone with one permission may see of a presentity. Nothing reaches a NOTIFY but through here. */
+/** What everyone with one permission may see of a presentity. Nothing published leaves but through here. */
 export class Sight {
   readonly permission: Permission;
   /** The readable contents that `presence` was made from. */

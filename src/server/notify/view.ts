@@ -4,6 +4,7 @@ import type { Presence } from '../../pidf/model.js';
 import { isFullGrant, type Permission } from '../../privacy/access-rules/permission.js';
 import { applyFilter } from '../../privacy/filters/apply.js';
 import { deadlineOf } from '../../privacy/usage-rules/retention.js';
+import { locationsOnly } from '../../privacy/views/locations-only.js';
 import type { Seals } from '../seals.js';
 import type { Content } from '../store/publication.js';
 import { fromWire, type Payload, payloadOf, toWire } from '../wire.js';
@@ -98,8 +99,9 @@ export class View {
 const mayHaveAnything = (permission: Permission): boolean =>
   isFullGrant(permission) || (permission.basis === 'default' && permission.handling === 'allow');
 
-function preferred(disclosed: Presence, { filter, languages }: Preferences): Presence {
-  const presence = filter ? applyFilter(filter, disclosed) : disclosed;
+function preferred(disclosed: Presence, { filter, languages, bearer }: Preferences): Presence {
+  const given = bearer ? locationsOnly(disclosed, bearer.entity, bearer.forwardableOnly) : disclosed;
+  const presence = filter ? applyFilter(filter, given) : given;
   if (!languages || presence.locations.every(({ civic }) => civic.length < 2)) return presence;
   const locations = presence.locations.map((location) =>
     location.civic.length < 2 ? location : { ...location, civic: [selectLanguage(location.civic, languages)!] },

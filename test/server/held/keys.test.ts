@@ -1,0 +1,69 @@
+import fc from 'fast-check';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { parseMac } from '../../../src/pidf/held/device.js';
+import { readLocationRequest, writeLocationRequest } from '../../../src/pidf/held/request.js';
+import { IpRanges, parseIp, parseIpRange } from '../../../src/server/held/ip-ranges.js';
+
+const SEEDED = { seed: 5985, numRuns: 200 };
+
+test('a MAC address is one in any usual spelling, and a damaged one is none', () => {
+  const spellings = '00:1b:63:04:45:e6 00-1B-63-04-45-E6 001b.6304.45e6 001b-6304-45e6 001b63-0445e6 001B630445E6';
+  for (const text of [...spellings.split(' '), '0:1b:63:4:45:e6', ' 00 1b 63 04 45 e6 ', '0x001b630445e6']) {
+    assert.is(parseMac(text), '00-1B-63-04-45-E6', text);
+  }
+  for (const text of ['', '1122334455', '1.12233E+11', '00:1b:63:04:45', '00:1b::04:45:e6', '192.168.100.200']) {
+    assert.is(parseMac(text), undefined, text);
+  }
+});
+
+test('what is no range is refused, and the families stay apart', () => {
+  for (const text of [
+    '10.1',
+    '10.0.0.0/33',
+    '10.0.0.0/255.0.255.0',
+    '10.0.0.9-10.0.0.1',
+    '::1-10.0.0.1',
+    'fe80::1%1',
+  ]) {
+    assert.is(parseIpRange(text), undefined, text);
+  }
+  const ranges = new IpRanges();
+  ranges.add(parseIpRange('::/0'), 6);
+  assert.equal([ranges.find(parseIp('::1')), ranges.find(parseIp('0.0.0.1'))], [6, undefined]);
+  ranges.add(parseIpRange('0.0.0.0/0'), 4);
+  assert.is(ranges.find(parseIp('255.255.255.255')), 4);
+});
+
+test('the narrowest range is found, as by looking through them all', () => {
+  const byte = fc.nat(255);
+  const span = fc.tuple(byte, byte).map((ends) => ends.toSorted((a, b) => a - b));
+  const property = fc.property(fc.array(span), byte, (spans, host) => {
+    const ranges = new IpRanges();
+    for (const [from, to] of spans) ranges.add(parseIpRange(`10.0.0.${from}-10.0.0.${to}`), to - from);
+    const widths = spans.filter(([from, to]) => from <= host && host <= to).map(([from, to]) => to - from);
+    assert.is(ranges.find(parseIp(`10.0.0.${host}`)) ?? Infinity, Math.min(...widths));
+  });
+  fc.assert(property, SEEDED);
+});
+
+test('a request reads back as it was written', () => {
+  const mac = fc
+    .uint8Array({ minLength: 6, maxLength: 6 })
+    .map((bytes) => parseMac(Buffer.from(bytes).toString('hex')));
+  const id = fc.record({ type: fc.nat(7), value: fc.uint8Array({ minLength: 1, maxLength: 20 }) });
+  const request = fc.record({
+    types: fc.shuffledSubarray(['civic', 'geodetic', 'locationURI'], { minLength: 1 }),
+    exact: fc.boolean(),
+    device: fc.record({ uri: fc.string().map((text) => `x:${text}.`), mac, ip: fc.ipV6() }),
+    lldp: fc.array(fc.record({ chassis: id, port: id }), { maxLength: 2 }),
+    wifi: fc.array(fc.record({ bssid: mac, serving: fc.boolean(), rcpi: fc.integer() }), { maxLength: 2 }),
+  });
+  const property = fc.property(request, (written) => {
+    const read = readLocationRequest(Buffer.from(writeLocationRequest(written)), 0);
+    assert.is(JSON.stringify(read), JSON.stringify(written));
+  });
+  fc.assert(property, SEEDED);
+});
+
+test.run();
