@@ -31,6 +31,7 @@ export const WATCH_OPTIONS = [
   'filter',
   'maxRate',
   'minRate',
+  'adaptiveMinRate',
   'language',
   'unsealer',
   'expires',
