@@ -8,7 +8,7 @@ import { CompilerState, Extractor, ExtractorConfig } from '@microsoft/api-extrac
 const scratch = mkdtempSync(join(tmpdir(), 'geopresence-api-'));
 const entries = Object.entries(JSON.parse(readFileSync('package.json', 'utf8')).exports)
   .filter(([, target]) => target.types)
-  .map(([subpath, { types }]) => ({ name: subpath.slice(2) || 'index', types: resolve(types) }));
+  .map(([subpath, { types }]) => ({ name: subpath.slice(2) || 'index', types: resolve(types.default) }));
 
 const configOf = ({ name, types }) =>
   ExtractorConfig.prepare({

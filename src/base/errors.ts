@@ -20,16 +20,20 @@ export class GeopresenceError extends Error {
 
 /**
  * Whether this is an error of this package with one of these codes. Unlike a comparison with `code`, which is any
- * string so that applications can add their own, it has the compiler catch a misspelt code.
+ * string so that applications can add their own, it has the compiler catch a misspelt code. Given no codes,
+ * it is true of every `GeopresenceError`, and editors then complete and check `error.code`.
  *
  * @example
  * if (hasCode(error, 'retransmission-forbidden')) askTheOwner();
+ * if (hasCode(error)) show(MESSAGES[error.code]);
  */
+export function hasCode(error: unknown): error is GeopresenceError & { readonly code: ErrorCode };
 export function hasCode<Code extends ErrorCode>(
   error: unknown,
   ...codes: readonly Code[]
-): error is GeopresenceError & { readonly code: Code } {
-  return error instanceof GeopresenceError && (codes as readonly string[]).includes(error.code);
+): error is GeopresenceError & { readonly code: Code };
+export function hasCode(error: unknown, ...codes: readonly string[]): boolean {
+  return error instanceof GeopresenceError && (codes.length === 0 || codes.includes(error.code));
 }
 
 /** A deviation that reading forgave, or something that writing had to leave out. */
