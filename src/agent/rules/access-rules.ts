@@ -2,9 +2,12 @@
 // the HTTP requests, and privacy/access-rules/edit.ts works out each change.
 import { canonicalAddress, loginName } from '../../base/address.js';
 import { GeopresenceError } from '../../base/errors.js';
+import { withScheme } from '../../base/typed-address.js';
+import { warnOfUnknown } from '../../base/unknown-options.js';
 import { type Grant, withDenial, withGrant } from '../../privacy/access-rules/edit.js';
 import { type Ruleset, RULESET_TYPE } from '../../privacy/access-rules/ruleset.js';
 import { readStoredRuleset, writeRuleset } from '../../privacy/access-rules/xml/document.js';
+import { LOGIN_OPTIONS } from '../option-names.js';
 import { assertAccepted, XcapDocument, type XcapResponse } from './xcap-document.js';
 
 export interface AccessRulesOptions {
@@ -44,10 +47,12 @@ const LONGEST_PAUSE_MS = 1000;
  * await rules.allow('sip:bob@example.com', { radius: 500 });
  */
 export function accessRules(options: AccessRulesOptions): AccessRules {
-  const { identity, password, signal } = options;
+  warnOfUnknown('accessRules', options, LOGIN_OPTIONS);
+  const { password, signal } = options;
+  const identity = withScheme(options.identity);
   const username = loginName(identity);
   if (!username) throw new GeopresenceError('invalid-uri', 'The identity must be like sip:alice@example.com.');
-  const document = new XcapDocument(documentUrl(options), { username, password }, signal);
+  const document = new XcapDocument(documentUrl({ ...options, identity }), { username, password }, signal);
 
   let last: Promise<unknown> = Promise.resolve();
   const inTurn = <Result>(task: () => Promise<Result>): Promise<Result> => {

@@ -151,7 +151,16 @@ export class Compositor {
 
   async #remove(exchange: Exchange, presentity: CanonicalAddress, etag: string | undefined): Promise<void> {
     const { store } = this.#context;
-    if (etag !== undefined && !(await store.replace(presentity, etag, undefined))) throw noSuchPublication();
+    let isFound = etag === undefined || (await store.replace(presentity, etag, undefined));
+    // A page that closes while a request is on its way never learns the new entity tag, so it gives its name too.
+    const names = readNames(exchange.request.headers.list(NAMES_HEADER.toLowerCase()));
+    if (!isFound && names.length > 0) {
+      const { publications } = await store.load(presentity);
+      for (const named of publications.filter((each) => each.names?.some((name) => names.includes(name)))) {
+        if (await store.replace(presentity, named.etag, undefined)) isFound = true;
+      }
+    }
+    if (!isFound) throw noSuchPublication();
     exchange.acceptPublication(newTag(), 0);
   }
 
