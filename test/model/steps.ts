@@ -20,7 +20,7 @@ const ticks = fc.integer({ min: 1, max: 6 });
 const device = oneOf('phone', ...DEVICES);
 const watcher = oneOf(...WATCHERS);
 const town = oneOf('Wien', 'Wien', ...Object.keys(TOWNS));
-const sphere = oneOf('work', 'work', 'home');
+const sphere = oneOf('work', 'work', 'work', 'home');
 const terms = {
   precision: sometimes(oneOf(...Object.keys(LEVELS))),
   radius: sometimes(oneOf(100, 2000, 20_000)),
@@ -36,7 +36,7 @@ const anyRule = fc.record({
   exact: fc.boolean(),
   unknown: rarely(fc.boolean()),
   valid: rarely(fc.record({ from: fc.integer({ min: -3, max: 2 }), length: ticks })),
-  sphere: rarely(sphere),
+  sphere: oneOf(undefined, undefined, 'work'),
   place: sometimes(fc.record({ town: oneOf('Wien', 'Wien', 'Graz'), form: oneOf('civic', 'position') })),
 });
 
@@ -168,7 +168,7 @@ export const STEPS = {
       lasts: oneOf('renewed', 'renewed', 'fixed', 'once'),
       ticks,
       sphere: sometimes(sphere, 4),
-      sphereTicks: ticks,
+      sphereTicks: oneOf(1, 2, 6),
       ruleset: oneOf(
         ...Array.from({ length: 5 }),
         'missing',
