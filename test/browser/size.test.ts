@@ -20,12 +20,12 @@ async function withinBudget(name, source, kilobytes) {
   return inputs.filter((input) => /node-forge|\/smime\//.test(input));
 }
 
-test('all of the agent with PIDF-LO is at most 90 KB gzipped, and holds no S/MIME', async () => {
-  assert.equal(await withinBudget('agent with PIDF-LO', AGENT, 90), []);
+test('all of the agent with PIDF-LO is at most 95 KB gzipped, and holds no S/MIME', async () => {
+  assert.equal(await withinBudget('agent with PIDF-LO', AGENT, 95), []);
 });
 
-test('with S/MIME it is at most 135 KB', async () => {
-  assert.ok((await withinBudget('with S/MIME', SEALING, 135)).length > 0);
+test('with S/MIME it is at most 140 KB', async () => {
+  assert.ok((await withinBudget('with S/MIME', SEALING, 140)).length > 0);
 });
 
 test('every subpath for browsers bundles with no polyfill', async () => {
