@@ -33,6 +33,13 @@ export class FrameReader {
   constructor(private readonly onFrame: OnFrame) {}
 
   push(chunk: Buffer): void {
+    let at = 0;
+    // A record that began in the last chunk is completed by itself, so that the rest need not be copied.
+    while (this.#length > 0 && at < chunk.length) this.#read(chunk.subarray(at, (at += this.#needed - this.#length)));
+    if (at < chunk.length) this.#read(chunk.subarray(at));
+  }
+
+  #read(chunk: Buffer): void {
     this.#chunks.push(chunk);
     if ((this.#length += chunk.length) < this.#needed) return;
     const bytes = this.#chunks.length === 1 ? chunk : Buffer.concat(this.#chunks);
@@ -42,7 +49,7 @@ export class FrameReader {
       if (at + this.#needed > bytes.length) break;
       at += this.#needed;
     }
-    this.#chunks = [bytes.subarray(at)];
+    this.#chunks = at < bytes.length ? [bytes.subarray(at)] : [];
     this.#length = bytes.length - at;
   }
 
