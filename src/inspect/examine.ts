@@ -6,8 +6,9 @@ import { findDocuments } from './find.js';
 import type { Findings } from './findings.js';
 import type { OpenInput } from './input.js';
 import type { TraceOptions } from './trace/read-trace.js';
+import { SIP_START } from './trace/sighting.js';
 
-/** XML, a MIME body or PEM. Such a file is a log only if it fails as a document, as a SIPp scenario does. */
+/** XML, a MIME body or PEM, by its start. It may yet be a log, as a SIPp scenario is. */
 const DOCUMENT = /^(?:\xef\xbb\xbf)?\s*(?:<[?!a-z]|--\S*\w|content-[\w-]+:|mime-version:)/i;
 
 /** The first bytes as text, without the zeros of UTF-16. */
@@ -34,19 +35,26 @@ export async function examine(input: OpenInput, options: TraceOptions): Promise<
   // A large text may show its first message late. Anything else that is large is refused at once.
   const mayBeLog = mentionsSip(input) || (!isWhole && !isDocument && /^[^\x01-\x08]+$/.test(text));
   if (!mayBeLog) return asDocument();
-  if (isDocument && isWhole) {
-    return asDocument().catch(async (error: unknown) => (await asTrace()) ?? Promise.reject(error));
-  }
-  const findings = await asTrace();
-  if (!findings?.trace) return asDocument();
-  const { isLoneMessage, entries } = findings.trace;
-  if (!isWhole || entries.length > 1 || options.message || !looksLikeSip(withoutUtf16(start))) return findings;
-  // A message by itself is judged as it stands, line ends and all, and its body is the rest of the file.
-  if (isLoneMessage) return asDocument();
-  return entries[0]!.failure
-    ? asDocument().then(
-        (lone) => (lone.documents.length > 0 ? lone : findings),
-        () => findings,
-      )
-    : findings;
+  const isLone = isWhole && isLoneMessage(start) && options.message === undefined && options.call === undefined;
+  if (!isLone && !(isDocument && isWhole)) return (await asTrace()) ?? asDocument();
+
+  // Read as it stands, line ends and all. Only if that gives nothing is it a log, whose reader mends more.
+  const document = asDocument();
+  const asItStands = await document.catch(() => undefined);
+  if (asItStands && (isDocument || asItStands.documents.length > 0)) return asItStands;
+  if (isDocument) return (await asTrace()) ?? document;
+  const mended = await asTrace().catch(() => undefined);
+  return mended?.documents.length ? mended : document;
+}
+
+/** One message, with no time or address above it. */
+function isLoneMessage(bytes: Uint8Array): boolean {
+  const plain = withoutUtf16(bytes);
+  const [above = '', ...messages] = toBinaryString(plain).split(SIP_START, 3);
+  return (
+    messages.length === 1 &&
+    messages[0]!.split(/\bCSeq:/i, 3).length < 3 &&
+    !/\d[.:]\d/.test(above) &&
+    looksLikeSip(plain)
+  );
 }

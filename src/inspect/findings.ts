@@ -75,8 +75,6 @@ export interface Trace {
   readonly notes: readonly Warning[];
   /** Why the input was not read to its end, or why none of its locations could be. */
   readonly error?: Warning;
-  /** Whether it is one message with nothing of a log about it. */
-  readonly isLoneMessage?: boolean;
   /** Whether the entries are those of one chosen call. */
   readonly isNarrowed?: boolean;
 }

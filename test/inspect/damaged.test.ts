@@ -104,4 +104,14 @@ test('every damaged shape is routed', async () => {
   assert.match(stdout, '5 passed');
 });
 
+test("a case's file may be a log or capture that holds one location", async () => {
+  const rows = ['capture.pcap', 'json-escaped.json', 'two-locations.log'].map(
+    (name) => `${path(name)},sip:psap@alder.example`,
+  );
+  const { stdout } = await cli(['route', '-', '--boundaries', path('boundaries.geojson')], {
+    input: ['file,expect', ...rows].join('\n'),
+  });
+  assert.match(stdout, /Row 4: Messages 1 and 3 hold different locations[^]*2 passed, 1 failed/);
+});
+
 test.run();

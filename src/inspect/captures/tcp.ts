@@ -3,7 +3,7 @@ import { addressKey, type Packet } from './packets.js';
 
 const MAX_STREAMS = 20_000;
 /** For all streams together: segments that wait for an earlier one, and messages that are not yet whole. */
-const MAX_HELD_BYTES = 32 << 20;
+const MAX_HELD_BYTES = 16 << 20;
 /** For one stream. Beyond it, what is missing is given up. */
 const MAX_EARLY_BYTES = 2 << 20;
 /** What a segment costs in memory beside its data. */

@@ -18,8 +18,6 @@ export interface MessageText {
   readonly text: string;
   /** How many of the lines it took. */
   readonly lineCount: number;
-  /** Whether a page or an editor had changed more than its line ends. */
-  readonly isRetyped: boolean;
 }
 
 /** Whether the lines so far are of a message whose body starts like a message itself (RFC 3420). */
@@ -42,17 +40,12 @@ export function messageText(written: string[]): MessageText {
   const head = lines.slice(0, headCount).map((line) => line.trimEnd());
   const bodyStart = headCount + (isBlank(lines[headCount]) ? 1 : 0);
   const stated = Number(valueOf(head, LENGTH) ?? NaN);
-  const {
-    body,
-    isAsStated,
-    isTypeset = false,
-  } = bodyOf(lines.slice(bodyStart).join('\n'), stated, valueOf(head, TYPE));
+  const { body, isAsStated } = bodyOf(lines.slice(bodyStart).join('\n'), stated, valueOf(head, TYPE));
   // A length that only the log made wrong is no fault of the sender's.
   const fields = head.map((line) => (isAsStated && LENGTH.test(line) ? `Content-Length: ${body.length}` : line));
   const bodyLines = body.trimEnd() ? body.trimEnd().split('\n').length : 0;
   const text = `${fields.join('\r\n')}\r\n\r\n${body}`;
-  const isRetyped = lines !== written || isTypeset || (bodyLines > 0 && bodyStart === headCount);
-  return { text, isRetyped, lineCount: Math.min(written.length, (bodyStart + bodyLines) * step) };
+  return { text, lineCount: Math.min(written.length, (bodyStart + bodyLines) * step) };
 }
 
 function headLength(lines: string[]): number {
@@ -70,7 +63,6 @@ interface Body {
   readonly body: string;
   /** Whether Content-Length fits, once the log's line ends are allowed for. */
   readonly isAsStated: boolean;
-  readonly isTypeset?: boolean;
 }
 
 function bodyOf(text: string, stated: number, type: string | undefined): Body {
@@ -86,10 +78,9 @@ function bodyOf(text: string, stated: number, type: string | undefined): Body {
   }
   const exact = text.slice(0, stated);
   if (exact.length === stated && stated >= end && isBlank(exact.slice(end))) return { body: exact, isAsStated: true };
-  const written = text.slice(0, end).replace(/\r{0,2}\n/g, '\r\n');
-  const body = fromTypography(written);
+  const body = fromTypography(text.slice(0, end).replace(/\r{0,2}\n/g, '\r\n'));
   const isAsStated = !(stated < body.replaceAll('\r', '').length || stated > body.length + 4);
-  return { body, isAsStated, isTypeset: body !== written };
+  return { body, isAsStated };
 }
 
 /** Just past the closing delimiter of a multipart, or the end tag of an XML document. */

@@ -99,44 +99,30 @@ class Window {
       return { at: number, kind: 'unreadable', cause: 'It is part of a message whose start is not in the log.' };
     }
     const passage = passageIn([text.slice(Math.max(0, column - 300), column), context, ...this.#above]);
-    const content = this.#contentAt(index, column, !Object.values(passage).some(Boolean));
+    const content = this.#contentAt(index, column);
     this.#above = [];
     this.#isReported = content.kind === 'unreadable';
     return { at: number, ...passage, ...content };
   }
 
-  #contentAt(index: number, column: number, isUnheaded: boolean): Content {
+  #contentAt(index: number, column: number): Content {
     const start = this.#lines[index]!;
     if (DETAILS.test(start.text.slice(0, column))) {
       return { kind: 'unreadable', code: 'unrecognised-input', cause: DETAILS_CAUSE };
     }
     const margins = marginsAt(this.#lines, index, column);
     const { texts, lines } = margins ? this.#gather(index, column, margins) : { texts: [], lines: [] };
-    const { text, lineCount, isRetyped } = messageText(texts);
+    const { text, lineCount } = messageText(texts);
     if (!text.split('\r\n', 40).some((line) => line.search(KNOWN_HEADER) === 0))
       return { kind: 'unreadable', cause: 'No headers follow its start line.' };
     for (const line of lines.slice(0, lineCount)) this.#taken.add(line);
     if (text.length > this.maxBytes) return tooLarge(this.maxBytes);
-    const isBare =
-      isUnheaded &&
-      start.context === undefined &&
-      !margins!.suffix &&
-      !start.text.slice(0, column).trim() &&
-      !isRetyped &&
-      this.#endsAt(lines[lineCount - 1]!);
     return {
       kind: 'sip',
-      isBare,
+
       bytes: Buffer.from(text, 'latin1'),
       caveat: DOTTED_LETTER.test(text) ? LOSSY : undefined,
     };
-  }
-
-  /** Whether only blank lines follow this one. */
-  #endsAt(line: Line): boolean {
-    let index = this.#lines.length - 1;
-    while (this.#lines[index] !== line && !this.#lines[index]!.text.trim()) index--;
-    return this.#lines[index] === line;
   }
 
   /** The lines of the start line's writer, up to its next message. */

@@ -89,13 +89,9 @@ export async function readTrace(input: OpenInput, options: TraceOptions): Promis
     : (await import('../logs/read-log.js')).readLog;
   const collector = new Collector(unit, options);
   let error: Warning | undefined;
-  let isBare = false;
   try {
     for await (const batch of read(input.chunks, options.limits.maxBytes)) {
-      for (const sighting of batch) {
-        await collector.add(sighting);
-        isBare = sighting.kind === 'sip' && sighting.isBare === true;
-      }
+      for (const sighting of batch) await collector.add(sighting);
     }
   } catch (thrown) {
     if (!(thrown instanceof GeopresenceError) || (!input.isCapture && collector.entries.length === 0)) throw thrown;
@@ -113,10 +109,9 @@ export async function readTrace(input: OpenInput, options: TraceOptions): Promis
   }
   entries.sort((a, b) => a.at - b.at).forEach((entry, i) => (entry.number = i + 1));
   followHops(entries);
-  const isLoneMessage = isBare && entries.length === 1 && notes.length + counts.otherCalls === 0;
   if (error) notes.push(error);
   const isNarrowed = options.call !== undefined;
-  const trace = { unit, entries, unreadable: counts.unreadable, notes, error, isLoneMessage, isNarrowed } as const;
+  const trace = { unit, entries, unreadable: counts.unreadable, notes, error, isNarrowed } as const;
   return findingsOf(options.message === undefined ? trace : narrowed(trace, options.message));
 }
 

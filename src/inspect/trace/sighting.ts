@@ -20,8 +20,6 @@ export type Content =
       readonly bytes: Uint8Array;
       /** Why the bytes may not be those that were sent. */
       readonly caveat?: string;
-      /** Whether it stands in the text as it is, with no time or address above it and nothing below. */
-      readonly isBare?: boolean;
     }
   | { readonly kind: 'http'; readonly startLine: string; readonly entity: MimeEntity }
   | { readonly kind: 'unreadable'; readonly cause: string; readonly code?: string }

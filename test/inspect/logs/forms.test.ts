@@ -97,6 +97,14 @@ test('reads messages whose line ends became spaces', async () => {
   assert.equal([messages, places], [FOUND.messages, FOUND.places]);
 });
 
+test('a lone message is judged as it stands, and mended only if it must be', async () => {
+  const lone = await inspect(CALL[0].replaceAll('\r', ''));
+  assert.equal([lone.messages, found(lone).warnings[0]], [undefined, 'sip-line-ends']);
+  for (const retyped of [CALL[0].replaceAll('\n', '\n\n'), html(CALL[0]), `${CALL[3]}\nThanks!\n`]) {
+    assert.is((await inspect(retyped)).locations.length, 1, retyped);
+  }
+});
+
 test('a stream reads the same however it is cut, and however late its messages come', async () => {
   const log = Buffer.from(`${'Dec 20 05:00:01 cron: nothing to do\n'.repeat(40_000)}${asterisk}`);
   for (const size of [997, 65_536]) assert.equal(found(await inspect(inPieces(log, size))), FOUND);
