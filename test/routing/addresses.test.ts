@@ -148,6 +148,11 @@ test('a bad row is named, and one that only lacks its position is still known', 
   await assertRefused(() => dataOf({ points }), 'bad-entry');
 });
 
+test("a table that has lost its streets' names is refused", async () => {
+  await assertRefused(() => dataOf({ points: 'A3,STS,HNO\nAlder,Street,1' }), 'column-missing');
+  await assertRefused(() => dataOf({ points: 'A3,RD,STS,HNO\nAlder,,Street,1' }), 'bad-entry');
+});
+
 test("a field that is named with --column takes the place of NENA's, and a refusal suggests one", async () => {
   const roads = 'WKT,St_Name,FULL,L_F_ADD,L_T_ADD,R_F_ADD,R_T_ADD\n"LINESTRING (1 0,1 1)",Old,New,1,9,2,8';
   assert.match((await assertRefused(() => dataOf({ roads }), 'column-missing')).message, '--column FromAddr_L=L_F_ADD');

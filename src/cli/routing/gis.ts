@@ -1,5 +1,5 @@
 import { existsSync, statSync } from 'node:fs';
-import { GeopresenceError, type Warning } from '../../base/errors.js';
+import { GeopresenceError, hasCode, type Warning } from '../../base/errors.js';
 import { oneLine } from '../../base/printable.js';
 import { MAX_JSON_BYTES } from '../../gis/open.js';
 import type { Problem } from '../../gis/problem.js';
@@ -47,9 +47,7 @@ export async function loadGis(flags: GisFlags): Promise<LoadedGis> {
     if (data.boundaries.boundaries.length > 0) return { data, problems, addressProblems };
     throw new GeopresenceError('invalid-boundaries', 'No layer holds service boundaries. Add --boundaries FILE:LAYER.');
   } catch (error) {
-    throw error instanceof GeopresenceError && error.code === 'unknown-column'
-      ? usageError(`--column: ${error.message}`)
-      : error;
+    throw hasCode(error, 'unknown-column') ? usageError(`--column: ${error.message}`) : error;
   } finally {
     status.clear();
     for (const { code, message, place } of warnings) tell(oneLine(`warning: ${place}: ${message} [${code}]`));

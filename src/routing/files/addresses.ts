@@ -53,8 +53,8 @@ export const idOf = (value: unknown): string | undefined =>
 function assertStreets(layer: Layer, columns: Columns): void {
   if (columns.has('RD') || columns.has('A6')) return;
   // A table of towns or postal codes has no streets, and no field that looks like one.
-  const isCoarse =
-    layer.isTable && columns.names.some(isCivicColumn) && !layer.fields.some((field) => STREET_FIELD.test(field));
+  const hasStreets = columns.has('STS') || layer.fields.some((field) => STREET_FIELD.test(field));
+  const isCoarse = layer.isTable && columns.names.some(isCivicColumn) && !hasStreets;
   if (!isCoarse) columns.missing("the street's name", 'RD', STREET_FIELD);
 }
 
@@ -99,6 +99,8 @@ export function addAddresses(index: AddressIndex, layer: Layer, columns: Columns
     const values = feature.values();
     const [house, street, period] = [houseIn(values), streetIn(values), periodIn(values[effective], values[expire])];
     if (house.fields.size + street.fields.size === 0) badEntry('It has no civic element.');
+    if (street.fields.has('STS') && !street.fields.has('RD') && !street.fields.has('A6'))
+      badEntry('Its street has a type and no name.');
     let position: Position | undefined;
     try {
       position = positionIn(feature, values);

@@ -1,6 +1,6 @@
 // report/ turns the results of a run into a page with a map (this file) or into JUnit XML, and those of a check
 // into a page (findings.ts).
-import { GeopresenceError } from '../../base/errors.js';
+import { hasCode } from '../../base/errors.js';
 import { SOS } from '../../emergency/service-urn.js';
 import { centroid } from '../../location/geometry/centroid.js';
 import { escapeAttribute as escape } from '../../xml/write.js';
@@ -54,7 +54,7 @@ function gapsIn({ boundaries = [], gis }: HtmlReportOptions, time: number): Find
       SLIVER_METRES,
     );
   } catch (error) {
-    if (error instanceof GeopresenceError && error.code === 'too-intricate') return undefined;
+    if (hasCode(error, 'too-intricate')) return undefined;
     throw error;
   }
 }
