@@ -82,8 +82,10 @@ function unprojection(text: string): (vertex: Vertex) => Vertex {
   const name = nameIn(text);
   if (!TRUSTED.test(text)) throw unknownSystem(name);
   let projection: InstanceType<typeof Proj4.Proj> & { to_meter?: number };
+  // The web's Mercator treats the ellipsoid as a sphere, which only its name may show.
+  const definition = /(?:Pseudo|Web).Mercator/i.test(name) ? 'EPSG:3857' : text;
   try {
-    projection = new (require('proj4') as typeof Proj4).Proj(text);
+    projection = new (require('proj4') as typeof Proj4).Proj(definition);
   } catch (cause) {
     throw unknownSystem(name, cause);
   }
