@@ -7,6 +7,9 @@ interface ErrorCodes {
   'authentication-failed': true;
   'bad-entry': true;
   'body-encoding': true;
+  'capture-damaged': true;
+  'capture-link-type': true;
+  'capture-truncated': true;
   'certificate-ambiguous': true;
   'certificate-expired': true;
   'certificate-not-yet-valid': true;
@@ -103,6 +106,8 @@ interface ErrorCodes {
   'malformed-mime': true;
   'malformed-sip': true;
   'malformed-xml': true;
+  'message-cut': true;
+  'message-unreadable': true;
   'method-unregistered': true;
   'mime-limit': true;
   'name-constraint': true;
@@ -110,6 +115,7 @@ interface ErrorCodes {
   'no-header': true;
   'no-location': true;
   'no-signer': true;
+  'no-such-message': true;
   'not-a-ca': true;
   'not-a-recipient': true;
   'not-found': true;
@@ -137,6 +143,7 @@ interface ErrorCodes {
   'server-unavailable': true;
   'server-unreachable': true;
   'several-bodies': true;
+  'several-locations': true;
   'signature-invalid': true;
   'signature-required': true;
   'signer-mismatch': true;
@@ -151,6 +158,7 @@ interface ErrorCodes {
   'too-large': true;
   'too-many-documents': true;
   'too-many-locations': true;
+  'too-many-messages': true;
   'too-many-people': true;
   'too-many-rows': true;
   'too-many-vertices': true;
