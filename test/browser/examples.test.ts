@@ -7,12 +7,21 @@ import * as assert from 'uvu/assert';
 import { accessRules } from '../../src/index.js';
 import { startServer } from '../../src/server/index.js';
 import { needing, ROOT } from '../support/needs.js';
+import { startCli } from '../support/processes.js';
 import { bundle, startExample } from './build.js';
 import { closeChromium, locatedAt, serving, withPages } from './chromium.js';
 
 const USERS = { alice: { password: 'alice-pw' }, bob: { password: 'bob-pw' } };
 const SOFTPHONE = join(ROOT, 'docs/examples/softphone');
 const softphoneFile = (name) => readFileSync(join(SOFTPHONE, name), 'utf8');
+
+async function softphoneSite() {
+  const script = serving('text/javascript', (await bundle(softphoneFile('phone.js'), SOFTPHONE)).code);
+  const html = serving('text/html', softphoneFile('index.html'));
+  const site = createServer((request, response) => (request.url === '/bundle.js' ? script : html)(request, response));
+  await once(site.listen(0, '127.0.0.1'), 'listening');
+  return site;
+}
 
 /** Alice has approved Bob, who runs the watcher example. */
 const withWatcher = (body) => async () => {
@@ -53,10 +62,7 @@ test(
 needing(test, 'chromium')(
   'the softphone example registers, follows the device, and withdraws when its page is left',
   withWatcher(async ({ server, watcher }) => {
-    const script = serving('text/javascript', (await bundle(softphoneFile('phone.js'), SOFTPHONE)).code);
-    const html = serving('text/html', softphoneFile('index.html'));
-    const site = createServer((request, response) => (request.url === '/bundle.js' ? script : html)(request, response));
-    await once(site.listen(0, '127.0.0.1'), 'listening');
+    const site = await softphoneSite();
     await withPages(async (open) => {
       const page = await open(`http://127.0.0.1:${site.address().port}/`, {
         ...locatedAt(40.7, -74),
@@ -75,6 +81,27 @@ needing(test, 'chromium')(
     }).finally(() => site.close());
   }),
 );
+
+needing(test, 'chromium')('the softphone example places a call with its location to `answer`', async () => {
+  const answer = startCli(['answer', '--listen', 'ws://127.0.0.1:0', '--json', '--count', '1']);
+  const site = await softphoneSite();
+  try {
+    const [, url] = await answer.printed(/listening on (\S+)\n/);
+    await withPages(async (open) => {
+      const page = await open(`http://127.0.0.1:${site.address().port}/`, { ...locatedAt(40.7, -74), others: [url] });
+      await page.getByLabel('Answering point').fill(url);
+      await page.getByRole('button', { name: 'test call' }).click();
+      await page.getByText('test call answered, and ended by the answering point').waitFor();
+    });
+    const { status, stdout } = await answer.done;
+    const { from, uri, locations, warnings } = JSON.parse(stdout);
+    assert.equal([status, from, uri, warnings], [0, 'sip:alice@example.com', 'urn:service:test.sos', []]);
+    assert.equal(locations[0].shapes, [{ type: 'Circle', center: { lat: 40.7, lon: -74 }, radius: 20 }]);
+  } finally {
+    site.close();
+    await answer.stop();
+  }
+});
 
 test("the softphone's location code is ten lines, and the manual shows those lines", () => {
   const code = softphoneFile('location.js');

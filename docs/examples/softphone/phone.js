@@ -1,11 +1,13 @@
-// An ordinary sip.js softphone. All that location adds to it is location.js, and the line that calls it.
+// An ordinary sip.js softphone. All that location adds to it is location.js, test-call.js, and the lines that call them.
 import { Web } from 'sip.js';
 import { shareLocation } from './location.js';
+import { placeTestCall } from './test-call.js';
 
 const byId = (id) => document.getElementById(id);
 const showPhone = (text) => (byId('phone').textContent = `Phone: ${text}`);
 const showLocation = (text) => (byId('location').textContent = `Location: ${text}`);
 const showFailure = (error) => showPhone(error.message);
+const identity = byId('account').elements.identity;
 let phone;
 
 async function signIn(account) {
@@ -37,5 +39,10 @@ byId('account').addEventListener('submit', (event) => {
 byId('dial').addEventListener('submit', (event) => {
   event.preventDefault();
   phone?.call(event.target.elements.target.value).catch(showFailure);
+});
+byId('test-call').addEventListener('submit', (event) => {
+  event.preventDefault();
+  const server = event.target.elements.server.value;
+  placeTestCall({ server, identity: identity.value }, (text) => showPhone(`test call ${text}`)).catch(showFailure);
 });
 byId('hang-up').addEventListener('click', () => void phone?.hangup().catch(showFailure));

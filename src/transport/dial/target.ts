@@ -30,16 +30,15 @@ function urlOf(text: string): URL | undefined {
 
 /** `udp://host:port` and its like, or a SIP URI with a `transport` parameter. */
 export function readTarget(text: string): Target | undefined {
+  const target = readListenTarget(text);
+  return target?.port === 0 ? undefined : target;
+}
+
+/** The same, and port 0 asks for a free one. */
+export function readListenTarget(text: string): Target | undefined {
   const url = urlOf(asUrl(text));
   const transport = url?.protocol.slice(0, -1) as Protocol;
-  if (
-    !url?.hostname ||
-    !Object.hasOwn(PORTS, transport) ||
-    url.username ||
-    url.password ||
-    url.hash ||
-    url.port === '0'
-  ) {
+  if (!url?.hostname || !Object.hasOwn(PORTS, transport) || url.username || url.password || url.hash) {
     return undefined;
   }
   const host = url.hostname.replace(/^\[|\]$/g, '');
