@@ -28,6 +28,7 @@ const COMMANDS: Record<string, [summary: string, load: () => Promise<CommandModu
   unseal: ['decrypt and verify an S/MIME body', () => import('./commands/unseal.js')],
   certs: ['make a development CA and certificates', () => import('./commands/certs.js')],
   route: ['test where emergency calls are routed', () => import('./commands/route.js')],
+  answer: ['act as an answering point for test calls', () => import('./commands/answer.js')],
   check: ['find overlaps, gaps and unrouted addresses in GIS data', () => import('./commands/check.js')],
 };
 
