@@ -2,7 +2,7 @@ import { writeDateTime } from '../xml/date-time.js';
 import { element, textOf, type XmlElement } from '../xml/tree.js';
 import type { Ids } from './ids.js';
 import type { UsageRules } from './model.js';
-import { BASIC_POLICY, GEOPRIV } from './namespaces.js';
+import { BASIC_POLICY, GEOPRIV, PIDF } from './namespaces.js';
 import { type ContentModel, sortChildren } from './read/content-model.js';
 import { toAnyUri } from './schema/datatypes.js';
 import { checkExtensions, validExtensions } from './schema/extensions.js';
@@ -44,6 +44,10 @@ export const isRule = ({ name }: XmlElement): boolean =>
 export const isPermission = (rule: XmlElement): boolean =>
   rule.name === 'retransmission-allowed' && /^(?:true|1|yes)$/i.test(textOf(rule));
 
+/** A misspelt flag is not among these, since without one the flag is false anyway. */
+const isMisspeltRestriction = ({ namespace, name }: XmlElement): boolean =>
+  ['', BASIC_POLICY, GEOPRIV, PIDF].includes(namespace) && /^(?:retention|retain|expir|external|rule-?set)/i.test(name);
+
 export interface ReadRules {
   readonly rules: UsageRules;
   /** False when the deadline is the default one. */
@@ -54,9 +58,15 @@ export interface ReadRules {
 export function readUsageRules(node: XmlElement, since: string | number, place: Place, ids: Ids): ReadRules {
   const found = sortChildren(node, USAGE_RULES, place);
   const flags = found['retransmission-allowed']?.map((flag) => readFlag(flag, place));
-  const expiry = found['retention-expiry']
+  const stated = found['retention-expiry']
     ?.map((time) => readTime(time, place, REFERENCE, 'the location counts as expired') ?? LONG_AGO)
     .reduce(earlier);
+  const misspelt = found.other?.find(isMisspeltRestriction);
+  if (misspelt) {
+    const message = `<${brief(misspelt.name)}> is no usage rule and cannot be obeyed, so the location counts as expired.`;
+    place.warn('unexpected-element', message, REFERENCE);
+  }
+  const expiry = misspelt ? LONG_AGO : stated;
   const rules: Draft<UsageRules> = {
     retransmissionAllowed: flags?.every(Boolean) ?? false,
     retentionExpiry: expiry ?? writeDateTime(new Date(since).getTime() + DEFAULT_RETENTION_MS),
