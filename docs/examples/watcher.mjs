@@ -14,6 +14,6 @@ for await (const event of agent.watch(process.argv[2] ?? 'sip:alice@example.com'
   // Whatever keeps a location must drop it now.
   if (event.type === 'expired') console.log('expired');
   if (event.type === 'rejected') console.log(`rejected: ${event.code}`);
-  if (event.type === 'state') console.log(`subscription ${event.state}`);
+  if (event.type === 'state') console.log(`subscription ${event.state}`, event.message ?? '');
 }
 await agent.close();

@@ -3,7 +3,6 @@ import { connect } from 'geopresence';
 export async function shareLocation({ server, identity, password }, show) {
   const agent = await connect({ server, identity, password });
   agent.onStateChange(show);
-  addEventListener('pagehide', () => void agent.close());
   const publication = await agent.publish({ id: (localStorage.deviceId ??= `t${Math.random()}`), retainFor: '10m' });
   publication.onPublished(() => show('shared'));
   await publication.follow(navigator.geolocation, { minDistance: 25 }).finally(() => agent.close());

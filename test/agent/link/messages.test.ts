@@ -89,7 +89,7 @@ test('markup and line breaks stay text in XML, and cannot enter a header', async
   assert.equal(await server.unread(), []);
 });
 
-test('an unreadable body is rejected, and what was known stands', async () => {
+test('an unreadable body is rejected, and confirms nothing that was known', async () => {
   const { agent, server } = await start();
   const stream = agent.watch(ALICE);
   const watch = record(stream);
@@ -97,7 +97,7 @@ test('an unreadable body is rejected, and what was known stands', async () => {
   subscribe.notify(pidf().slice(0, 400)).notify('{}', { 'Content-Type': 'application/json' });
   assert.match((await watch.next('rejected')).message, /line \d/);
   assert.is((await watch.next('rejected')).code, 'unsupported-body');
-  assert.is(latitude({ locations: stream.locations(ALICE) }), 5);
+  assert.equal([latitude(watch.all('presence')[0]), stream.locations(ALICE)], [5, []]);
 });
 
 test('stray requests get the right refusal', async () => {

@@ -1,29 +1,21 @@
 // Twinkle cannot be told to listen on loopback alone, so this file runs itself again in a network that has nothing else.
-import { spawn, spawnSync } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
-import { networkInterfaces } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { bundle } from '../../browser/build.js';
 import { serving } from '../../browser/chromium.js';
-import { needing } from '../../support/needs.js';
-import { freePort, scratch, start, until } from '../../support/processes.js';
+import { launchFirefox } from '../../browser/firefox.js';
+import { isolated } from '../../support/isolation.js';
+import { freePort, scratch, until } from '../../support/processes.js';
 import { ALICE, BOB, WITH_USERS } from '../rig.js';
 import { operating } from './rig.js';
 
-const isIsolated = Object.keys(networkInterfaces()).join() === 'lo';
-const isolating = ['-rn', 'sh', '-c', 'ip link set lo up && exec "$@"', 'sh'];
-if (!isIsolated && spawnSync('unshare', [...isolating, 'true']).status === 0) {
-  const again = [process.execPath, ...process.execArgv, ...process.argv.slice(1)];
-  process.exit(spawnSync('unshare', [...isolating, ...again], { stdio: 'inherit' }).status ?? 1);
-}
-const isolated = (program) => needing(test, isIsolated ? program : 'a network namespace');
-
 const lines = (settings, line) => `${Object.entries(settings).map(line).join('\n')}\n`;
 
-isolated('twinkle-console')(
+isolated(test, 'twinkle-console')(
   'Twinkle logs in and publishes, with the default digests',
   operating({ ...WITH_USERS, defaultAccess: 'open' }, async ({ connect, portOf }) => {
     const home = scratch();
@@ -64,25 +56,7 @@ isolated('twinkle-console')(
   }),
 );
 
-const OFF_THE_NETWORK = {
-  'network.proxy.type': 0,
-  'network.trr.mode': 5,
-  'network.manage-offline-status': false,
-  'network.captive-portal-service.enabled': false,
-  'network.connectivity-service.enabled': false,
-  'app.update.enabled': false,
-  'app.normandy.enabled': false,
-  'browser.region.update.enabled': false,
-  'browser.safebrowsing.malware.enabled': false,
-  'browser.safebrowsing.phishing.enabled': false,
-  'datareporting.policy.dataSubmissionEnabled': false,
-  'dom.push.connection.enabled': false,
-  'extensions.update.enabled': false,
-  'media.gmp-manager.updateEnabled': false,
-  'toolkit.telemetry.enabled': false,
-};
-
-isolated('firefox-esr')('Firefox changes rules on a server with users', async () => {
+isolated(test, 'firefox-esr')('Firefox changes rules on a server with users', async () => {
   const { code } = await bundle(`
     import { accessRules } from 'geopresence';
     const allow = (password) =>
@@ -100,16 +74,10 @@ isolated('firefox-esr')('Firefox changes rules on a server with users', async ()
     },
   };
   await operating({ ...WITH_USERS, routes }, async ({ server, logger }) => {
-    const profile = scratch();
-    writeFileSync(
-      join(profile, 'user.js'),
-      lines(OFF_THE_NETWORK, ([name, value]) => `user_pref("${name}", ${value});`),
-    );
-    const firefox = start('firefox-esr', ['--headless', '--no-remote', '--profile', profile, server.httpUrl], {
-      env: { HOME: profile },
-    });
+    const firefox = await launchFirefox();
     try {
-      assert.is(await until(() => report, firefox.output, 90_000), 'allowed,authentication-failed');
+      await firefox.open(server.httpUrl);
+      assert.is(await until(() => report), 'allowed,authentication-failed');
       assert.is(logger.with('rules stored').length, 1);
     } finally {
       await firefox.stop();
