@@ -1,6 +1,6 @@
 // Builds dist/cjs/, for what cannot `require` an ES module: Jest, and TypeScript's node16. Node itself and bundlers take
 // the ES modules either way (the conditions `module-sync` and `module`), so an application has one copy of each class.
-import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, posix } from 'node:path';
 import { build } from 'esbuild';
 import { inRoot, licences, ROOT } from './build-licences.mjs';
@@ -11,7 +11,15 @@ const entries = Object.values(exports).flatMap((target) => target.default?.repla
 const BUNDLED = ['sip.js', '@noble/hashes', 'flatbush', 'robust-predicates', 'ws'];
 
 const declarations = readdirSync(inRoot('dist'), { recursive: true }).filter((name) => name.endsWith('.d.ts'));
-for (const name of declarations) cpSync(inRoot('dist', name), inRoot('dist/cjs', name));
+for (const name of declarations) {
+  // CommonJS may import the types of an ES module only if it says that it means to.
+  const text = readFileSync(inRoot('dist', name), 'utf8').replace(
+    /^(import type .* from 'sip\.js');/gm,
+    "$1 with { 'resolution-mode': 'import' };",
+  );
+  mkdirSync(inRoot('dist/cjs', dirname(name)), { recursive: true });
+  writeFileSync(inRoot('dist/cjs', name), text);
+}
 writeFileSync(inRoot('dist/cjs/package.json'), '{ "type": "commonjs" }\n');
 
 // One file, so that the subpaths share their classes. Each runs only when it is first required.

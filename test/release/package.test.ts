@@ -1,5 +1,5 @@
 // What a stranger gets from the tarball, and from a git URL.
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync, cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { test } from 'uvu';
@@ -99,7 +99,7 @@ test("the tarball works, the manual's samples compile against it, and it holds n
     readdirSync(installed)
       .filter((name) => name !== 'node_modules')
       .sort(),
-    ['LICENSE', 'README.md', 'dist', 'docs', 'package.json'],
+    ['LICENSE', 'README.md', 'certs', 'dist', 'docs', 'package.json'],
   );
   for (const { name, parentPath } of files) {
     assert.not.match(name, /\.test\.|\.(?:key|pem|p12)$/);
@@ -125,10 +125,12 @@ test("the manual's set-ups for Vitest, Jest and TypeScript work as they are prin
   for (const code of ['js', 'ts', 'jsonc'].flatMap((language) => blocks('docs/test-runners.md', language))) {
     writeFileSync(join(folder, /^\/\/ (\S+)/.exec(code)[1]), code);
   }
-  const tool = (name, ...args) => run(folder, join(folder, '../node_modules/.bin', name), ...args);
+  // A Jest whose test has failed waits for the server that the test left open.
+  const tool = (name, ...args) => run(folder, 'timeout', '120', join(folder, '../node_modules/.bin', name), ...args);
   await tool('vitest', 'run', 'presence.spec');
   await tool('jest', 'presence.test');
   await tool('jest', 'presence.test', '--env=./jsdom-with-node.cjs');
+  appendFileSync(join(folder, 'app.ts'), SUBPATHS.map((name, i) => `export * as m${i} from '${name}';`).join('\n'));
   await run(folder, TSC);
   assert.match(await run(folder, process.execPath, 'app.js'), 'server must be a URL');
 

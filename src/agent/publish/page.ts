@@ -14,21 +14,21 @@ export function leaveWithPage(endpoint: Endpoint): (() => void) | undefined {
   if (!('onpagehide' in globalThis)) return undefined;
   const { clock } = endpoint.timing;
   const publishers = (): Publisher[] => [...endpoint.usages].filter((usage) => usage instanceof Publisher);
-  const stopped = new AbortController();
-  const { signal } = stopped;
   const suspend = (): void => publishers().forEach((each) => each.suspend());
   const resume = (): void => publishers().forEach((each) => each.resume());
-  addEventListener('pagehide', suspend, { signal });
-  // The Back button may bring the page back as it was.
-  addEventListener('pageshow', ({ persisted }) => persisted && resume(), { signal });
-  // Firefox closes a page's sockets as it starts to load the next one, long before `pagehide`.
-  if (navigator.userAgent.includes('Gecko/')) {
-    const suspendForNow = (): void => {
-      suspend();
-      endpoint.timing.afterReal(SECOND_THOUGHTS_MS, resume);
-    };
-    addEventListener('beforeunload', suspendForNow, { signal });
-  }
+  const listeners = Object.entries({
+    pagehide: suspend,
+    // The Back button may bring the page back as it was.
+    pageshow: (event: Event) => (event as PageTransitionEvent).persisted && resume(),
+    // Firefox closes a page's sockets as it starts to load the next one, long before `pagehide`.
+    ...(navigator.userAgent.includes('Gecko/') && {
+      beforeunload() {
+        suspend();
+        endpoint.timing.afterReal(SECOND_THOUGHTS_MS, resume);
+      },
+    }),
+  });
+  for (const [type, listener] of listeners) addEventListener(type, listener);
 
   let timer: Timer;
   const renewNonce = (): void => {
@@ -37,7 +37,7 @@ export function leaveWithPage(endpoint: Endpoint): (() => void) | undefined {
   };
   timer = clock.at(clock.now() + NONCE_RENEWAL_MS, renewNonce);
   return () => {
-    stopped.abort();
+    for (const [type, listener] of listeners) removeEventListener(type, listener);
     timer.cancel();
   };
 }

@@ -34,7 +34,7 @@ export interface WatchOptions {
 const ACCEPT_PLAIN = `${PIDF_MEDIA_TYPE}, multipart/mixed, application/pkcs7-mime;smime-type=enveloped-data`;
 const ACCEPT_SEALED = `${PIDF_MEDIA_TYPE}, multipart/mixed, application/pkcs7-mime, multipart/signed`;
 
-/** What a presence SUBSCRIBE carries. */
+/** @internal What a presence SUBSCRIBE carries. */
 export function subscribeTerms(options: WatchOptions): Omit<SubscriptionOptions, 'target' | 'onStatus' | 'onContent'> {
   const { once, filter, maxRate, minRate, adaptiveMinRate, language, unsealer, expires, headers } = options;
   if (language !== undefined && !/^[\w*,;=. -]+$/.test(language)) {

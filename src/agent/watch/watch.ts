@@ -31,6 +31,7 @@ interface Watched {
 /** Each body is the whole state, so when they come faster than they can be unsealed the older ones are skipped. */
 const MAX_SEALED_BACKLOG = 128;
 
+/** @internal Its type would bring those of sip.js, which CommonJS projects cannot import. */
 export class PresenceWatch extends SubscriptionStream<WatchEvent> implements Watch {
   readonly #reader: BodyReader;
   readonly #unsealer?: Unsealer;

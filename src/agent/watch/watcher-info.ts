@@ -18,7 +18,7 @@ export type WatchersOptions = Pick<WatchOptions, 'once' | 'expires' | 'signal'>;
 
 const EVENT = 'presence.winfo';
 
-/** Watcher information (RFC 3857). */
+/** @internal Watcher information (RFC 3857). */
 export class WatcherInfoStream extends SubscriptionStream<WatcherInfoEvent> {
   /** By the id that the server gave each subscription. */
   readonly #watchers = new Map<string, Watcher>();
