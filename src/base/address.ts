@@ -70,7 +70,12 @@ function canonicalNumber(uri: string): string {
   return [bare(number!), ...settled.sort()].join(';').replace(/[^!-$&-~]+/gu, canonicalUser);
 }
 
-/** One spelling for each person: `sip:user@host`, or `tel:number`. A URI of another scheme is returned as it is. */
+/**
+ * One spelling for each person: `sip:user@host`, or `tel:number`. A URI of another scheme is returned as it is.
+ *
+ * @example
+ * canonicalAddress('pres:josé@EXAMPLE.com'); // 'sip:jos%C3%A9@example.com'
+ */
 export function canonicalAddress(uri: string): CanonicalAddress {
   const address = parseAddress(uri);
   if (address) return `sip:${address.user}@${address.host}` as CanonicalAddress;
