@@ -3,6 +3,19 @@ import { element, setText } from './dom.js';
 const URGENT_MS = 10_000;
 /** Beyond this age, someone on foot may be a kilometre away. */
 const STALE_MS = 15 * 60_000;
+/** Clocks may differ by this much. */
+const SKEW_MS = 5 * 60_000;
+
+export const isStale = (timestamp: string): boolean => Date.now() - Date.parse(timestamp) >= STALE_MS;
+
+export function ageText(timestamp: string): string {
+  const elapsed = Date.now() - Date.parse(timestamp);
+  const minutes = Math.floor(elapsed / 60_000);
+  if (elapsed < -SKEW_MS) return 'Dated in the future';
+  if (minutes < 1) return 'Just now';
+  const text = `${minutes < 60 ? `${minutes} min` : formatRemaining(minutes * 60_000)} old`;
+  return isStale(timestamp) ? `Stale: ${text}` : text;
+}
 
 function formatRemaining(milliseconds: number): string {
   const seconds = Math.max(0, Math.ceil(milliseconds / 1000));
@@ -25,11 +38,8 @@ export function age(timestamp: string): HTMLTimeElement {
 }
 
 function tickAge(time: HTMLTimeElement): HTMLTimeElement {
-  const elapsed = Date.now() - Date.parse(time.dateTime);
-  const minutes = Math.floor(elapsed / 60_000);
-  const text = minutes < 1 ? 'Just now' : `${minutes < 60 ? `${minutes} min` : formatRemaining(minutes * 60_000)} old`;
-  setText(time, elapsed >= STALE_MS ? `Stale: ${text}` : text);
-  time.classList.toggle('warning', elapsed >= STALE_MS);
+  setText(time, ageText(time.dateTime));
+  time.classList.toggle('warning', isStale(time.dateTime));
   return time;
 }
 

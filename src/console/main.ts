@@ -1,4 +1,4 @@
-// The map page that `serve` offers. This file wires up signing in and the panels: people.ts (whom I watch), sharing.ts
+// The map page that `serve` offers. This file wires up signing in and the panels: people/ (whom I watch), share/
 // (what I publish), watchers.ts (who watches me) and keys.ts.
 import type { Agent, ConnectionState } from '../index.js';
 import { byId, element, setText } from './dom.js';
@@ -6,11 +6,12 @@ import { messageOf } from './feedback.js';
 import { offerKeys } from './keys.js';
 import { LiveMap } from './map/live-map.js';
 import { domainOf, withoutScheme } from './names.js';
-import { People } from './people.js';
-import { recallWatched } from './remembered.js';
+import { People } from './people/people.js';
+import { recallWatched } from './people/remembered.js';
 import { fetchJson, type Settings } from './settings.js';
-import { ShareForm } from './share-form.js';
-import { Sharing } from './sharing.js';
+import { SealForm } from './share/seal-form.js';
+import { ShareForm } from './share/share-form.js';
+import { Sharing } from './share/sharing.js';
 import { signIn } from './sign-in.js';
 import { showTabs } from './tabs.js';
 import { Watchers } from './watchers.js';
@@ -32,8 +33,6 @@ function showAccount(agent: Agent): void {
   byId('sign-out').hidden = false;
   // Loading the page anew is the one sure way to forget every location, key and password.
   byId('sign-out').addEventListener('click', () => void agent.close().then(() => location.reload()));
-  addEventListener('pagehide', () => void agent.close());
-  addEventListener('pageshow', ({ persisted }) => persisted && location.reload());
 }
 
 async function run(): Promise<void> {
@@ -47,10 +46,14 @@ async function run(): Promise<void> {
   showAccount(agent);
 
   const shareForm = new ShareForm(map);
-  const sharing = new Sharing(agent, shareForm, map);
+  const sealForm = new SealForm(identity);
+  const sharing = new Sharing(agent, shareForm, sealForm, map);
   const people = new People(agent, map);
   void new Watchers(agent, rules, () => sharing.clearNotice()).follow();
-  await offerKeys(settings.trust, (unsealer) => people.useUnsealer(unsealer));
+  await offerKeys(settings.trust, (keys, unsealer) => {
+    sealForm.useKeys(keys);
+    people.useUnsealer(unsealer);
+  });
   const suggested = settings.suggested?.identity === identity ? settings.suggested.watch : [];
   people.restore([...suggested, ...(recallWatched(identity) ?? [])]);
   showTabs(() => shareForm.refresh());

@@ -1,4 +1,5 @@
-import { GeopresenceError } from '../index.js';
+import { GeopresenceError, readableAddress } from '../index.js';
+import { canonicalAddress } from '../privacy/index.js';
 
 const TYPED = /^(?:(?:sips?|pres):)?([^\s@:<>"]+)(?:@([^\s@:;?<>"/]+|\[[\da-f:.]+\]))?$/i;
 
@@ -9,12 +10,15 @@ export function uriFor(typed: string, domain?: string): string {
   return `sip:${user}@${host.toLowerCase()}`;
 }
 
+export const sameAddress = (a: string, b: string): boolean => canonicalAddress(a) === canonicalAddress(b);
+
 export const domainOf = (uri: string): string => uri.slice(uri.lastIndexOf('@') + 1);
 
-export const withoutScheme = (uri: string): string => uri.replace(/^(sips?|pres):/i, '');
+/** For people to read. Escapes stay wherever a letter could pass for another. */
+export const withoutScheme = (uri: string): string => readableAddress(uri).replace(/^(sips?|pres):/i, '');
 
 /** Only one's own domain is left out, so that a stranger cannot pass for a colleague. */
 export function shortName(uri: string, domain: string): string {
   const address = withoutScheme(uri);
-  return domainOf(address) === domain ? address.slice(0, -domain.length - 1) : address;
+  return sameAddress(`sip:_@${domainOf(address)}`, `sip:_@${domain}`) ? address.replace(/@[^@]*$/, '') : address;
 }

@@ -2,6 +2,7 @@
 export interface Settings {
   readonly tileUrl?: string;
   readonly tileAttribution?: string;
+  readonly openStreetMap?: boolean;
   readonly domain?: string;
   readonly needsPassword: boolean;
   readonly suggested?: { readonly identity: string; readonly watch: readonly string[] };

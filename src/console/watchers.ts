@@ -1,12 +1,15 @@
 import { type AccessRules, type Agent, GeopresenceError, type Grant, type Watcher } from '../index.js';
-import { describeRule, permissionFor, type Rule, type Ruleset } from '../privacy/index.js';
+import { canonicalAddress, describeRule, permissionFor, type Rule, type Ruleset } from '../privacy/index.js';
 import { byId, field, setText } from './dom.js';
 import { announce, messageOf, onSubmit, showError } from './feedback.js';
-import { domainOf, shortName, uriFor, withoutScheme } from './names.js';
+import { domainOf, sameAddress, shortName, uriFor, withoutScheme } from './names.js';
 import { type Standing, WatcherCard } from './watcher-card.js';
 
 /** A rule for one person can be changed here. Those for groups are only shown. */
 const isPerson = (who: string): boolean => /^(sips?|pres|tel):[^\s*]+$/.test(who);
+
+/** One card for each person, however they are spelt. */
+const keyOf = (who: string): string => (isPerson(who) ? canonicalAddress(who) : who);
 
 function ruleText(rule: Rule): string {
   const { grants, when } = describeRule(rule, Date.now());
@@ -33,9 +36,9 @@ export class Watchers {
     onSubmit(this.#form, () => {
       const uri = uriFor(input.value, domainOf(agent.identity));
       if (!isPerson(uri)) throw new GeopresenceError('invalid-watcher', 'Name one person, like alice@example.com.');
-      this.#added.add(uri);
+      this.#added.add(keyOf(uri));
       this.#show();
-      this.#cards.get(uri)?.precision.focus();
+      this.#cards.get(keyOf(uri))?.precision.focus();
       input.value = '';
     });
     // Rules may have been changed elsewhere, and nothing announces that.
@@ -49,7 +52,7 @@ export class Watchers {
         continue;
       }
       const known = new Set(this.#watchers.map(({ uri }) => uri));
-      this.#watchers = event.watchers.filter(({ uri }) => uri !== this.#agent.identity);
+      this.#watchers = event.watchers.filter(({ uri }) => !sameAddress(uri, this.#agent.identity));
       for (const { uri, status } of this.#watchers) {
         if (status !== 'active' && !known.has(uri)) announce(`${withoutScheme(uri)} asks to see you.`);
       }
@@ -81,11 +84,11 @@ export class Watchers {
       const request = { presentity: this.#agent.identity, watcher: uri, ruleset, now: Date.now() };
       const { basis, handling, ...transformations } = permissionFor({ ...request, defaultAccess: 'pending' });
       const grants = basis === 'rules' ? ruleText({ id: '', conditions: [], handling, transformations }) : undefined;
-      standings.set(uri, { activity: status === 'active' ? 'watching' : 'asking', grants });
+      standings.set(keyOf(uri), { activity: status === 'active' ? 'watching' : 'asking', grants });
     }
     const named = new Map<string, Rule[]>([...this.#added].map((who) => [who, []]));
     for (const rule of ruleset.rules) {
-      const { who } = describeRule(rule);
+      const who = keyOf(describeRule(rule).who);
       named.set(who, [...(named.get(who) ?? []), rule]);
     }
     for (const [who, rules] of named) {

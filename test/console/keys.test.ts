@@ -2,8 +2,9 @@ import { spawnSync } from 'node:child_process';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { point } from '../../src/index.js';
-import { createSealer } from '../../src/smime/index.js';
-import { closeChromium } from '../browser/chromium.js';
+import { createSealer, createUnsealer, readCertificates } from '../../src/smime/index.js';
+import { closeChromium, locatedAt } from '../browser/chromium.js';
+import { record } from '../support/events.js';
 import { needing } from '../support/needs.js';
 import { createPki } from '../support/pki.js';
 import { button, card, openTab, pin, sees, uri, watch, withConsole } from './rig.js';
@@ -86,6 +87,57 @@ needing(
     await sees(page.getByRole('alert'), /bob\.p12: .*password/);
     await useKeys(page, {}, { 'Key password': 'sesame' });
     await pin(page, 'alice').waitFor();
+  }),
+);
+
+needing(test, 'chromium')(
+  'what is shared is signed, and encrypted to those chosen alone; a choice that cannot be met sends nothing',
+  withConsole(async ({ agent, rules, signedIn }) => {
+    const pki = await createPki();
+    const [alice, bob, carol] = await Promise.all(['alice', 'bob', 'carol'].map((name) => pki.issue(uri(name))));
+    const [trust, secret] = [readCertificates(pki.pem.certificate), 'a secret that both know'];
+    const reader = async (name, keys) => {
+      await rules('alice').allow(uri(name));
+      return agent(name, { unsealer: createUnsealer({ trust, ...keys }) });
+    };
+    const bobs = await reader('bob', { identities: [bob.identity] });
+    const carols = await reader('carol', { identities: [carol.identity], secrets: [secret] });
+    const [toBob, toCarol] = [bobs, carols].map((each) => record(each.watch(uri('alice'))));
+    const located = (event) => event.locations.length > 0;
+    const page = await signedIn('alice', locatedAt(48, 16));
+    const share = async (...boxes) => {
+      await openTab(page, 'Share');
+      for (const name of boxes) await page.getByRole('checkbox', { name }).click();
+      await page.locator('#share-submit').click();
+    };
+
+    await share('Encrypt it');
+    await sees(page.getByRole('alert'), 'Nothing was sent. To encrypt');
+    await share('Encrypt it', 'Sign it');
+    await sees(page.getByRole('alert'), 'Nothing was sent. To sign');
+    assert.equal((await bobs.fetch(uri('alice'))).locations, []);
+
+    const files = { 'Your certificate': alice.certFile, 'Your private key': alice.keyFile };
+    await useKeys(
+      page,
+      { ...files, 'Their certificates': [bob.certFile, carol.certFile] },
+      { 'shared secret': secret },
+    );
+    await sees(page, 'Can encrypt to carol@example.com');
+    await share();
+    const signed = await toBob.next('presence', located);
+    assert.equal([signed.signer.name, signed.encrypted], [uri('alice'), false]);
+    await sees(page.locator('#share-state'), 'Signed. Not encrypted: the server can read it');
+
+    await share('Encrypt it', 'bob@example.com');
+    assert.is((await toBob.next('presence', (event) => located(event) && event.encrypted)).signature, 'verified');
+    await toCarol.next('rejected');
+    await sees(page.locator('#share-state'), 'Encrypted: only bob@example.com can read it');
+
+    await page.getByLabel('Others must forget').selectOption('1 minute');
+    await share('bob@example.com', 'those with the shared secret');
+    await toCarol.next('presence', (event) => located(event) && event.encrypted);
+    await toBob.next('rejected');
   }),
 );
 

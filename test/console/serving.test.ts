@@ -29,7 +29,7 @@ test('serve tells where the console is, and serves its files alone, under a stri
     assert.is(page.headers.get('content-encoding'), 'gzip');
     const policy = page.headers.get('content-security-policy');
     assert.match(policy, "default-src 'none'");
-    assert.not.match(policy, /unsafe|\*|data:|http/);
+    assert.not.match(policy.replace(' data: https://tile.openstreetmap.org;', ';'), /unsafe|\*|data:|http/);
     assert.is((await get('/', { headers: { 'If-None-Match': page.headers.get('etag') } })).status, 304);
     assert.equal(await (await get('/console/settings.json')).json(), { domain: 'example.com', needsPassword: true });
     assert.match(await (await get('/console/licenses.txt')).text(), /^leaflet [^]*Agafonkin[^]*^world-atlas /m);
@@ -47,6 +47,15 @@ test('an operator can turn the console off', async () => {
   const { status } = await fetch(server.url);
   assert.not.match((await server.stop()).stderr, 'console');
   assert.is(status, 404);
+});
+
+test('an operator can forbid OpenStreetMap, and the policy then names no other host', async () => {
+  const server = await serve({ console: { openStreetMap: false } });
+  const response = await fetch(`${server.url}/console/settings.json`);
+  const { openStreetMap } = await response.json();
+  await server.stop();
+  assert.is(openStreetMap, false);
+  assert.not.match(response.headers.get('content-security-policy'), /data:|http/);
 });
 
 test('a tile URL that could not work, or would widen the policy, is refused at the start', () => {
@@ -73,6 +82,7 @@ needing(test, 'chromium')("an operator's tiles replace the bundled map, with the
   await withConsole(async ({ open }) => {
     const page = await open({ others: [origin] });
     await sees(page, '© <b>Us</b>');
+    assert.is(await button(page, 'Show streets').count(), 0);
     await until(() => asked.includes('/2/2/1.svg'));
     assert.not(page.requested.some((url) => url.endsWith('world.json')));
   }, settings)().finally(() => tiles.close());

@@ -1,10 +1,10 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { circle } from '../../src/index.js';
-import { closeChromium } from '../browser/chromium.js';
+import { closeChromium, locatedAt } from '../browser/chromium.js';
 import { record } from '../support/events.js';
 import { needing } from '../support/needs.js';
-import { button, card, openTab, pin, sees, signIn, uri, withConsole } from './rig.js';
+import { button, card, openTab, pin, sees, signIn, uri, watch, withConsole } from './rig.js';
 
 const inChromium = needing(test, 'chromium');
 const located = (event) => event.locations.length > 0;
@@ -122,6 +122,34 @@ inChromium(
     await press(pin(page, 'You'));
     await press(button(page, 'Stop sharing'));
     await events.next('presence', (event) => !located(event));
+  }),
+);
+
+inChromium(
+  'an activity is shared with a location or without, and a closed page leaves nothing behind',
+  withConsole(async ({ agent, rules, signedIn }) => {
+    await rules('alice').allow(uri('bob'), { radius: 500 });
+    const [alice, bob] = [await signedIn('alice', locatedAt(48, 16)), await signedIn('bob')];
+    const watchers = record((await agent('alice')).watchers());
+    await watch(bob, 'alice');
+    await openTab(alice, 'Share');
+    await alice.getByLabel('Activity').selectOption('On the phone');
+    await button(alice, 'Share my location').click();
+    await sees(card(bob, 'alice'), 'On the phone');
+    await pin(bob, 'alice').waitFor();
+
+    await alice.getByRole('radio', { name: 'Nowhere' }).check();
+    await alice.getByLabel('Activity').selectOption('In a meeting');
+    await button(alice, 'Update what I share').click();
+    await sees(card(bob, 'alice'), 'In a meeting');
+    await sees(card(bob, 'alice'), 'Online, but shares no location');
+
+    await alice.close({ runBeforeUnload: true });
+    await sees(card(bob, 'alice'), 'Offline');
+    assert.not.match(await card(bob, 'alice').textContent(), 'meeting');
+    await watchers.next('watchers', (event) => event.watchers.length === 1);
+    await bob.reload();
+    await watchers.next('watchers', (event) => event.watchers.length === 0);
   }),
 );
 

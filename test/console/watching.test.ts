@@ -149,9 +149,44 @@ inChromium(
     const bob = await signedIn('bob');
     await watch(bob, 'alice');
     await sees(card(bob, 'alice'), 'Stale: 3 h old');
+    await sees(pin(bob, 'alice'), 'Stale: 3 h old');
     await alice.publish({ id: 'once', sealer: createSealer({ secrets: ['s'], iterations: 1000 }) });
     await sees(card(bob, 'alice'), 'This location is encrypted');
     assert.is(await bob.locator('.pin').count(), 0);
+  }),
+);
+
+inChromium(
+  'a marker goes stale with no update, and a fix from the future is said to be so',
+  withConsole(async ({ rules, agent, signedIn }) => {
+    await rules('alice').allow(uri('bob'));
+    await (await agent('alice')).publish({ location: circle(48, 16, 50) });
+    const bob = await signedIn('bob');
+    await watch(bob, 'alice');
+    await sees(card(bob, 'alice'), 'Just now');
+    assert.is(await bob.locator('.stale').count(), 0);
+    await bob.evaluate(`{ const now = Date.now; Date.now = () => now() + 16 * 60_000; }`);
+    await sees(pin(bob, 'alice'), /Stale: 1[67] min old/);
+    assert.is(await bob.locator('.pin.stale, .area.stale').count(), 2);
+    await bob.evaluate(`{ const now = Date.now; Date.now = () => now() - 60 * 60_000; }`);
+    await sees(card(bob, 'alice'), 'Dated in the future');
+    assert.is(await bob.locator('.stale').count(), 0);
+  }),
+);
+
+inChromium(
+  'a person has one card with a readable name, unless a letter could pass for another',
+  withConsole(async ({ rules, signedIn }) => {
+    await rules('bob').allow(uri('jos%C3%A9'));
+    const bob = await signedIn('bob');
+    for (const typed of ['jos%c3%a9', 'josé', '\u0430lice']) await watch(bob, typed);
+    await card(bob, '%D0%B0lice').waitFor();
+    assert.is(await card(bob, 'josé').count(), 1);
+    await openTab(bob, 'Watchers');
+    await bob.getByLabel('Decide before someone asks').fill('josé');
+    await button(bob, 'Add').click();
+    await sees(card(bob, 'josé'), 'Your rule: exact location');
+    assert.is(await card(bob, 'josé').count(), 1);
   }),
 );
 

@@ -64,7 +64,12 @@ export const configSchema = z
     ),
     logLevel: z.enum(['debug', 'info', 'warn', 'error', 'silent']),
     console: z
-      .strictObject({ enabled: z.boolean(), tileUrl: z.url({ protocol: /^https?$/ }), tileAttribution: text })
+      .strictObject({
+        enabled: z.boolean(),
+        tileUrl: z.url({ protocol: /^https?$/ }),
+        tileAttribution: text,
+        openStreetMap: z.boolean(),
+      })
       .partial(),
   })
   .partial();

@@ -13,6 +13,8 @@ export interface ConsoleOptions {
   /** Such as `https://tiles.example.com/{z}/{x}/{y}.png`, in place of the bundled base map. */
   readonly tileUrl?: string;
   readonly tileAttribution?: string;
+  /** Whether, with no `tileUrl`, a viewer may switch on OpenStreetMap's tiles. The default is true. */
+  readonly openStreetMap?: boolean;
   /** Completes a bare user name. */
   readonly domain?: string;
   readonly needsPassword: boolean;
@@ -29,6 +31,8 @@ interface Asset {
   readonly gzipped: Buffer;
 }
 
+/** Where the page's "Show streets" leads. */
+const OPENSTREETMAP_TILES = 'https://tile.openstreetmap.org/{z}/{x}/{y}.png';
 const PREFIX = '/console/';
 const TYPES = new Map([
   ['html', 'text/html; charset=utf-8'],
@@ -42,7 +46,7 @@ const TYPES = new Map([
 /** The console's page at `/` and its files under `/console/`. Nothing is read until it is first asked for. */
 export function consoleRoutes(options: ConsoleOptions): Record<string, HttpHandler> {
   const headers = {
-    'Content-Security-Policy': policy(options.tileUrl),
+    'Content-Security-Policy': policy(options),
     'Cross-Origin-Opener-Policy': 'same-origin',
     'Permissions-Policy': 'geolocation=(self)',
     'Referrer-Policy': 'strict-origin',
@@ -90,15 +94,16 @@ async function load(name: string, options: ConsoleOptions): Promise<Asset> {
   return { type, etag, plain, gzipped: await promisify(gzip)(plain) };
 }
 
-/** The page may reach its own server and, for images alone, the operator's tile server. */
-function policy(tileUrl: string | undefined): string {
+/** The page may reach its own server and, for images alone, one tile server. */
+function policy({ tileUrl, openStreetMap = true }: ConsoleOptions): string {
+  const tiles = tileUrl ?? (openStreetMap ? OPENSTREETMAP_TILES : undefined);
   return [
     "default-src 'none'",
     "script-src 'self'",
     "style-src 'self'",
     "connect-src 'self'",
     // Leaflet cancels a tile by pointing it at a data: URL.
-    `img-src 'self'${tileUrl ? ` data: ${tileOrigin(tileUrl)}` : ''}`,
+    `img-src 'self'${tiles ? ` data: ${tileOrigin(tiles)}` : ''}`,
     "base-uri 'none'",
     "form-action 'none'",
     "frame-ancestors 'none'",

@@ -7,6 +7,12 @@ import { loadLand } from './countries.js';
 import { labelGraticule } from './graticule.js';
 import { addLocator } from './locator.js';
 import { type Appearance, Pin } from './pin.js';
+import { offerStreets } from './streets.js';
+
+interface Drawn {
+  readonly shapes: readonly Shape[];
+  readonly timestamp?: string;
+}
 
 const MAX_ZOOM = 19;
 const CLOSEST_FIT = 17;
@@ -29,7 +35,7 @@ export class LiveMap {
   #following: { readonly only?: string } | undefined = {};
   #onPick?: (position: Position) => void;
 
-  constructor({ tileUrl, tileAttribution = '' }: Settings) {
+  constructor({ tileUrl, tileAttribution = '', openStreetMap = true }: Settings) {
     const animated = !matchMedia('(prefers-reduced-motion: reduce)').matches;
     const options = {
       minZoom: 1,
@@ -50,6 +56,7 @@ export class LiveMap {
       new BaseMap(land, { attribution: 'Made with Natural Earth' }).addTo(map);
       labelGraticule(map);
       addLocator(map, land);
+      if (openStreetMap) offerStreets(map);
     }
     map.on('click', ({ latlng }) => this.#onPick?.({ lat: latlng.lat, lon: latlng.wrap().lng }));
     map.on('zoomend', () => [...this.#pins.values()].flat().forEach((pin) => pin.liftLabel()));
@@ -68,13 +75,15 @@ export class LiveMap {
   }
 
   /** Replaces what is drawn under this key. */
-  draw(key: string, locations: readonly { readonly shapes: readonly Shape[] }[], appearance: Appearance): void {
-    const shapes = locations.flatMap((location) => location.shapes).slice(0, MAX_PINS);
+  draw(key: string, locations: readonly Drawn[], appearance: Appearance): void {
+    const shapes = locations
+      .flatMap(({ shapes: own, timestamp }) => own.map((shape) => ({ shape, timestamp })))
+      .slice(0, MAX_PINS);
     if (shapes.length === 0) return this.erase(key);
     const before = this.#pins.get(key) ?? [];
-    const pins = shapes.map((shape, index) => {
+    const pins = shapes.map(({ shape, timestamp }, index) => {
       const pin = before[index] ?? new Pin(this.#map, appearance);
-      pin.show(shape);
+      pin.show(shape, timestamp);
       return pin;
     });
     for (const pin of before.slice(pins.length)) pin.remove();
@@ -86,6 +95,10 @@ export class LiveMap {
     if (!this.#following || only !== key || this.#onPick) return;
     const inView = pins.every(({ bounds }) => this.#map.getBounds().contains(bounds));
     if (before.length === 0 || !inView) this.zoomTo(this.#following.only);
+  }
+
+  markStale(): void {
+    for (const pin of [...this.#pins.values()].flat()) pin.markStale();
   }
 
   erase(key: string): void {

@@ -9,6 +9,7 @@ import {
   type Polygon,
 } from 'leaflet';
 import { centroid, outline, type Shape } from '../../location/index.js';
+import { ageText, isStale } from '../countdown.js';
 import { element, setText } from '../dom.js';
 import { extentText } from '../place-text.js';
 import { flatRing } from './ring.js';
@@ -31,9 +32,11 @@ export class Pin {
   readonly #marker: Marker;
   readonly #label: HTMLElement;
   readonly #extent = element('small');
+  readonly #age = element('span', { className: 'pin-age' });
+  #timestamp?: string;
 
   constructor(map: LeafletMap, { name, hue, onSelect }: Appearance) {
-    this.#label = element('span', { className: 'pin-label' }, element('b', {}, name), ' ', this.#extent);
+    this.#label = element('span', { className: 'pin-label' }, element('b', {}, name), ' ', this.#extent, this.#age);
     const icon = divIcon({ className: `pin ${hue}`, html: this.#label, iconSize: [16, 16] });
     const interactive = onSelect !== undefined;
     this.#map = map;
@@ -51,12 +54,20 @@ export class Pin {
     return latLngBounds([this.#marker.getLatLng()]).extend(this.#area.getBounds());
   }
 
-  show(shape: Shape): void {
+  show(shape: Shape, timestamp?: string): void {
     const { lat, lon } = centroid(shape);
     this.#area.setLatLngs(flatRing(outline(shape), lon)).addTo(this.#map);
     this.#marker.setLatLng([lat, lon]).addTo(this.#map);
     setText(this.#extent, extentText(shape));
     this.liftLabel();
+    this.#timestamp = timestamp;
+    this.markStale();
+  }
+
+  markStale(): void {
+    const staleAge = this.#timestamp && isStale(this.#timestamp) ? ` ${ageText(this.#timestamp)}` : '';
+    setText(this.#age, staleAge);
+    for (const part of [this.#area, this.#marker]) part.getElement()?.classList.toggle('stale', staleAge !== '');
   }
 
   /** Puts the label above the outline, which it would otherwise hide. */

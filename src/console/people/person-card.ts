@@ -1,12 +1,15 @@
-import type { PresenceEvent, ReceivedLocation, RejectedEvent, StateEvent } from '../index.js';
-import { age, countdown } from './countdown.js';
-import { element, fill } from './dom.js';
-import { withoutScheme } from './names.js';
-import { addressText, shapeText } from './place-text.js';
+import type { PresenceEvent, ReceivedLocation, RejectedEvent, StateEvent } from '../../index.js';
+import { activitiesText } from '../activity-text.js';
+import { age, countdown } from '../countdown.js';
+import { element, fill } from '../dom.js';
+import { withoutScheme } from '../names.js';
+import { addressText, shapeText } from '../place-text.js';
 
 /** What a presence event says besides its locations, which only the watch may hold. */
 export interface Summary extends Pick<PresenceEvent, 'signature' | 'signer' | 'encrypted'> {
   readonly online: boolean;
+  /** In words; empty if there are none. */
+  readonly activities: string;
   readonly notes: readonly string[];
 }
 
@@ -29,10 +32,11 @@ const REJECTIONS: Partial<Record<string, string>> = {
   'legacy-algorithm': 'An update was refused. It is sealed in a way that is no longer safe.',
 };
 
-export function summarize({ holders, notes = [], signature, signer, encrypted }: PresenceEvent): Summary {
+export function summarize(event: PresenceEvent): Summary {
+  const { holders, activities, notes = [], signature, signer, encrypted } = event;
   const texts = [...notes, ...holders.flatMap((holder) => holder.notes ?? [])].map(({ text }) => text);
   const online = holders.some(({ basic }) => basic === 'open');
-  return { online, notes: [...new Set(texts)], signature, signer, encrypted };
+  return { online, activities: activitiesText(activities), notes: [...new Set(texts)], signature, signer, encrypted };
 }
 
 /** Where a person stands, in words that name no place. */
@@ -75,7 +79,7 @@ function locationBlock(location: ReceivedLocation, summary: Summary | undefined)
     element(
       'p',
       { className: 'chips' },
-      timestamp && age(timestamp),
+      timestamp ? age(timestamp) : chip('', 'Age unknown'),
       countdown(rules.retentionExpiry),
       chip('', rules.retransmissionAllowed ? 'May be passed on' : 'Do not pass on'),
       ...(summary ? sealChips(summary) : []),
@@ -89,6 +93,7 @@ export class PersonCard {
   readonly showButton: HTMLButtonElement;
   readonly removeButton: HTMLButtonElement;
   readonly #status = element('p', { className: 'status' });
+  readonly #activities = element('span', { className: 'chip activity' });
   readonly #details = element('div', { className: 'details' });
 
   constructor(name: string, hue: string) {
@@ -96,7 +101,8 @@ export class PersonCard {
     this.removeButton = element('button', { className: 'quiet icon', title: `Stop watching ${name}` }, '×');
     this.removeButton.ariaLabel = this.removeButton.title;
     const avatar = element('span', { className: 'avatar', ariaHidden: 'true' }, /./u.exec(name)?.[0]);
-    const title = element('div', { className: 'grow' }, element('h2', {}, name), this.#status);
+    const heading = element('div', { className: 'heading' }, element('h2', {}, name), this.#activities);
+    const title = element('div', { className: 'grow' }, heading, this.#status);
     const head = element('div', { className: 'row' }, avatar, title, this.showButton, this.removeButton);
     this.root = element('li', { className: `card ${hue}`, ariaLabel: name, tabIndex: -1 }, head, this.#details);
   }
@@ -106,6 +112,7 @@ export class PersonCard {
     this.root.classList.toggle('located', locations.length > 0);
     this.showButton.hidden = !locations.some(({ shapes }) => shapes.length > 0);
     this.#status.textContent = statusOf(known, locations.length > 0);
+    this.#activities.textContent = summary?.activities ?? '';
     fill(
       this.#details,
       ...(summary?.notes ?? []).map((note) => line('note', note)),

@@ -1,9 +1,11 @@
-import { circle, type CivicAddress, point, type Position, type PublishContent, type Shape } from '../index.js';
-import { addressFrom } from '../location/index.js';
-import { byId, field } from './dom.js';
-import type { LiveMap } from './map/live-map.js';
+import { type Activity, circle, point, type Position, type PublishContent, type Shape } from '../../index.js';
+import { addressFrom } from '../../location/index.js';
+import { ACTIVITIES } from '../../pidf/index.js';
+import { activityText } from '../activity-text.js';
+import { byId, element, field, setText } from '../dom.js';
+import type { LiveMap } from '../map/live-map.js';
 
-const SOURCES = ['device', 'map', 'address'] as const;
+const SOURCES = ['device', 'map', 'address', 'nowhere'] as const;
 const DRAFT = 'draft';
 
 /** What the user has chosen to share. A place picked on the map is only drawn, until the form is submitted. */
@@ -11,9 +13,14 @@ export class ShareForm {
   readonly root = byId<HTMLFormElement>('share-form');
   readonly #map: LiveMap;
   #drafted = false;
+  #sharing = false;
 
   constructor(map: LiveMap) {
     this.#map = map;
+    const options = ACTIVITIES.filter((name) => name !== 'other' && name !== 'unknown')
+      .map((value) => element('option', { value }, activityText(value)))
+      .sort((a, b) => a.text.localeCompare(b.text));
+    field(this.root, 'activity').append(...options);
     this.root.addEventListener('input', ({ target }) => {
       if (this.#fieldset('map').contains(target as Node)) this.#drafted = true;
       this.refresh();
@@ -22,7 +29,8 @@ export class ShareForm {
   }
 
   /** The place that was typed or picked; undefined when it is to come from the device. */
-  get location(): Shape | CivicAddress | undefined {
+  get location(): PublishContent['location'] {
+    if (this.#source === 'nowhere') return [];
     if (this.#source === 'device') return undefined;
     if (this.#source === 'map') return this.#shape();
     const inputs = [...this.#fieldset('address').querySelectorAll('input')];
@@ -31,12 +39,21 @@ export class ShareForm {
 
   /** All but the location. */
   get terms(): PublishContent {
+    const activity = field(this.root, 'activity').value as Activity | '';
     return {
+      activities: activity ? [activity] : [],
       note: field(this.root, 'note').value.trim() || undefined,
       retainFor: field(this.root, 'retainFor').value,
       retransmissionAllowed: field(this.root, 'retransmission').checked,
-      method: this.#source === 'device' ? undefined : 'Manual',
+      method: this.#source === 'map' || this.#source === 'address' ? 'Manual' : undefined,
     };
+  }
+
+  /** Names the button for starting to share, or for updating. */
+  setSharing(sharing: boolean): void {
+    this.#sharing = sharing;
+    const start = this.#source === 'nowhere' ? 'Share my status' : 'Share my location';
+    setText(byId('share-submit'), sharing ? 'Update what I share' : start);
   }
 
   eraseDraft(): void {
@@ -50,6 +67,7 @@ export class ShareForm {
       const fieldset = this.#fieldset(source);
       fieldset.hidden = fieldset.disabled = source !== this.#source;
     }
+    this.setSharing(this.#sharing);
     const picking = this.#source === 'map' && !byId('share').hidden;
     this.#map.pickWith(picking ? (position) => this.#pick(position) : undefined);
     if (picking && this.#drafted && !this.#fieldset('map').querySelector(':invalid')) {

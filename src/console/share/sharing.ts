@@ -1,9 +1,12 @@
-import { type Agent, fromGeolocation, type Publication } from '../index.js';
+import { type Agent, fromGeolocation, type Publication, type PublishContent } from '../../index.js';
+import { activitiesOf } from '../../pidf/index.js';
+import { activitiesText } from '../activity-text.js';
+import { byId, setText } from '../dom.js';
+import { messageOf, onSubmit, showError } from '../feedback.js';
+import type { LiveMap } from '../map/live-map.js';
+import { addressText, shapeText } from '../place-text.js';
 import { devicePosition } from './device-position.js';
-import { byId, setText } from './dom.js';
-import { messageOf, onSubmit, showError } from './feedback.js';
-import type { LiveMap } from './map/live-map.js';
-import { addressText, shapeText } from './place-text.js';
+import type { Seal, SealForm } from './seal-form.js';
 import type { ShareForm } from './share-form.js';
 
 const STATUS = {
@@ -21,14 +24,17 @@ const EXPIRES = '10m';
 export class Sharing {
   readonly #agent: Agent;
   readonly #form: ShareForm;
+  readonly #sealForm: SealForm;
   readonly #map: LiveMap;
   #publication?: Publication;
+  #seal?: Seal;
   #stopped = new AbortController();
-  #following = new AbortController();
+  #following?: AbortController;
 
-  constructor(agent: Agent, form: ShareForm, map: LiveMap) {
+  constructor(agent: Agent, form: ShareForm, sealForm: SealForm, map: LiveMap) {
     this.#agent = agent;
     this.#form = form;
+    this.#sealForm = sealForm;
     this.#map = map;
     onSubmit(form.root, () => this.#submit());
     byId('stop-sharing').addEventListener('click', () => this.#stop());
@@ -58,17 +64,42 @@ export class Sharing {
 
   async #publish(signal: AbortSignal): Promise<void> {
     const { location, terms } = this.#form;
-    const content = { ...terms, location: location ?? fromGeolocation(await devicePosition(signal)) };
-    this.#following.abort();
-    if (this.#publication) await this.#publication.update(content);
-    else this.#adopt(await this.#agent.publish({ ...content, expires: EXPIRES, signal }));
+    const seal = await this.#sealForm.seal();
+    const followed = this.#following;
+    followed?.abort();
+    this.#following = undefined;
+    try {
+      // A publication keeps its sealer. The old one goes first, so that it cannot stay up if the new one fails.
+      if (this.#publication && seal !== this.#seal) await this.#withdraw(this.#publication);
+      const place = location ?? fromGeolocation(await devicePosition(signal, followed !== undefined));
+      await this.#send({ ...terms, location: place }, seal, signal);
+    } catch (error) {
+      if (followed && this.#publication && !signal.aborted) this.#giveUp(error);
+      throw error;
+    }
     if (location) return;
     this.#following = new AbortController();
-    this.#publication?.follow(navigator.geolocation, { signal: this.#following.signal }).catch((error: unknown) => {
-      // Otherwise the last position would be renewed for ever, as if it were still true.
-      this.#stop();
-      showError(this.#form.root, messageOf(error));
-    });
+    this.#publication
+      ?.follow(navigator.geolocation, { signal: this.#following.signal })
+      .catch((error: unknown) => this.#giveUp(error));
+  }
+
+  async #send(content: PublishContent, seal: Seal, signal: AbortSignal): Promise<void> {
+    this.#seal = seal;
+    if (this.#publication) await this.#publication.update(content);
+    else this.#adopt(await this.#agent.publish({ ...content, sealer: seal.sealer, expires: EXPIRES, signal }));
+  }
+
+  /** A position that is no longer followed would be renewed for ever, as if it were still true. */
+  #giveUp(error: unknown): void {
+    this.#stop();
+    showError(this.#form.root, messageOf(error));
+  }
+
+  async #withdraw(publication: Publication): Promise<void> {
+    await publication.withdraw();
+    await publication.ended;
+    this.#show('starting');
   }
 
   #adopt(publication: Publication): void {
@@ -76,7 +107,7 @@ export class Sharing {
     this.#show('on');
     publication.onPublished(() => this.#show(this.#stopped.signal.aborted ? 'stopping' : 'on'));
     void publication.ended.then((error) => {
-      this.#publication = undefined;
+      this.#publication = this.#following = undefined;
       this.#show('off');
       if (error) showError(this.#form.root, error.message);
     });
@@ -96,9 +127,11 @@ export class Sharing {
     );
     const notices = warnings.map(({ code, message }) => (code === 'no-recipient' ? NO_RECIPIENT : message));
     setText(byId('share-status'), STATUS[state]);
-    setText(byId('shared-location'), places.join('; '));
+    const activities = presence && activitiesText(activitiesOf(presence));
+    setText(byId('shared-location'), [activities, ...places].filter(Boolean).join('; '));
+    setText(byId('shared-with'), presence ? this.#seal!.audience : '');
     setText(byId('share-notice'), notices.join(' '));
-    setText(byId('share-submit'), state === 'on' ? 'Update what I share' : 'Share my location');
+    this.#form.setSharing(state === 'on');
     byId('stop-sharing').hidden = state === 'off' || state === 'stopping';
     byId('sharing-badge').hidden = !presence;
     this.#map.draw(YOU, locations, { name: 'You', hue: 'you', onSelect: () => byId('share-tab').click() });

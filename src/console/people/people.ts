@@ -1,10 +1,11 @@
-import { type Agent, GeopresenceError, type Watch, type WatchEvent } from '../index.js';
-import type { Unsealer } from '../smime/index.js';
-import { tickCountdowns } from './countdown.js';
-import { byId, field } from './dom.js';
-import { announce, messageOf, onSubmit, showError } from './feedback.js';
-import type { LiveMap } from './map/live-map.js';
-import { domainOf, shortName, uriFor } from './names.js';
+import { type Agent, GeopresenceError, type Watch, type WatchEvent } from '../../index.js';
+import { canonicalAddress } from '../../privacy/index.js';
+import type { Unsealer } from '../../smime/index.js';
+import { tickCountdowns } from '../countdown.js';
+import { byId, field } from '../dom.js';
+import { announce, messageOf, onSubmit, showError } from '../feedback.js';
+import type { LiveMap } from '../map/live-map.js';
+import { domainOf, shortName, uriFor } from '../names.js';
 import { type Known, PersonCard, statusOf, summarize } from './person-card.js';
 import { rememberWatched } from './remembered.js';
 
@@ -34,7 +35,7 @@ export class People {
     this.#map = map;
     const input = field(this.#form, 'presentity');
     onSubmit(this.#form, () => {
-      const uri = uriFor(input.value, domainOf(agent.identity));
+      const uri = canonicalAddress(uriFor(input.value, domainOf(agent.identity)));
       const known = this.#people.get(uri);
       // Naming someone again asks again, which is the way back from a refusal.
       if (known) this.#watchAgain(known);
@@ -47,7 +48,7 @@ export class People {
   }
 
   restore(presentities: readonly string[]): void {
-    for (const uri of new Set(presentities)) {
+    for (const uri of new Set(presentities.map(canonicalAddress))) {
       try {
         this.#add(uri);
       } catch (error) {
@@ -108,7 +109,7 @@ export class People {
     }
   }
 
-  /** Returns the person's status. */
+  /** Returns the person's status and activities. */
   #show({ uri, name, hue, card, watch }: Person, known: Known): string {
     const locations = watch.locations();
     const onSelect = (): void => {
@@ -117,13 +118,14 @@ export class People {
     };
     card.show(known, locations);
     this.#map.draw(uri, locations, { name, hue, onSelect });
-    return statusOf(known, locations.length > 0);
+    return [statusOf(known, locations.length > 0), known.summary?.activities].filter(Boolean).join('. ');
   }
 
   #tick(): void {
     // Timers sleep with the device. Reading makes each watch look at the clock, and report what has expired.
     for (const { watch } of this.#people.values()) watch.locations();
     tickCountdowns();
+    this.#map.markStale();
   }
 }
 
