@@ -30,6 +30,7 @@ interface ErrorCodes {
   'dhcp-too-large': true;
   'dhcp-value-too-long': true;
   'duplicate-column': true;
+  'duplicate-layer': true;
   'empty-table': true;
   'file-empty': true;
   'file-exists': true;
