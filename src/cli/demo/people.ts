@@ -46,6 +46,7 @@ export const SIMULATED_PEOPLE: readonly SimulatedPerson[] = [
       return {
         location: { type: 'Ellipse', center, semiMajorAxis: 16_000, semiMinorAxis: 6000, orientation: 70 },
         note: 'Sailing the Kattegat',
+        activities: ['vacation'],
         retainFor: '1h',
         retransmissionAllowed: true,
       };
@@ -64,6 +65,7 @@ export const SIMULATED_PEOPLE: readonly SimulatedPerson[] = [
       return {
         location: { type: 'ArcBand', center: { lat: 55.42, lon: 11.7 }, ...sector },
         method: 'Cell',
+        activities: ['on-the-phone'],
         retainFor: '5m',
       };
     },
@@ -75,7 +77,7 @@ export const SIMULATED_PEOPLE: readonly SimulatedPerson[] = [
       const { lat, lon } = shuttle({ lat: 55.55, lon: 13.75 }, 20, 45_000, 120, seconds);
       return {
         location: [circle(lat, lon, 10), { country: 'SE', A1: 'Skåne' }],
-        note: 'On the road',
+        activities: ['steering'],
         retainFor: '30m',
       };
     },
