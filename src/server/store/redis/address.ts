@@ -35,7 +35,9 @@ export function parseRedisUrl(text: string, key: string): RedisAddress {
 
 /** The URLs differ only in host and port. */
 function addressOf(urls: readonly URL[]): RedisAddress | undefined {
-  const { protocol, username, password, pathname, searchParams } = urls[0]!;
+  const { protocol, username, password, pathname, search } = urls[0]!;
+  // A plus is itself, as in the other password, and not a form's space.
+  const searchParams = new URLSearchParams(search.replaceAll('+', '%2B'));
   const { sentinel, sentinelPassword } = Object.fromEntries(searchParams);
   const allowed = sentinel ? ['sentinel', 'sentinelPassword'] : [];
   if ([...searchParams.keys()].some((name) => !allowed.includes(name))) return undefined;

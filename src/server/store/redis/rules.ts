@@ -101,10 +101,12 @@ export class Rules {
   /** Brings Redis and this node into agreement, and gives the other nodes the time to do the same. */
   async prepare(session: Session, redis: string): Promise<void> {
     const { clients, generation } = session;
+    const isUsed = await clients.run<string | null>(GET, [GRID_KEY]);
     const earlier = await clients.run<string | null>(GET, [GENERATION_KEY]);
-    if (earlier && earlier !== generation) {
+    // A snapshot names no generation if it was taken after a flush, or under release 3cef46e.
+    if ((earlier ?? isUsed) && earlier !== generation) {
       const message =
-        'The Redis for rules has restarted or failed over. Running nodes put back what it lacks; a change that none of them heard is lost unless Redis kept it.';
+        'The Redis for rules has restarted, failed over or been flushed, or an earlier release last used it. Running nodes put back what it lacks; a change that none of them heard is lost unless Redis kept it.';
       this.#logger.warn({ code: 'rules-store-changed', redis }, message);
     }
     await this.audit(session);

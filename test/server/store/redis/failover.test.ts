@@ -33,21 +33,27 @@ scenario('a lagging replica undoes no withdrawal or denial, though the node that
   for (const code of ['rules-store-changed', 'rules-lost']) assert.ok(codes(b).includes(code), code);
 });
 
-scenario('nodes find the primary through Sentinels, and follow a failover', async (rig) => {
-  const [primary, replica] = await Promise.all([rig.redis(), rig.redis()]);
+scenario('nodes find the primary through Sentinels with passwords, and follow a failover', async (rig) => {
+  // As base64 makes them.
+  const passwords = { primary: 'p+w=', own: 's+w/=' };
+  const locked = () => rig.redis(['--masterauth', passwords.primary], passwords.primary);
+  const [primary, replica] = await Promise.all([locked(), locked()]);
   await replicate(replica, primary.port);
-  const sentinel = rig.own(await startSentinel(primary));
-  const at = `127.0.0.1:${sentinel.port}`;
+  const sentinel = rig.own(await startSentinel(primary, passwords));
+  const [at, login] = [`127.0.0.1:${sentinel.port}`, `redis://:${passwords.primary}@`];
+  const query = `?sentinelPassword=${passwords.own}&sentinel=`;
   for (const [url, pattern] of [
-    [`redis://${at}/1`, /That is a Sentinel.*\?sentinel=NAME/],
-    [`redis://${at}?sentinel=other`, /No Sentinel named a primary/],
-    [replica.url, /not a replica/],
+    [`redis://:${encodeURIComponent(passwords.own)}@${at}/1`, /That is a Sentinel.*\?sentinel=NAME/],
+    [`${login}${at}${query}other`, /No Sentinel named a primary/],
+    [`${login}${at}?sentinel=geo`, /Check .*sentinelPassword/],
+    [`redis://:wrong@${at}${query}geo`, /WRONGPASS/],
+    [`${login}127.0.0.1:${replica.port}`, /not a replica/],
   ]) {
     const { message } = await assertRefused(() => startTestServer({ redis: { url } }), 'store-unavailable');
     assert.match(message, pattern);
   }
 
-  const url = `redis://127.0.0.1:${await freePort()},${at}/1?sentinel=geo`;
+  const url = `${login}127.0.0.1:${await freePort()},${at}/1${query}geo`;
   const [a, b] = await Promise.all([rig.node({ url }), rig.node({ url })]);
   const watch = await b.client.subscribe(BOB, ALICE);
   await a.publisher.publish(ALICE, located(ALICE, { lat: 1 }));

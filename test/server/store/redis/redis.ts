@@ -63,13 +63,19 @@ export async function evict(redis, policy) {
   await redis.call('CONFIG', 'SET', 'maxmemory', 0);
 }
 
-/** One Sentinel, which knows the primary as "geo" and fails over only when told. */
-export async function startSentinel(primary) {
+/** One Sentinel, which knows the primary as "geo" and fails over only when told. `passwords` are `own` and `primary`. */
+export async function startSentinel(primary, passwords = {}) {
   const [port, file] = [await freePort(), join(scratch(), 'sentinel.conf')];
-  writeFileSync(file, `bind 127.0.0.1\nport ${port}\nsentinel monitor geo 127.0.0.1 ${primary.port} 1\n`);
+  const lines = ['bind 127.0.0.1', `port ${port}`, `sentinel monitor geo 127.0.0.1 ${primary.port} 1`];
+  if (passwords.own) lines.push(`requirepass ${passwords.own}`, `sentinel auth-pass geo ${passwords.primary}`);
+  writeFileSync(file, `${lines.join('\n')}\n`);
   const child = start(findProgram('redis-server'), [file, '--sentinel']);
   await listening(port);
-  return { port, close: () => child.stop('SIGKILL'), call: (...command) => call({ port }, command) };
+  return {
+    port,
+    close: () => child.stop('SIGKILL'),
+    call: (...command) => call({ port, password: passwords.own }, command),
+  };
 }
 
 /** Adds a Redis with no slots to `members`. */

@@ -94,6 +94,21 @@ scenario('lost rules are put back, even by a node that never used them, and the 
   assert.ok(codes(heir).includes('rules-lost'));
 });
 
+for (const history of ['plain', 'flushed']) {
+  scenario(`rules rewound to a snapshot while no node runs are warned of: a ${history} Redis`, async (rig) => {
+    const [{ url }, rules] = await Promise.all([rig.redis(), rig.redis()]);
+    const first = await rig.node({ url, rulesUrl: rules.url });
+    assert.not.ok(codes(first).includes('rules-store-changed'));
+    if (history === 'flushed') await rules.call('FLUSHALL');
+    await until(() => rules.call('EXISTS', 'geopresence:grid-key'));
+    await rules.call('SAVE');
+    assert.is(await deny(first), 201);
+    await first.close();
+    await rules.restart();
+    assert.ok(codes(await rig.node({ url, rulesUrl: rules.url })).includes('rules-store-changed'));
+  });
+}
+
 scenario('a flush erases locations for watchers too, and opens no access even for a moment', async (rig) => {
   const { redis, a, b } = await twoNodes(rig);
   await deny(a, CAROL);

@@ -10,7 +10,7 @@ import { needing } from '../../../support/needs.js';
 import { until } from '../../../support/processes.js';
 import { assertRefused } from '../../../support/refusals.js';
 import { ALICE, BOB, CAROL, rulesUrl } from '../../rig.js';
-import { fetched, shows, withCluster } from './rig.js';
+import { codes, fetched, shows, withCluster } from './rig.js';
 
 const { now, etags, keys } = JSON.parse(readFileSync(join(import.meta.dirname, 'fixtures/release-3cef46e.json')));
 const [JOSE, MALLORY] = ['sip:jos%C3%A9@example.com', 'sip:mallory@example.com'];
@@ -50,8 +50,12 @@ scenario('publications open in order, with their entity tags, deadlines and wait
 });
 
 scenario(
-  'publications from before a restart of Redis count as gone',
-  async ({ node }) => assert.equal(await fetched((await node()).client, ALICE, ALICE), []),
+  'after a restart of Redis, publications count as gone, and the rules are said to be in doubt',
+  async ({ node }) => {
+    const first = await node();
+    assert.equal(await fetched(first.client, ALICE, ALICE), []);
+    assert.ok(codes(first).includes('rules-store-changed'));
+  },
   { hasRestarted: true },
 );
 
