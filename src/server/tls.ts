@@ -1,13 +1,22 @@
+import { X509Certificate } from 'node:crypto';
 import { GeopresenceError, messageOf } from '../base/errors.js';
 import { secureContextOf, type TlsIdentity } from '../transport/listen/listeners.js';
 
 const invalid = (message: string): GeopresenceError => new GeopresenceError('invalid-config', message);
 
-/** OpenSSL takes a file that holds no certificate as an empty list of CAs, and then lets no client in. */
+/** OpenSSL stops reading CAs, without a word, at one that is damaged, and then lets none of their clients in. */
 export function checkClientCa(tls: TlsIdentity | undefined): void {
-  if (tls?.clientCa === undefined || /-BEGIN (?:TRUSTED )?CERTIFICATE-/.test(Buffer.from(tls.clientCa).toString()))
-    return;
-  throw invalid('tls.clientCa: it holds no certificate in PEM.');
+  if (tls?.clientCa === undefined) return;
+  const text = Buffer.from(tls.clientCa).toString();
+  const blocks = text.match(/-----BEGIN (?:TRUSTED )?CERTIFICATE-----[^]*?(?=-----BEGIN|$)/g);
+  if (!blocks) throw invalid('tls.clientCa: it holds no certificate in PEM.');
+  for (const [i, block] of blocks.entries()) {
+    try {
+      void new X509Certificate(block);
+    } catch {
+      throw invalid(`tls.clientCa: certificate ${i + 1} is damaged or cut short.`);
+    }
+  }
 }
 
 /** Throws unless listeners that began with `first` can go on with `next`. */

@@ -136,18 +136,16 @@ export class DigestGuard {
       const expected = Buffer.from(digestResponse(HASHES[algorithm], { ha1, ...request }));
       return given.length === expected.length && timingSafeEqual(given, expected);
     };
-    const stored = account?.password === undefined ? account?.ha1?.[algorithm] : undefined;
+    const stored = hashesOf(account)?.[algorithm];
     if (stored) return proves(stored.toLowerCase());
     // The client hashed the name as it sent it, and the password as its keyboard composes letters.
-    const password = account?.password ?? this.#decoy;
-    return [password, password.normalize('NFC'), password.normalize('NFD')].some((spelling) =>
-      proves(HASHES[algorithm](`${name}:${value('realm')}:${spelling}`)),
-    );
+    const fits = (password: string): boolean => proves(HASHES[algorithm](`${name}:${value('realm')}:${password}`));
+    const password = account?.password || this.#decoy;
+    return fits(password) || fits(password.normalize('NFC')) || fits(password.normalize('NFD'));
   }
 
   #challenge({ claimed, overHttp, offer, address }: Login, now: number, stale = false): Refusal {
-    const account = this.#accounts.get(claimed);
-    const hashes = account?.password === undefined ? account?.ha1 : undefined;
+    const hashes = hashesOf(this.#accounts.get(claimed));
     const usable = this.#algorithms.filter((algorithm) => !hashes || hashes[algorithm]);
     // A stored hash is bound to the realm as it is configured.
     const realm = !overHttp ? this.#realm : hashes ? toHttpOctets(this.#realm) : this.#asciiRealm;
@@ -158,6 +156,9 @@ export class DigestGuard {
     return new Refusal(401, 'unauthorized', 'Log in with your user name and password.', { 'WWW-Authenticate': offers });
   }
 }
+
+/** A password goes before them. An empty one, as a database may give, is none. */
+const hashesOf = (account: User | undefined): User['ha1'] => (account?.password ? undefined : account?.ha1);
 
 const keyOf = (user: CanonicalAddress, address: string): string => `${address} ${user.slice(0, 256)}`;
 

@@ -92,14 +92,21 @@ export class Users {
     await this.onChange(change);
   }
 
-  /** Asks `findUser` again about everyone it ever gave. */
+  /** Asks `findUser` again about everyone it ever gave. Rejects if a lookup failed. */
   async recheck(): Promise<void> {
     // These began too early to be trusted.
     await Promise.allSettled(this.#lookups.values());
     this.#freshUntil.clear();
     const addresses = [...this.#found.keys()];
-    while (addresses.length > 0)
-      await Promise.all(addresses.splice(-RECHECKED_AT_ONCE).map((each) => this.lookUp(each)));
+    let failure: PromiseRejectedResult | undefined;
+    while (addresses.length > 0) {
+      const results = await Promise.allSettled(addresses.splice(-RECHECKED_AT_ONCE).map((each) => this.lookUp(each)));
+      const failures = results.filter((result) => result.status === 'rejected');
+      failure ??= failures[0];
+      // One bad record must not shield those who are gone, but a database that is down need not be asked about all.
+      if (failures.length === RECHECKED_AT_ONCE) break;
+    }
+    if (failure) throw failure.reason;
   }
 
   async #find(address: CanonicalAddress): Promise<void> {

@@ -1,4 +1,5 @@
 // Users, keys and certificates that change while the server runs.
+import { hash } from 'node:crypto';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -149,7 +150,10 @@ scenario(
     const outcomes = async () =>
       (await Promise.all(SECURE.flatMap(({ transport }) => holders.map((pem) => gets(transport, pem))))).join(' ');
     assert.is(await outcomes(), 'in out out in out out');
-    await assertRefused(() => server.reload({ tls: { ...host.pem, clientCa: 'none' } }), 'invalid-config');
+    const [whole, cutShort] = [pki.pem.certificate, otherPki.pem.certificate.slice(0, 200)];
+    for (const clientCa of ['none', cutShort, whole + cutShort]) {
+      await assertRefused(() => server.reload({ tls: { ...host.pem, clientCa } }), 'invalid-config');
+    }
     await server.reload({ tls: { ...host.pem, clientCa: otherPki.pem.certificate } });
     assert.is(await outcomes(), 'out in out out in out');
   },
@@ -200,6 +204,27 @@ lookingUp('a user whom findUser no longer gives is ended, at a reload or when ne
   rig.clock.advance('1m');
   assert.is(await logsIn(bob, BOB), 401);
   assert.equal(await news(), [[], [], ['none', 'noresource']]);
+});
+
+lookingUp('a password column that is empty or null is no password', async ({ connect, database }) => {
+  const ha1 = { MD5: hash('md5', 'bob:example.com:b') };
+  database.set('alice', { password: '' }).set('bob', { password: null, ha1 });
+  // The client answers only if its password is truthy.
+  const empty = { toString: () => '' };
+  assert.is(await logsIn(await connect({ password: empty }), ALICE), 401);
+  assert.is(await logsIn(await connect({ password: 'b' }), BOB), 200);
+});
+
+lookingUp('one lookup that keeps failing does not keep a reload from ending others', async (rig) => {
+  const { alice, news } = await team(rig.connect);
+  for (let i = 0; i < 40; i++) {
+    rig.database.set(`user${i}`, a);
+    assert.is(await logsIn(await rig.connect({ password: 'a' }), `sip:user${i}@example.com`), 200);
+  }
+  rig.database.set('user39', () => Promise.reject(new Error('a bad row'))).delete('alice');
+  await assertRefused(() => rig.server.reload(), 'user-lookup-failed');
+  assert.equal(await news(), [['rejected'], ['none', 'noresource'], []]);
+  assert.is(await logsIn(alice, ALICE), 401);
 });
 
 lookingUp('a lookup that fails or hangs gives 503, removes nobody, and is not quoted in the log', async (rig) => {
