@@ -1,6 +1,6 @@
 // `serve` as a process: signals, its log, its data folder and its certificate.
 import { spawn } from 'node:child_process';
-import { readdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
@@ -15,8 +15,9 @@ import { cli, freePort, listening, scratch, start, startCli, until } from '../su
 import { assertRefused } from '../support/refusals.js';
 import { SipClient } from '../support/sip-client.js';
 
-async function serve(cwd, ...flags) {
-  const server = startCli(['serve', '--port', '0', ...flags], { cwd });
+const serve = (cwd, ...flags) => serving(startCli(['serve', '--port', '0', ...flags], { cwd }));
+
+async function serving(server) {
   const [, url] = await server.printed(/^listening on (ws:\S+)$/m);
   return { ...server, url, httpUrl: url.replace('ws', 'http') };
 }
@@ -95,8 +96,9 @@ needing(test, 'sh')('with a full disk for its log, it serves on and stops when t
 test('a second server on a data folder is refused, even while the first is paused, and not once it is killed', async () => {
   const folder = scratch();
   // Longer than the path of a socket may be.
-  const data = join(folder, 'a'.repeat(120));
-  const first = await serve(folder, '--data', data);
+  const [data, TMPDIR] = [join(folder, 'é'.repeat(60)), join(folder, 't'.repeat(120))];
+  mkdirSync(TMPDIR);
+  const first = await serving(startCli(['serve', '--port', '0', '--data', data], { env: { TMPDIR } }));
   await first.printed(new RegExp(`"folder":"${data}".*is empty`));
   await putRules(first, ALICE, DENIAL);
   process.kill(first.pid, 'SIGSTOP');
@@ -124,11 +126,29 @@ test('of two trial servers in one working folder, only the first to store rules 
   await second.stop();
 });
 
-test('a data folder that cannot be written stops the start, with its path and the cause', async () => {
+test('a data folder that cannot be written is named at the start, and bars only changes of rules', async () => {
+  // A link to nowhere, since no file mode stops root.
+  const [data, target] = [join(scratch(), 'data'), join(scratch(), 'volume')];
+  symlinkSync(target, data);
+  const logger = keptLog();
+  const server = await startServer({ port: 0, data, logger });
+  try {
+    const [{ level, code }] = logger.with(`Cannot store rules in ${data}: E`);
+    assert.equal([level, code], ['error', 'file-unwritable']);
+    assert.is((await putRules(server, ALICE, DENIAL)).status, 503);
+    mkdirSync(join(target, 'rules'), { recursive: true });
+    assert.is((await putRules(server, ALICE, DENIAL)).status, 201);
+    await assertRefused(() => startServer({ port: 0, data }), 'data-in-use');
+  } finally {
+    await server.close();
+  }
+});
+
+test('a data folder that cannot be read stops the start, with its path and the cause', async () => {
   const file = join(scratch(), 'a-file');
   writeFileSync(file, '');
-  const { message } = await assertRefused(() => startServer({ port: 0, data: join(file, 'data') }), 'file-unwritable');
-  assert.match(message, /a-file.data: ENOTDIR/);
+  const starting = () => startServer({ port: 0, data: join(file, 'data') });
+  assert.match((await assertRefused(starting, 'stored-rules-unreadable')).message, /a-file.data.*ENOTDIR/);
 });
 
 test('a certificate that is not for TLS servers is refused, with the cure', async () => {

@@ -5,6 +5,7 @@ import { createRegistry, type Gauges } from './metrics.js';
 import type { Reply } from './xcap.js';
 
 export const TEXT = { 'Content-Type': 'text/plain; charset=utf-8' };
+export const PROBE_PATHS: ReadonlySet<string> = new Set(['/healthz', '/livez', '/metrics']);
 
 /** What an orchestrator and a monitor ask for. None of it needs a login. */
 export class Probes {

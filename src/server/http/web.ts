@@ -9,7 +9,7 @@ import { addressRanges, isLoopback } from '../identity/addresses.js';
 import type { HttpHandler } from '../options.js';
 import { Refusal, refusalFor } from '../refusal.js';
 import { type Client, clientOf } from './client.js';
-import { type Probes, TEXT } from './probes.js';
+import { PROBE_PATHS, type Probes, TEXT } from './probes.js';
 import { rulesOwner } from './xcap-uri.js';
 import { type Reply, serveRules } from './xcap.js';
 
@@ -75,7 +75,8 @@ export class Web implements WebHandlers {
   async #serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
     response.setHeader('X-Content-Type-Options', 'nosniff');
     const client = clientOf(request, this.#isProxy);
-    const refusal = this.#screen(request, client);
+    const path = request.url?.split('?')[0] ?? '';
+    const refusal = this.#screen(request, client, PROBE_PATHS.has(path));
     if (refusal) throw refusal;
     const { origin } = request.headers;
     response.setHeader('Vary', 'Origin');
@@ -83,7 +84,6 @@ export class Web implements WebHandlers {
       response.setHeader('Access-Control-Allow-Origin', origin);
       response.setHeader('Access-Control-Expose-Headers', 'Date, ETag, WWW-Authenticate, Retry-After');
     }
-    const path = request.url?.split('?')[0] ?? '';
     const reply: Reply | undefined =
       origin && request.method === 'OPTIONS'
         ? { status: 204, headers: PREFLIGHT }
@@ -116,13 +116,15 @@ export class Web implements WebHandlers {
   }
 
   /** Without logins, any page in the user's browser could otherwise read locations, also by rebinding its DNS name. */
-  #screen({ headers: { host = '', origin }, httpVersion }: IncomingMessage, client: Client): Refusal | undefined {
+  #screen({ headers, httpVersion }: IncomingMessage, client: Client, isProbe = false): Refusal | undefined {
+    // A balancer's check may be HTTP/1.0 with no Host, and it learns nothing about anyone.
+    const { host = isProbe ? 'localhost' : '', origin } = headers;
     const { believesFrom, origins, logger } = this.#context.settings;
     if (believesFrom && !isLoopback(host.replace(/:\d+$/, ''))) {
       return new Refusal(403, 'host-refused', 'With no users, this server answers only to localhost and 127.0.0.1.');
     }
     // Unless it is told otherwise, nginx adds no header and rewrites Host. Only its HTTP/1.0 gives it away.
-    if (believesFrom && (client.forwarded || httpVersion === '1.0')) {
+    if (believesFrom && !isProbe && (client.forwarded || httpVersion === '1.0')) {
       logger.warn({}, 'refused a forwarded request; behind a proxy, the server needs "users"');
       return new Refusal(403, 'host-refused', 'With no users, this server answers no proxy, and no HTTP/1.0.');
     }

@@ -1,11 +1,12 @@
 import { existsSync } from 'node:fs';
 import { access, constants, mkdir } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import type { CanonicalAddress } from '../../base/address.js';
 import { GeopresenceError, messageOf } from '../../base/errors.js';
 import type { Logger } from '../options.js';
 import type { Settings } from '../settings.js';
-import { lockFolder, type Unlock } from './folder-lock.js';
+import { isLocked, lockFolder, type Unlock } from './folder-lock.js';
 import { RuleFiles } from './rule-files.js';
 import type { StoredRules } from './store.js';
 
@@ -29,7 +30,7 @@ export class DataFolder extends RuleFiles {
     const folder = resolve(data);
     // Someone who is only trying `serve` out gets no folder until they store a rule.
     const isPutOff = believesFrom && data === DEFAULT_DATA && !existsSync(folder);
-    const unlock = isPutOff ? undefined : await claim(folder, logger);
+    const unlock = isPutOff ? undefined : await claimIfWritable(folder, logger);
     try {
       const files = new DataFolder(folder, logger, unlock);
       const { size } = files.rules;
@@ -61,16 +62,32 @@ export class DataFolder extends RuleFiles {
   }
 
   async #claimLate(): Promise<Unlock> {
+    let unlock: Unlock | undefined;
     try {
-      const unlock = await claim(this.#path, this.#logger);
-      if (!existsSync(join(this.#path, 'rules'))) return unlock;
-      // Another server has stored rules that this one never read.
-      await unlock();
-      throw inUse(this.#path);
+      unlock = await claim(this.#path, this.#logger);
+      // Another server may have stored rules that this one never read.
+      if (!isDeepStrictEqual(etagsOf(new RuleFiles(this.#path)), etagsOf(this))) throw inUse(this.#path);
+      return unlock;
     } catch (error) {
+      await unlock?.();
       this.#claim = undefined;
       throw error;
     }
+  }
+}
+
+const etagsOf = ({ rules }: RuleFiles): Map<CanonicalAddress, string> =>
+  new Map(Array.from(rules, ([presentity, { etag }]) => [presentity, etag]));
+
+/** A server that cannot write still serves the rules that it can read, unless another is changing them. */
+async function claimIfWritable(folder: string, logger: Logger): Promise<Unlock | undefined> {
+  try {
+    return await claim(folder, logger);
+  } catch (error) {
+    if (!(error instanceof GeopresenceError) || error.code !== 'file-unwritable') throw error;
+    if (await isLocked(folder).catch(() => false)) throw inUse(folder);
+    logger.error({ folder, code: error.code }, `${error.message} Until then, changes of rules get 503.`);
+    return undefined;
   }
 }
 

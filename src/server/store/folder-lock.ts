@@ -2,7 +2,6 @@ import { hash, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdtemp, readdir, realpath, rm, symlink } from 'node:fs/promises';
 import { connect, createServer, type Server } from 'node:net';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
 export type Unlock = () => Promise<void>;
@@ -35,6 +34,14 @@ export async function lockFolder(path: string): Promise<Unlock | undefined> {
   });
 }
 
+/** Whether a server has the folder. For one who cannot write there, and so cannot take it. */
+export async function isLocked(path: string): Promise<boolean> {
+  const names = (await readdir(path)).filter((name) => LOCK.test(name));
+  return withShortPath(await realpath(path), async (short) =>
+    (await Promise.all(names.map((name) => isHeld(join(short, name))))).includes(true),
+  );
+}
+
 /** Windows has no sockets in folders, and lets only one process have a pipe of a given name. */
 async function lockByPipe(folder: string): Promise<Unlock | undefined> {
   try {
@@ -62,7 +69,8 @@ const isHeld = (path: string): Promise<boolean> =>
 
 async function withShortPath<T>(folder: string, use: (path: string) => Promise<T>): Promise<T> {
   if (Buffer.byteLength(folder) <= MAX_FOLDER_BYTES) return use(folder);
-  const temporary = await mkdtemp(join(tmpdir(), 'lock-'));
+  // Not TMPDIR, which may be too long itself.
+  const temporary = await mkdtemp('/tmp/lock-');
   try {
     await symlink(folder, join(temporary, 'to'));
     return await use(join(temporary, 'to'));

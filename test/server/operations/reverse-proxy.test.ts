@@ -1,4 +1,6 @@
 import { get } from 'node:http';
+import { createConnection } from 'node:net';
+import { text } from 'node:stream/consumers';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { consoleRoutes } from '../../../src/cli/serving/console-routes.js';
@@ -124,6 +126,21 @@ for (const [setup, directives] of Object.entries({ 'as installed': '', 'with X-F
     directives,
   );
 }
+
+behindNginx(
+  'with no users, a health check is answered in HTTP/1.0, by a proxy and with no Host',
+  {},
+  async ({ httpUrl, server }) => {
+    for (const path of ['healthz', 'livez', 'metrics']) {
+      assert.is(await statusOf(httpUrl + path), 200, path);
+      const socket = createConnection(server.port, '127.0.0.1');
+      socket.write(`GET /${path} HTTP/1.0\r\n\r\n`);
+      assert.match(await text(socket), /^HTTP\S+ 200/, path);
+    }
+    assert.is(await statusOf(`${server.httpUrl}/metrics`, { headers: { host: 'rebound.example' } }), 403);
+  },
+  '',
+);
 
 test(
   'the client is the nearest address that is no listed proxy, in either header',
