@@ -5,6 +5,7 @@ import type { Circle, Shape } from '../../location/shape.js';
 import type { Geopriv } from '../../pidf/model.js';
 import type { CivicPrecision, Transformations } from '../access-rules/ruleset.js';
 import { type KeyedHash, landmarkOf } from './grid.js';
+import { withoutGeoLinks } from './place-hints.js';
 
 // The civic elements that each level of precision keeps (RFC 6772 §6.5.1).
 const BEYOND_BUILDING = ['LOC', 'NAM', 'FLR', 'BLD', 'UNIT', 'ROOM', 'PLC', 'PCN', 'POBOX', 'ADDCODE', 'SEAT'];
@@ -41,7 +42,7 @@ export function coarsen(
       retransmissionAllowed,
       retentionExpiry,
       ...(externalRuleset !== undefined && { externalRuleset }),
-      ...(noteWell && { noteWell }),
+      ...(noteWell && { noteWell: withoutGeoLinks(noteWell) }),
     },
   };
 }

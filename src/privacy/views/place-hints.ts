@@ -1,4 +1,4 @@
-import type { Holder, Presence } from '../../pidf/model.js';
+import type { Holder, Note, Presence } from '../../pidf/model.js';
 import type { XmlElement, XmlNode } from '../../xml/tree.js';
 
 // Location vocabularies, in every version and misspelling of their namespaces.
@@ -6,6 +6,11 @@ const PLACE_NAMESPACE = /opengis|geopriv|georss|geoloc|civic|\blocation|wgs84/i;
 const PLACE_NAME = /^(place-type|place-is|time-offset|map|civicAddress|civicLoc|geopriv|location(-info)?|latitude)$/i;
 // As a value of its own, or as a link within text.
 const GEO_URI = /^\s*geo:|\bgeo:-?\d/i;
+const GEO_LINKS = /(?:^\s*geo:\s*|\bgeo:(?=-?\d))(?:,\s+(?=-?\d)|\S)*/gi;
+
+/** For a `note-well`, whose terms bind the recipient and so must stay. */
+export const withoutGeoLinks = (note: Note): Note =>
+  GEO_URI.test(note.text) ? { ...note, text: note.text.replace(GEO_LINKS, '[withheld]') } : note;
 
 // The whole extension goes, since whatever wraps an address is likely to describe it.
 function givesPlaceAway(node: XmlNode): boolean {
