@@ -63,7 +63,7 @@ export async function startServer(options: ServerOptions = {}): Promise<Presence
   const settings = settle(options);
   checkClientCa(settings.tls);
   warnOfOddities(settings);
-  const wiremap = Wiremap.of(settings.wiremap ?? []);
+  const wiremap = await Wiremap.of(settings.wiremap ?? []);
   const users = new Users(settings);
   await users.seals.prepare();
   const folder =
@@ -144,7 +144,7 @@ function reloader(
     if (next.believesFrom !== settings.believesFrom) {
       throw new GeopresenceError('invalid-config', 'users: going from none to some, or back, needs a restart.');
     }
-    const wiremap = changes.wiremap && Wiremap.of(changes.wiremap);
+    const wiremap = changes.wiremap && (await Wiremap.of(changes.wiremap));
     await checkRenewal(settings.tls, tls);
     await users.replace(next);
     if (tls) listeners.renew(tls);

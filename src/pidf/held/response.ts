@@ -2,13 +2,24 @@ import { decodeUtf8 } from '../../base/bytes.js';
 import { GeopresenceError, type Warning } from '../../base/errors.js';
 import { oneLine } from '../../base/printable.js';
 import { readDateTime, writeDateTime } from '../../xml/date-time.js';
-import { attribute, childElement, childElements, element, textOf, type XmlElement } from '../../xml/tree.js';
+import { parseXml } from '../../xml/parse.js';
+import {
+  attribute,
+  childElement,
+  childElements,
+  element,
+  textOf,
+  type XmlElement,
+  type XmlNode,
+} from '../../xml/tree.js';
 import { writeXml } from '../../xml/write.js';
+import type { Presence } from '../model.js';
+import { PREFIXES } from '../namespaces.js';
 import { readPresenceElement } from '../read/document.js';
 import { brief } from '../warnings.js';
 import { writePresence } from '../write.js';
 import { readDevice, writeDevice } from './device.js';
-import { HELD, HeldError, type LocationResponse } from './model.js';
+import { HELD, HeldError, type LocationResponse, type LocationType } from './model.js';
 
 const MAX_MESSAGE_LENGTH = 300;
 
@@ -43,12 +54,31 @@ function readError(root: XmlElement): HeldError {
   return new HeldError(reason, oneLine(`The location server answered ${brief(reason)}${said}`));
 }
 
+/** The document, with its forms in the order of the request's `types` (RFC 5985 §6.2). */
+function writeInOrder(presence: Presence, types: readonly LocationType[]): string {
+  const written = writePresence(presence);
+  if (types.find((type) => type !== 'locationURI') !== 'civic') return decodeUtf8(written);
+  return writeXml(withCivicFirst(parseXml(written)), { prefixes: PREFIXES });
+}
+
+function withCivicFirst(parent: XmlElement): XmlElement {
+  const rank = (node: XmlNode): number => Number(typeof node === 'string' || node.name !== 'civicAddress');
+  const children =
+    parent.name === 'location-info'
+      ? [...parent.children].sort((a, b) => rank(a) - rank(b))
+      : parent.children.map((child) => (typeof child === 'string' ? child : withCivicFirst(child)));
+  return { ...parent, children };
+}
+
 /** Each part declares its own namespaces, since receivers cut the document out and put it in a call as it is. */
-export function writeLocationResponse({ presence, uris, expires, device }: LocationResponse): string {
+export function writeLocationResponse(
+  { presence, uris, expires, device }: LocationResponse,
+  types: readonly LocationType[] = [],
+): string {
   const set = uris.map((uri) => element(HELD, 'locationURI', {}, [uri]));
   const parts = [
     set.length > 0 && writeXml(element(HELD, 'locationUriSet', { expires }, set)),
-    presence && decodeUtf8(writePresence(presence)),
+    presence && writeInOrder(presence, types),
     device && writeXml(writeDevice(device)),
   ];
   const content = parts.map((part) => (part ? part.slice(part.indexOf('\n') + 1) : '')).join('');

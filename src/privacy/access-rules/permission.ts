@@ -40,8 +40,9 @@ export interface PermissionRequest {
 const EVERYTHING = { unreduced: true, services: 'all', devices: 'all', persons: 'all', allAttributes: true } as const;
 const SELF: Permission = Object.freeze({ handling: 'allow', basis: 'self', ...EVERYTHING });
 export const PENDING: Permission = Object.freeze({ handling: 'confirm', basis: 'default' });
+export const OPEN: Permission = Object.freeze({ handling: 'allow', basis: 'default', ...EVERYTHING });
 const DEFAULTS: Readonly<Record<DefaultAccess, Permission>> = {
-  open: Object.freeze({ handling: 'allow', basis: 'default', ...EVERYTHING }),
+  open: OPEN,
   pending: PENDING,
   block: Object.freeze({ handling: 'block', basis: 'default' }),
 };

@@ -2,7 +2,7 @@ import { GeopresenceError } from '../../base/errors.js';
 import { badEntry, type ReadFileOptions, shown } from '../../gis/problem.js';
 import { type Cells, readTable, textIn } from '../../gis/table/table.js';
 import { fileText } from '../../gis/table/text.js';
-import { Wiremap, WIREMAP_KEYS, type WiremapRow } from '../../server/held/wiremap.js';
+import { inTurns, Wiremap, WIREMAP_KEYS, type WiremapRow } from '../../server/held/wiremap.js';
 import { columnOf as caseColumnOf, placeIn, type ReadCasesOptions } from './cases.js';
 
 export interface ReadWiremapOptions extends ReadFileOptions, Pick<ReadCasesOptions, 'readFile' | 'readDocument'> {}
@@ -50,7 +50,8 @@ export async function readWiremap(input: Uint8Array | string, options: ReadWirem
   const rows: WiremapRow[] = [];
   // The server would refuse the same rows, but could not say where in the file they are.
   const trial = new Wiremap();
-  for (const entry of readTable(fileText(input, 'CSV', warnings), columnOf, 'mac, lat, lon', warnings)) {
+  const table = readTable(fileText(input, 'CSV', warnings), columnOf, 'mac, lat, lon', warnings);
+  for await (const [, entry] of inTurns(table)) {
     try {
       const cells = entry.cells();
       const row = { ...keysIn(cells), ...(await placeIn(cells, options)) };

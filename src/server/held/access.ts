@@ -2,6 +2,8 @@
 import { type CanonicalAddress, canonicalAddress } from '../../base/address.js';
 import { createPresence } from '../../pidf/create.js';
 import type { Presence } from '../../pidf/model.js';
+import { OPEN } from '../../privacy/access-rules/permission.js';
+import { disclose } from '../../privacy/views/disclose.js';
 import type { Context } from '../context.js';
 import { addressOfUser } from '../identity/accounts.js';
 import type { Bearer } from '../notify/preferences.js';
@@ -22,12 +24,19 @@ export function placeFor(key: Key, requester: CanonicalAddress | undefined, cont
   return requester && allowed.includes(requester) ? place : undefined;
 }
 
-/** A row may be passed on, since it is asked for to be put in a call. */
-export const presenceAt = ({ location }: Place, entity: string, now: number): Presence =>
-  createPresence({ entity, id: 'wiremap', location, method: 'Wiremap', retransmissionAllowed: true, now });
+/**
+ * A row as it leaves. It may be passed on: it is asked for to be put in a call, and under a false flag a device could
+ * neither do that nor have a URI for it. No access rule governs a row, so whoever `placeFor` admits has open access.
+ */
+export function presenceAt({ location }: Place, entity: string, now: number, context: Context): Presence {
+  const { keyedHash, settings } = context;
+  const row = createPresence({ entity, id: 'wiremap', location, method: 'Wiremap', retransmissionAllowed: true, now });
+  return disclose(row, OPEN, { now, presentity: entity, keyedHash, combine: settings.combine }).presence;
+}
 
 /** Handing out a URI is retransmission, which only the presentity may do against the flag. */
-export const bearerOf = ({ requester, key, pseudonym }: Omit<Reference, 'expires'>): Bearer => ({
+export const bearerOf = ({ requester, key, epoch, pseudonym }: Omit<Reference, 'expires'>): Bearer => ({
   entity: pseudonym,
   forwardableOnly: requester !== key[1],
+  epoch,
 });

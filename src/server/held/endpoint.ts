@@ -71,17 +71,16 @@ export class HeldEndpoint {
     const requester = isOwn ? undefined : await directory.requester(request, client);
     const uris = (token: string): string[] =>
       urisOf(token, heldUrlOf(request, client, settings), this.#listeners(), settings);
-    return reply(
-      writeLocationResponse(await this.#locator.locate(asked, keys, { requester, encrypted: client.encrypted }, uris)),
-    );
+    const response = await this.#locator.locate(asked, keys, { requester, encrypted: client.encrypted }, uris);
+    return reply(writeLocationResponse(response, asked.types));
   }
 
   async #dereference(request: IncomingMessage, token: string, { encrypted }: Client): Promise<Reply> {
     const isGet = request.method === 'GET' || request.method === 'HEAD';
-    const asked = isGet ? {} : await this.#read(request, 'GET, HEAD, POST');
+    const asked: LocationRequest = isGet ? {} : await this.#read(request, 'GET, HEAD, POST');
     // Only now, since a slow body must not keep a URI alive.
     const response = await this.#locator.dereference(asked, await openToken(token, this.#context), encrypted);
-    if (!isGet || !prefersPidf(request)) return reply(writeLocationResponse(response));
+    if (!isGet || !prefersPidf(request)) return reply(writeLocationResponse(response, asked.types));
     return reply(decodeUtf8(writePresence(response.presence!)), PIDF_MEDIA_TYPE);
   }
 

@@ -5,7 +5,8 @@ import { selectLocation } from '../../pidf/select.js';
 import { locationsOnly } from '../../privacy/views/locations-only.js';
 import { writeDateTime } from '../../xml/date-time.js';
 import type { Context } from '../context.js';
-import type { Notifier } from '../notify/notifier.js';
+import type { Fetched, Notifier } from '../notify/notifier.js';
+import type { Bearer } from '../notify/preferences.js';
 import { ANONYMOUS, bearerOf, placeFor, presenceAt } from './access.js';
 import { chooseForms } from './forms.js';
 import type { Key } from './keys.js';
@@ -43,12 +44,13 @@ export class Locator {
     for (const key of keys) {
       const found = await this.#find(key, asker);
       if (!found) continue;
-      const mayRefer = selectLocation(forBearer(found, { requester, key, pseudonym: '' })) !== undefined;
-      const { presence, byReference } = chooseForms(request, found, mayRefer);
+      const mayRefer =
+        selectLocation(forBearer(found.presence, bearerOf({ requester, key, pseudonym: '' }))) !== undefined;
+      const { presence, byReference } = chooseForms(request, found.presence, mayRefer);
       const device = request.device && identifierOf(key);
       if (!byReference) return { presence, uris: [], device };
       const expires = this.#context.settings.clock.now() + LIFETIME_MS;
-      const uris = urisOf(issueToken({ requester, key, expires }, this.#context));
+      const uris = urisOf(issueToken({ requester, key, epoch: found.epoch, expires }, this.#context));
       return { presence, uris, expires: writeDateTime(expires), device };
     }
     throw locationUnknown();
@@ -57,27 +59,28 @@ export class Locator {
   /** RFC 6753 §3.1: it gives no further URI, and cannot be turned to another device. */
   async dereference(request: LocationRequest, reference: Reference, encrypted: boolean): Promise<LocationResponse> {
     if (request.device) throw new HeldError('badIdentifier', 'A location URI names its device. Send no other.');
-    const found = await this.#find(reference.key, { requester: reference.requester, encrypted });
-    const presence = found && forBearer(found, reference);
+    const bearer = bearerOf(reference);
+    const found = await this.#find(reference.key, { requester: reference.requester, encrypted }, bearer);
+    const presence = found && forBearer(found.presence, bearer);
     if (!presence || !selectLocation(presence)) throw locationUnknown();
     return { presence: chooseForms(request, presence, false).presence, uris: [] };
   }
 
-  async #find(key: Key, { requester, encrypted }: Asker): Promise<Presence | undefined> {
+  async #find(key: Key, { requester, encrypted }: Asker, bearer?: Bearer): Promise<Fetched | undefined> {
     const { directory, settings } = this.#context;
     const [kind, value] = key;
     if (kind !== 'published') {
       const place = placeFor(key, requester, this.#context);
-      return place && presenceAt(place, kind === 'uri' ? value : pseudonymOf(), settings.clock.now());
+      const entity = kind === 'uri' ? value : pseudonymOf();
+      return place && { presence: presenceAt(place, entity, settings.clock.now(), this.#context) };
     }
     const presentity = await directory.served(value);
-    const view = presentity && (await this.#notifier.fetch(presentity, requester ?? ANONYMOUS, encrypted));
+    const found = presentity && (await this.#notifier.fetch(presentity, requester ?? ANONYMOUS, encrypted, bearer));
+    if (!found || !selectLocation(found.presence)) return undefined;
     // A publisher's own choice of entity may be a pseudonym, and stands.
-    return view && selectLocation(view) && locationsOnly(view, view.entity ?? value);
+    return { ...found, presence: locationsOnly(found.presence, found.presence.entity ?? value) };
   }
 }
 
-function forBearer(found: Presence, reference: Omit<Reference, 'expires'>): Presence {
-  const { entity, forwardableOnly } = bearerOf(reference);
-  return locationsOnly(found, entity, forwardableOnly);
-}
+const forBearer = (found: Presence, { entity, forwardableOnly }: Bearer): Presence =>
+  locationsOnly(found, entity, forwardableOnly);

@@ -10,12 +10,14 @@ export interface Reference {
   /** Who asked for the URI. Undefined for a device that did not log in. */
   readonly requester: CanonicalAddress | undefined;
   readonly key: Key;
+  /** For a published location. The URI gives nothing once that epoch has ended. */
+  readonly epoch?: string;
   readonly expires: number;
   /** Stands for the person in what the holder gets, and tells nothing of them or the token (RFC 5985 §6.6). */
   readonly pseudonym: string;
 }
 
-type Claims = [expires: number, requester: CanonicalAddress | null, login: string, ...key: Key];
+type Claims = [expires: number, requester: CanonicalAddress | null, login: string, epoch: string | null, ...key: Key];
 
 export const LIFETIME_MS = 2 * 3_600_000;
 
@@ -48,9 +50,9 @@ function loginMark(requester: CanonicalAddress | undefined, salt: Buffer, { user
   return createHmac('sha256', salt).update(secrets).digest('base64url').slice(0, 16);
 }
 
-export function issueToken({ requester, key, expires }: Omit<Reference, 'pseudonym'>, context: Context): string {
+export function issueToken({ requester, key, epoch, expires }: Omit<Reference, 'pseudonym'>, context: Context): string {
   const salt = randomBytes(SALT_BYTES);
-  const claims: Claims = [expires, requester ?? null, loginMark(requester, salt, context), ...key];
+  const claims: Claims = [expires, requester ?? null, loginMark(requester, salt, context), epoch ?? null, ...key];
   const json = Buffer.from(JSON.stringify(claims));
   const padded = Buffer.concat([json, Buffer.alloc(BLOCK - 1 - ((json.length - 1) % BLOCK), ' ')]);
   const cipher = createCipheriv('aes-256-gcm', keyFor(salt, context), NONCE);
@@ -66,7 +68,7 @@ export async function openToken(token: string, context: Context): Promise<Refere
   // Base64 has spare bits, and a token has only one spelling.
   const claims = isToken(token) && PREFIX + bytes.toString('base64url') === token ? decrypt(bytes, context) : undefined;
   if (!claims) throw unknownReference();
-  const [expires, named, login, ...key] = claims;
+  const [expires, named, login, epoch, ...key] = claims;
   const requester = named ?? undefined;
   const salt = bytes.subarray(0, SALT_BYTES);
   if (requester && users.needsLookup(requester)) await users.lookUp(requester);
@@ -74,7 +76,7 @@ export async function openToken(token: string, context: Context): Promise<Refere
   const isGone = !settings.believesFrom && (requester ? !users.get(requester) : key[0] !== 'ip');
   if (expires <= settings.clock.now() || isGone || login !== loginMark(requester, salt, context))
     throw unknownReference();
-  return { requester, key, expires, pseudonym: pseudonymOf(salt) };
+  return { requester, key, epoch: epoch ?? undefined, expires, pseudonym: pseudonymOf(salt) };
 }
 
 function decrypt(bytes: Buffer, context: Context): Claims | undefined {

@@ -46,7 +46,9 @@ export class RowSubscription extends Subscription {
 
   #view(now: number): Presence {
     const [place, entity, filter] = [this.#place(), this.#reference.pseudonym, this.preferences?.filter];
-    const presence = place ? presenceAt(place, entity, now) : { entity, holders: [], locations: [] };
+    const presence = place
+      ? presenceAt(place, entity, now, this.registry.context)
+      : { entity, holders: [], locations: [] };
     return filter ? applyFilter(filter, presence) : presence;
   }
 }

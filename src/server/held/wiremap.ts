@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import { type CanonicalAddress, canonicalAddress } from '../../base/address.js';
 import { GeopresenceError } from '../../base/errors.js';
 import { same } from '../../base/same.js';
@@ -32,6 +33,16 @@ export interface Place {
 
 export const WIREMAP_KEYS = ['uri', 'mac', 'bssid', 'ip', 'switch'] as const;
 
+const ROWS_PER_TURN = 250;
+
+/** Gives the rows one by one, with pauses in which a running server answers its requests. */
+export async function* inTurns<Row>(rows: readonly Row[]): AsyncGenerator<[index: number, row: Row]> {
+  for (const entry of rows.entries()) {
+    yield entry;
+    if ((entry[0] + 1) % ROWS_PER_TURN === 0) await setImmediate();
+  }
+}
+
 function refuse(problem: string): never {
   throw new GeopresenceError('bad-entry', problem);
 }
@@ -41,17 +52,17 @@ export class Wiremap {
   readonly #places = new Map<string, Place>();
   readonly #ranges = new IpRanges<Place>();
 
-  /** Throws `invalid-config` for the first bad row. */
-  static of(rows: readonly WiremapRow[]): Wiremap {
+  /** Rejects with `invalid-config` for the first bad row. */
+  static async of(rows: readonly WiremapRow[]): Promise<Wiremap> {
     const wiremap = new Wiremap();
-    rows.forEach((row, index) => {
+    for await (const [index, row] of inTurns(rows)) {
       try {
         wiremap.add(row);
       } catch (error) {
         if (!(error instanceof GeopresenceError)) throw error;
         throw new GeopresenceError('invalid-config', `wiremap[${index}]: ${error.message}`);
       }
-    });
+    }
     return wiremap;
   }
 

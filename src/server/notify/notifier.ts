@@ -16,7 +16,7 @@ import type { Sender } from '../identity/directory.js';
 import { Refusal } from '../refusal.js';
 import type { PresentityState, StoreListener } from '../store/store.js';
 import { transactionOf } from './dialog.js';
-import { acceptance, plainPreferences, type Preferences, readPreferences } from './preferences.js';
+import { acceptance, type Bearer, plainPreferences, type Preferences, readPreferences } from './preferences.js';
 import { type PresenceRegistry, PresenceSubscription } from './presence-subscription.js';
 import { Presentities } from './presentities.js';
 import type { Presentity } from './presentity.js';
@@ -37,6 +37,12 @@ interface Terms {
   readonly rates: Rates;
   /** Absent for watcher information. */
   readonly preferences: Preferences | undefined;
+}
+
+export interface Fetched {
+  readonly presence: Presence;
+  /** Of the publications that it was made from, if any. */
+  readonly epoch?: string;
 }
 
 const presentityOf = (subscription: Subscription): CanonicalAddress =>
@@ -117,12 +123,18 @@ export class Notifier implements PresenceRegistry, StoreListener {
   }
 
   /** What a SUBSCRIBE with `Expires: 0` would show the watcher. Undefined if they are blocked or must wait. */
-  fetch(uri: CanonicalAddress, watcher: CanonicalAddress, isEncrypted: boolean): Promise<Presence | undefined> {
+  fetch(
+    uri: CanonicalAddress,
+    watcher: CanonicalAddress,
+    isEncrypted: boolean,
+    bearer?: Bearer,
+  ): Promise<Fetched | undefined> {
     return this.#presentities.visit(uri, (presentity, now) => {
-      const permission = presentity.permissionOf([watcher], now);
+      const permission = presentity.permissionOf([watcher], now, bearer);
       if (permission.handling === 'confirm') this.watcherLists.leftWaiting(uri, watcher);
       if (permission.handling !== 'allow') return undefined;
-      return presentity.glance([watcher], permission, plainPreferences(isEncrypted), now);
+      const presence = presentity.glance([watcher], permission, plainPreferences(isEncrypted), now);
+      return { presence, epoch: presentity.epoch };
     });
   }
 

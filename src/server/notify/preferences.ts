@@ -14,6 +14,8 @@ import { Refusal } from '../refusal.js';
 export interface Bearer {
   readonly entity: string;
   readonly forwardableOnly: boolean;
+  /** Of the publications for which the URI was issued. */
+  readonly epoch: string | undefined;
 }
 
 /** In what form a watcher takes its view. */

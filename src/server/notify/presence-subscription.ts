@@ -45,7 +45,7 @@ export class PresenceSubscription extends Subscription implements Observer {
 
   /** Finds the audience for the watcher's present permission. */
   reassess(now: number, preferences = this.preferences!): void {
-    let permission = this.presentity.permissionOf(this.#sender, now);
+    let permission = this.presentity.permissionOf(this.#sender, now, preferences.bearer);
     if (permission.handling === 'block') {
       // A rejected watcher never asks again (RFC 6665 §4.1.3), so one who is out only for the moment waits instead.
       if (!this.presentity.mayAdmit(this.#sender, now)) return this.terminate('rejected');

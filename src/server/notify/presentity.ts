@@ -6,10 +6,10 @@ import { decide, mayBeAdmitted, type Permission, permissionKey } from '../../pri
 import { nextSphereChange } from '../../privacy/access-rules/sphere.js';
 import type { Context } from '../context.js';
 import type { Sender } from '../identity/directory.js';
-import { nextExpiry, type Publication, surviving } from '../store/publication.js';
+import { currentEpoch, nextExpiry, type Publication, surviving } from '../store/publication.js';
 import type { PresentityState, StoredRules } from '../store/store.js';
 import { Composition } from './composition.js';
-import type { Preferences } from './preferences.js';
+import type { Bearer, Preferences } from './preferences.js';
 import { Sight } from './sight.js';
 import { Tailoring } from './tailoring.js';
 import { View } from './view.js';
@@ -30,6 +30,8 @@ export interface Observer {
 }
 
 const MAX_IDLE_SIGHTS = 256;
+/** For a location URI after a withdrawal. It looks like being offline, as a polite block must too. */
+const OUTLIVED: Permission = { handling: 'polite-block', basis: 'default' };
 
 /** One watched presentity on this node: its state as last loaded, and who sees what of it. */
 export class Presentity implements Sleeper {
@@ -42,6 +44,7 @@ export class Presentity implements Sleeper {
   readonly #sights = new Map<string, Sight>();
   readonly #audiences = new Map<string, Audience>();
   #publications: readonly Publication[] = [];
+  #epoch: string | undefined;
   #rules: StoredRules | undefined;
   #composition: Composition;
   /** The readable documents that went into the composition. */
@@ -65,6 +68,10 @@ export class Presentity implements Sleeper {
     return this.observers.size === 0 && this.#sights.size === 0;
   }
 
+  get epoch(): string | undefined {
+    return this.#epoch;
+  }
+
   /** Takes the state, brings every sight up to date, and lets each observer send what is due. */
   update({ publications: loaded, rules }: PresentityState, now: number): void {
     const earlier = this.#composition;
@@ -74,6 +81,8 @@ export class Presentity implements Sleeper {
       publications.length !== earlier.contents.length ||
       publications.some(({ content }, i) => content.id !== earlier.contents[i]!.id) ||
       (rulesChanged && earlier.externalRulesets !== undefined);
+    const earlierEpoch = this.#epoch;
+    this.#epoch = currentEpoch(publications);
     this.#publications = publications;
     this.#rules = rules;
     if (changed) {
@@ -99,6 +108,7 @@ export class Presentity implements Sleeper {
     const isPersonal = externalRulesets !== undefined;
     if (
       rulesChanged ||
+      this.#epoch !== earlierEpoch ||
       isPersonal !== (earlier.externalRulesets !== undefined) ||
       (changed && dependsOnPresence(rules?.ruleset))
     ) {
@@ -120,15 +130,16 @@ export class Presentity implements Sleeper {
     if (!this.isIdle) this.#alarm.noLaterThan(this.#freshUntil);
   }
 
-  permissionOf(watcher: Sender, now: number): Permission {
+  permissionOf(watcher: Sender, now: number, bearer?: Bearer): Permission {
     const { defaultAccess } = this.#context.settings;
     const { presence } = this.#composition.readable;
-    return decide(this.uri, this.#rules?.ruleset, defaultAccess, {
+    const permission = decide(this.uri, this.#rules?.ruleset, defaultAccess, {
       watcher,
       now,
       presence,
       publications: this.#documents,
     });
+    return bearer && bearer.epoch !== this.#epoch && permission.handling === 'allow' ? OUTLIVED : permission;
   }
 
   /** Whether a watcher is blocked only for as long as some condition holds, or fails. */

@@ -12,7 +12,7 @@ import { entityOf } from '../../sip/message.js';
 import type { Context } from '../context.js';
 import { assertLongEnough, type Exchange, warning } from '../exchange.js';
 import { Refusal, shuttingDown, tooManyRequests } from '../refusal.js';
-import { type Content, type Publication, unreplacedBy } from '../store/publication.js';
+import { type Content, epochFor, type Publication, unreplacedBy } from '../store/publication.js';
 import { Publishers } from '../store/publishers.js';
 import { newTag } from '../tags.js';
 import { Turns } from '../turns.js';
@@ -137,7 +137,8 @@ export class Compositor {
     if (settings.rulesetOrigins.length > 0) content = await withFetchedRulesets(content, presentity, settings);
 
     // Store it under a new entity tag. The store removes the publications that it replaces, and tells the notifier.
-    const publication = { etag: newTag(), expires: settings.clock.now() + seconds * 1000, content, names };
+    const epoch = body ? epochFor(content, publications) : previous!.epoch;
+    const publication = { etag: newTag(), expires: settings.clock.now() + seconds * 1000, content, names, epoch };
     const warnings = admitted && this.#warnings(content, admitted, presentity, rules?.ruleset);
     if (!previous) await this.#add(presentity, publication);
     else if (!(await store.replace(presentity, previous.etag, publication))) throw noSuchPublication();

@@ -27,7 +27,27 @@ export interface Publication {
   readonly content: Content;
   /** It replaces every other publication of the presentity that has one of these. See pidf/publication-names.ts. */
   readonly names?: readonly string[];
+  /**
+   * Shared by a presentity's publications of a location until the last of them is withdrawn, and then never used again.
+   * A location URI works only within the epoch in which it was issued.
+   */
+  readonly epoch?: string;
 }
+
+const hasLocation = ({ presence }: Content): boolean => Boolean(presence?.locations.length);
+
+/** One that an earlier release stored has none, and begins its own. */
+export const epochOf = ({ epoch, content }: Publication): string | undefined =>
+  epoch ?? (hasLocation(content) ? originOf(content) : undefined);
+
+export function currentEpoch(publications: readonly Publication[]): string | undefined {
+  const first = publications.find(epochOf);
+  return first && epochOf(first);
+}
+
+/** The epoch of a new body, given the publications that stood before it. */
+export const epochFor = (content: Content, earlier: readonly Publication[]): string | undefined =>
+  hasLocation(content) ? (currentEpoch(earlier) ?? originOf(content)) : undefined;
 
 /** The publications that `newer` does not replace. A store removes the others in the same step as it takes `newer`. */
 export function unreplacedBy(newer: Pick<Publication, 'names'>, older: readonly Publication[]): readonly Publication[] {

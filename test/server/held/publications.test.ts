@@ -13,6 +13,7 @@ import { clientAs, get, outcome, post, request, row, types } from './rig.js';
 
 const PSAP = 'sip:psap@county.example';
 const ABOUT_ALICE = { device: { uri: ALICE } };
+const UNLOCATED = `<presence xmlns="urn:ietf:params:xml:ns:pidf" entity="${ALICE}"/>`;
 
 const scenario = (name, body, options = {}) => {
   const log = [];
@@ -36,7 +37,11 @@ const scenario = (name, body, options = {}) => {
         connect,
         alice,
         move,
-        withdraw: () => alice.publish(ALICE, '', { etag, expires: 0 }),
+        async withdraw() {
+          await alice.publish(ALICE, '', { etag, expires: 0 });
+          etag = undefined;
+        },
+        clear: async () => (etag = (await alice.publish(ALICE, UNLOCATED, { etag })).get('sip-etag')),
         rules: accessRules({ server: server.url, identity: ALICE, password: 'a' }),
         ask: (who, more?) => clientAs(server, who).locate({ ...ABOUT_ALICE, ...more }),
         subscribe: (uri, more?) => stranger.subscribe(PSAP, uri, more),
@@ -154,6 +159,27 @@ scenario('a URI dies with a denial and with a withdrawal', async ({ ask, rules, 
   assert.is(watches[0].notifies[1].get('subscription-state'), 'terminated;reason=rejected');
 });
 
+for (const way of ['withdraw', 'clear']) {
+  scenario(`${way}: a URI stays dead when a location is published again`, async (rig) => {
+    const { ask, move, subscribe } = rig;
+    const [http, sip] = (await ask(ALICE)).uris;
+    const watch = await subscribe(sip);
+    await rig[way]();
+    await move(47);
+    assert.equal([(await get(http)).gist, (await post(http, request())).gist], ['locationUnknown', 'locationUnknown']);
+    await watch.refresh();
+    assert.equal(await seen(watch), [48, 'none', 'none']);
+    assert.equal(await seen(await subscribe(sip)), ['none']);
+    assert.is((await get((await ask(ALICE)).uris[0])).gist, '47');
+  });
+}
+
+scenario('a URI outlasts the restart of a publisher that did not withdraw', async ({ ask, alice }) => {
+  const [http] = (await ask(ALICE)).uris;
+  await alice.publish(ALICE, located(ALICE, { id: 'alice-phone', lat: 47 }));
+  assert.is((await get(http)).gist, '47');
+});
+
 scenario('only the presentity can refer others to a location that may not be passed on', async (rig) => {
   const { ask, rules, move, subscribe, clock } = rig;
   await rules.allow(BOB);
@@ -225,11 +251,11 @@ scenario(
   'what was published encrypted leaves only under TLS',
   async ({ server, clock, ask, withdraw, subscribe }) => {
     const [http, sip] = (await ask(ALICE)).uris;
-    await withdraw();
     const sealer = createSealer({ secrets: [SECRET], iterations: 1000 });
     const agent = await connectAgent({ server: server.url, identity: ALICE, password: 'a', clock });
     try {
       await agent.publish({ location: point(47, 16), sealer });
+      await withdraw();
       assert.is(await outcome(ask(ALICE)), 'locationUnknown');
       assert.is((await get(http)).gist, 'locationUnknown');
       assert.is((await get(http, { 'x-forwarded-proto': 'https' })).gist, '47');
@@ -249,7 +275,8 @@ needing(test, 'redis-server')(
     const { url } = await rig.redis();
     const [a, b] = [await rig.node({ url }, WITH_USERS), await rig.node({ url }, WITH_USERS)];
     const rules = accessRules({ server: a.url, identity: ALICE, password: 'a' });
-    await (await rig.client(a, { password: 'a' })).publish(ALICE, located(ALICE, { lat: 48 }));
+    const alice = await rig.client(a, { password: 'a' });
+    const etag = (await alice.publish(ALICE, located(ALICE, { lat: 48 }))).get('sip-etag');
     await rules.allow(BOB);
     const [http, sip] = (await clientAs(a, BOB).locate(ABOUT_ALICE)).uris;
     const there = http.replace(a.httpUrl, b.httpUrl);
@@ -259,6 +286,12 @@ needing(test, 'redis-server')(
     await rules.deny(BOB);
     assert.equal([(await get(there)).gist, (await get(http)).gist], ['locationUnknown', 'locationUnknown']);
     await shows(watch, []);
+    const own = (await clientAs(b, ALICE).locate(ABOUT_ALICE)).uris[0];
+    const moved = await alice.publish(ALICE, located(ALICE, { lat: 47 }), { etag });
+    assert.is((await get(own)).gist, '47');
+    await alice.publish(ALICE, '', { etag: moved.get('sip-etag'), expires: 0 });
+    await alice.publish(ALICE, located(ALICE, { lat: 46 }));
+    assert.is((await get(own)).gist, 'locationUnknown');
     const elsewhere = await rig.node(undefined, WITH_USERS);
     assert.is((await get(http.replace(a.httpUrl, elsewhere.httpUrl))).gist, 404);
   }),

@@ -1,7 +1,9 @@
 // HELD as it is on the wire, answered from a wiremap.
 import { readdirSync, readFileSync } from 'node:fs';
+import { setImmediate } from 'node:timers/promises';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { readWiremap } from '../../../src/routing/files/wiremap.js';
 import { startServer } from '../../../src/server/index.js';
 import { needing, shared } from '../../support/needs.js';
 import { assertRefused } from '../../support/refusals.js';
@@ -201,6 +203,23 @@ scenario('a bad wiremap is refused, and the old one stays', async ({ server, ask
   }
   await server.reload();
   assert.is((await ask('')).gist, '1');
+});
+
+scenario('forms come in the order asked', async ({ ask }) => {
+  const order = async (list) => (await ask(types(list) + about(ALICE))).text.match(/(?<=<\w+:)(?:Point|civicAddress)/g);
+  assert.equal(await order('civic geodetic'), ['civicAddress', 'Point']);
+  assert.equal(await order('geodetic civic'), ['Point', 'civicAddress']);
+});
+
+scenario('the old wiremap answers while a large one is read and indexed', async ({ server }) => {
+  const lines = Array.from({ length: 2000 }, (_, i) => `${i.toString(16).padStart(12, 'a')},1,16`);
+  // A request needs turns of the event loop, so work that leaves none keeps it waiting.
+  const leavesTurns = (work) => Promise.race([work.then(() => false), setImmediate(true)]);
+  const reading = readWiremap(['mac,lat,lon', ...lines].join('\n'));
+  assert.ok(await leavesTurns(reading));
+  const reloading = server.reload({ wiremap: await reading });
+  assert.ok(await leavesTurns(reloading));
+  await reloading;
 });
 
 test.run();

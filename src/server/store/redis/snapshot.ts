@@ -24,6 +24,7 @@ export interface Entry {
   readonly node?: string;
   readonly expires: number;
   readonly names?: readonly string[];
+  readonly epoch?: string;
   /** `whole` goes with the first location. If the publication lasts longer, `rest` and each `location:…` follow. */
   readonly parts: string;
 }
@@ -106,11 +107,12 @@ function contentOf(parts: ReadonlyMap<string, string | null>, now: number): Cont
   return reduced(content, { ...content.presence!, locations }, now);
 }
 
-const publicationOf = ({ etag, expires, names }: Entry, content: Content): Publication => ({
+const publicationOf = ({ etag, expires, names, epoch }: Entry, content: Content): Publication => ({
   etag,
   expires,
   content,
   names: names ?? (content.presence && namesOf(content.presence)),
+  epoch,
 });
 
 /** Format 1 has a field for each entry. It is of this generation if its nodes last saw these very primaries. */
@@ -173,6 +175,7 @@ export async function writeSnapshot(
     node,
     expires: next.expires,
     names: next.names,
+    epoch: next.epoch,
     parts: parts.map(([name]) => name).join(' '),
   };
   const entries = publications.map((each) => (each === next ? written! : entryFor(each.etag)!));
