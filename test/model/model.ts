@@ -26,7 +26,7 @@ export const PEOPLE = {
  * One that its publisher renews has a `retention` in place of a deadline. `sealing` is `plain`, `signed`, `to-server`
  * or `to-watchers`.
  */
-export const newWorld = (settings, now) => ({ ...settings, now, rules: [], sources: new Map() });
+export const newWorld = (settings, now) => ({ ...settings, now, rules: [], sources: new Map(), uris: new Map() });
 
 const published = ({ sources, now }) => [...sources.values()].filter(({ endsAt = Infinity }) => endsAt > now);
 const isReadable = ({ sealing }) => sealing !== 'to-watchers';
@@ -130,6 +130,29 @@ export function dueTo(world, watcher) {
   });
 }
 
+/** HELD goes over plain HTTP here, so it gives nothing that was published encrypted. */
+export const dueByHeld = (world, watcher) =>
+  dueTo(world, watcher).filter(({ source }) => !source.sealing.startsWith('to-'));
+
+/** What may be handed out by reference: only the owner may do so against the flag. */
+export const referable = (world, watcher) => dueByHeld(world, watcher).filter(({ flag }) => flag || watcher === OWNER);
+
+/** What a stranger gets for the location URI that this watcher asked for last. */
+export const dueByUri = (world, watcher) => (world.uris.get(watcher).isDead ? [] : referable(world, watcher));
+
+/**
+ * URIs die once every location is withdrawn. If the last one only expired, that depends on how long its publication
+ * stands, which the model does not know, so it forgets them.
+ */
+export function settleUris(world) {
+  if (located(world).some(isReadable)) return;
+  const isWithdrawn = ![...world.sources.values()].some((source) => isReadable(source) && !source.isRemoved);
+  for (const [watcher, uri] of world.uris) {
+    if (isWithdrawn) uri.isDead = true;
+    else if (!uri.isDead) world.uris.delete(watcher);
+  }
+}
+
 /**
  * Fails unless a received location is one of those due, and tells no more than it may. Under a filter it may be an
  * earlier one of that device, up to `moved` metres away.
@@ -143,6 +166,7 @@ export function assertAllowed(location, due, moved = 0) {
   is(Date.parse(location.rules.retentionExpiry) <= latest, true, 'the deadline is early enough:');
   is(location.rules.retransmissionAllowed, flag, 'the flag is');
   is(location.method, exact ? 'GPS' : undefined, 'the method is');
+  is(location.rules.noteWell.text.includes('geo:'), Boolean(exact), 'the note-well has its link:');
   for (const name of LEVELS.full) {
     const [value, expected] = [location.civic[0]?.[name], elements.includes(name) ? source.civic[name] : undefined];
     if (!(moved && name === 'RD' && value && expected)) is(value, expected, `${name} is`);

@@ -5,25 +5,24 @@ import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { until } from '../support/processes.js';
-import { assertAllowed, assertHolds, dueTo, handlingOf, newWorld, OWNER, PEOPLE } from './model.js';
+import {
+  assertAllowed,
+  assertHolds,
+  dueByHeld,
+  dueTo,
+  handlingOf,
+  newWorld,
+  OWNER,
+  PEOPLE,
+  settleUris,
+} from './model.js';
+import { QUESTIONS } from './questions.js';
 import { createKeys, startStage } from './stage.js';
 import { DEVICES, STEPS, TICK } from './steps.js';
 
 const SEED = Number(process.env.SEED ?? 6280);
 const STORIES = Number(process.env.STORIES ?? 12);
 const PATIENCE = Number(process.env.PATIENCE ?? 30_000);
-
-/** The ways to ask once where the owner is. Each gives `{ locations, isRefused }`, and all must agree. */
-const QUESTIONS = {
-  async fetch({ agent }, { stage }) {
-    const answer = { locations: [] };
-    for await (const event of agent.watch(stage.spell(OWNER), { once: true })) {
-      if (event.type === 'presence') answer.locations = event.locations;
-      if (event.status === 403) answer.isRefused = true;
-    }
-    return answer;
-  },
-};
 
 function anyStory(editing) {
   const steps = Object.entries(STEPS)
@@ -113,13 +112,20 @@ async function compareWatcher(watcher, story, { keepsTiming }) {
   await until(agrees, () => `the model: ${mismatch.message}`, PATIENCE);
 
   // These round trips also bring in whatever NOTIFY was still on its way.
-  for (const [question, ask] of Object.entries(QUESTIONS)) {
-    const { locations, isRefused = false } = await ask(watcher, story);
-    assert.is(isRefused, handling === 'block', `${question}: refused is ${isRefused} under ${handling}`);
-    assertHolds(locations, due, world.now);
-    if (keepsTiming) assertSameTiming(locations, watcher.answers[question] ?? []);
+  for (const [question, { ask, due: dueBy }] of Object.entries(QUESTIONS)) {
+    const answer = await ask(watcher, story);
+    if (!answer) continue;
+    const { locations, isRefused = handling === 'block' } = answer;
+    const wrong = errorOf(() => {
+      assert.is(isRefused, handling === 'block', `refused is ${isRefused} under ${handling}`);
+      assertHolds(locations, dueBy(world, name), world.now);
+      if (keepsTiming) assertSameTiming(locations, watcher.answers[question] ?? []);
+    });
+    if (wrong) throw new Error(`${question}: ${wrong.message}`, { cause: wrong });
     watcher.answers[question] = locations;
+    if (locations.length > 0) tally.add(question);
   }
+  if (world.uris.get(name)?.isDead && dueByHeld(world, name).length > 0) tally.add('dead URI');
   await until(agrees, () => `the model: ${mismatch.message}`, PATIENCE);
   assertNoLeak(watcher, due);
   watcher.due = due;
@@ -148,6 +154,7 @@ async function play({ settings, spellings, steps }, keys, tally) {
       await until(() => states.includes('connected'), 'a reconnection');
     },
     async compare(step = {}) {
+      settleUris(story.world);
       for (const watcher of story.watchers) {
         await compareWatcher(watcher, story, step).catch((error) => {
           throw new Error(`${watcher.name}: ${error.message}; the last body rejected: ${watcher.rejection}`);
@@ -195,9 +202,10 @@ test('after every step of a random story, each watcher holds what the model says
     'confirm',
     'polite-block',
     'block',
+    'dead URI',
   ];
   assert.equal(
-    [...Object.keys(STEPS), ...kinds].filter((kind) => !tally.has(kind)),
+    [...Object.keys(STEPS), ...Object.keys(QUESTIONS), ...kinds].filter((kind) => !tally.has(kind)),
     [],
     'these never came up',
   );

@@ -1,10 +1,12 @@
 // The real thing: a server with logins on a manual clock, and an agent for each device and each watcher.
 import { once } from 'node:events';
 import { connect as dial, createServer } from 'node:net';
+import { HeldClient } from '../../src/emergency/index.js';
 import { accessRules, connect } from '../../src/index.js';
 import { createSealer, createUnsealer } from '../../src/smime/index.js';
 import { ManualClock, startTestServer } from '../../src/testing/index.js';
 import { createPki } from '../support/pki.js';
+import { SipClient } from '../support/sip-client.js';
 import { OWNER, PEOPLE } from './model.js';
 
 export const DOMAIN = 'xn--bcher-kva.example';
@@ -69,6 +71,7 @@ export async function startStage(keys, settings, spellings) {
     ...settings,
     clock,
     domain: DOMAIN,
+    limits: { requestsPerSecond: 100_000 },
     users: Object.fromEntries(
       Object.keys(PEOPLE).map((name) => [name, { password: PASSWORD, certificate: keys[name]?.pem.certificate }]),
     ),
@@ -81,6 +84,7 @@ export async function startStage(keys, settings, spellings) {
     password: PASSWORD.normalize(pick(['NFC', 'NFD'])),
   });
   const signer = keys[OWNER].identity;
+  const stranger = await SipClient.connect(server.url);
   return {
     server,
     clock,
@@ -88,6 +92,12 @@ export async function startStage(keys, settings, spellings) {
     host,
     login,
     rules: () => accessRules(login(OWNER)),
+    held(name) {
+      const { identity, password } = login(name);
+      return new HeldClient(`${server.httpUrl}/held`, { identity, password, clock });
+    },
+    /** Has no login, and holds the location URIs. */
+    stranger,
     sealers: {
       plain: undefined,
       signed: createSealer({ signer }),
@@ -116,6 +126,7 @@ export async function startStage(keys, settings, spellings) {
       return party;
     },
     async close() {
+      stranger.close();
       for (const { cable } of parties) cable.plug();
       await Promise.all(parties.map(({ agent }) => agent?.close()));
       for (const { cable } of parties) cable.close();

@@ -1,10 +1,12 @@
 // What can happen. Each step has a weight, the input that is drawn for it, and `run`, which does it to the real thing
 // and says in the model's `world` what that should come to. `run` gives false if the step does not apply just now.
 import fc from 'fast-check';
+import * as assert from 'uvu/assert';
 import { circle } from '../../src/index.js';
 import { readRuleset } from '../../src/privacy/index.js';
 import * as xml from '../privacy/documents.js';
-import { HANDLINGS, LEVELS, OWNER, PEOPLE } from './model.js';
+import { HANDLINGS, LEVELS, OWNER, PEOPLE, referable } from './model.js';
+import { unlessUnknown } from './questions.js';
 
 /** Every deadline and validity falls on a tick, so that nothing comes and goes between two comparisons. */
 export const TICK = 10_000;
@@ -124,6 +126,7 @@ async function publish(story, input) {
     ...contentOf(source, story),
     id,
     retransmissionAllowed: flag,
+    noteWell: `${id} is at geo:1,2`,
     sealer: stage.sealers[sealing],
     ...(lasts === 'fixed'
       ? { retentionExpiry: xml.iso(source.deadline) }
@@ -202,7 +205,7 @@ export const STEPS = {
       const id = pickRunning(story, index);
       if (!id) return false;
       await story.running.get(id).update({ location: undefined });
-      story.world.sources.set(id, { ...story.world.sources.get(id), deadline: story.world.now });
+      story.world.sources.set(id, { ...story.world.sources.get(id), deadline: story.world.now, isRemoved: true });
     },
   },
   withdraw: {
@@ -212,6 +215,19 @@ export const STEPS = {
       await (running.get(id)?.withdraw() ?? devices[by].agent.withdraw(id));
       running.delete(id);
       world.sources.delete(id);
+    },
+  },
+  /** Someone asks for location URIs and hands them to a stranger, who tries them after every step (questions.ts). */
+  refer: {
+    weight: 3,
+    input: oneOf(OWNER, ...WATCHERS),
+    async run({ world, stage }, name) {
+      const request = { device: { uri: stage.spell(OWNER) }, types: ['locationURI'] };
+      const [http, sip] = (await stage.held(name).locate(request).catch(unlessUnknown))?.uris ?? [];
+      const isDue = referable(world, name).length > 0;
+      assert.is(http !== undefined, isDue, `${name} is due ${isDue ? 'a' : 'no'} location URI`);
+      if (!isDue) return false;
+      world.uris.set(name, { http, sip });
     },
   },
   putRules: {
