@@ -173,8 +173,9 @@ const behindKamailio = (keepAliveSeconds, body) =>
       const Contact = `<sip:bob@127.0.0.1:${phone.link.socket.address().port}>`;
       const watch = await phone.subscribe(BOB, ALICE, { headers: { Contact } });
       assert.is(gist(await watch.next()), 1);
-      const direct = await rig.connect();
-      await body({ ...rig, phone, withdraw: () => direct.publish(ALICE, '', { ...as(ALICE), etag, expires: 0 }) });
+      // Connected only when needed: at so short a keep-alive, a busy machine loses an idle WebSocket to a late pong.
+      const withdraw = async () => (await rig.connect()).publish(ALICE, '', { ...as(ALICE), etag, expires: 0 });
+      await body({ ...rig, phone, withdraw });
       await until(() => gist(watch.notifies.at(-1)) === 'none', kamailio.output);
       assert.equal(rig.causes(), []);
     } finally {
@@ -187,7 +188,7 @@ needing(test, 'kamailio')("keep-alives hold Kamailio's link; without them, the w
   behindKamailio(0.25, async (held) => {
     // This link begins later, so the held one has been idle for longer by the time that it is closed.
     await behindKamailio(600, async ({ server, phone, withdraw }) => {
-      await connections(server, 1);
+      await connections(server, 0);
       await withdraw();
       await phone.request('OPTIONS', ALICE);
     });
