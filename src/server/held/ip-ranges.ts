@@ -51,8 +51,21 @@ interface Entry<Value> {
 export class IpRanges<Value> {
   /** By the number of host bits, then by the bits before them. Text, since V8 hashes only the low bits of a bigint. */
   readonly #blocks = new Map<bigint, Map<string, Entry<Value>>>();
+  /** By `slotOf`. */
+  readonly #slots = new Map<string, (IpRange & { readonly value: Value })[]>();
+
+  /** The values of the ranges that overlap this one and are just as wide. */
+  rivals(range: IpRange): Value[] {
+    return [-1n, 0n, 1n]
+      .flatMap((offset) => this.#slots.get(slotOf(range, offset)) ?? [])
+      .filter(({ first, last }) => first <= range.last && range.first <= last)
+      .map(({ value }) => value);
+  }
 
   add({ first, last }: IpRange, value: Value): void {
+    const slot = slotOf({ first, last });
+    const others = this.#slots.get(slot)?.filter((other) => other.first !== first) ?? [];
+    this.#slots.set(slot, [...others, { first, last, value }]);
     const entry = { size: last - first, value };
     for (let start = first; start <= last;) {
       let bits = 0n;
@@ -70,6 +83,10 @@ export class IpRanges<Value> {
     return found?.value;
   }
 }
+
+/** Cuts the addresses into slots as wide as the range. Two of one width overlap only from the same slot or the next. */
+const slotOf = ({ first, last }: IpRange, offset = 0n): string =>
+  `${last - first} ${first / (last - first + 1n) + offset}`;
 
 const narrower = <Value>(a?: Entry<Value>, b?: Entry<Value>): Entry<Value> | undefined =>
   !a || (b && b.size < a.size) ? b : a;

@@ -75,7 +75,11 @@ export class Wiremap {
     const earlier = this.#places.get(name);
     if (earlier && !same(earlier, place)) refuse('An earlier row has the same key, with another place or owner.');
     this.#places.set(name, place);
-    if ('first' in key) this.#ranges.add(key, place);
+    if (!('first' in key)) return;
+    if (this.#ranges.rivals(key).some((rival) => !same(rival, place))) {
+      refuse('Its range overlaps an earlier one of the same size, with another place. Narrow one of them.');
+    }
+    this.#ranges.add(key, place);
   }
 
   find(key: Key): Place | undefined {

@@ -4,6 +4,8 @@ import * as assert from 'uvu/assert';
 import { parseMac } from '../../../src/pidf/held/device.js';
 import { readLocationRequest, writeLocationRequest } from '../../../src/pidf/held/request.js';
 import { IpRanges, parseIp, parseIpRange } from '../../../src/server/held/ip-ranges.js';
+import { Wiremap } from '../../../src/server/held/wiremap.js';
+import { row } from './rig.js';
 
 const SEEDED = { seed: 5985, numRuns: 200 };
 
@@ -45,6 +47,15 @@ test('the narrowest range is found, as by looking through them all', () => {
     assert.is(ranges.find(parseIp(`10.0.0.${host}`)) ?? Infinity, Math.min(...widths));
   });
   fc.assert(property, SEEDED);
+});
+
+test('ranges of one size may overlap only if they give one place, since neither is the narrower', async () => {
+  const of = (lat, ip) => Wiremap.of([row(1, { ip: '10.0.0.100-10.0.0.199' }), row(lat, { ip })]);
+  for (const ip of ['10.0.0.1-10.0.0.100', '10.0.0.101-10.0.0.200', '10.0.0.199-10.0.1.42']) {
+    assert.match((await of(2, ip).catch((error) => error)).message ?? '', /wiremap\[1\].*overlaps/, ip);
+    await of(1, ip);
+  }
+  for (const ip of ['10.0.0.0-10.0.0.99', '10.0.0.200-10.0.1.43', '10.0.0.150-10.0.0.200']) await of(2, ip);
 });
 
 test('a request reads back as it was written', () => {
