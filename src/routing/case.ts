@@ -40,6 +40,8 @@ export interface Outcome {
   readonly position?: Position;
   /** The elements that validation called invalid, for a case that expects some or none. */
   readonly invalid?: readonly string[];
+  /** For a call that was also answered at the far end: how its location changed on the way, a sentence for each. */
+  readonly differences?: readonly string[];
   /** What casts doubt on the result without failing it, such as overlapping boundaries. `explanation` repeats them. */
   readonly warnings?: readonly Warning[];
 }
@@ -52,6 +54,8 @@ export interface CaseResult extends Outcome, Partial<Pick<RoutingCase, 'row' | '
 /** What the cases are run against. `route` throws a coded error when it gets no answer. */
 export interface Router {
   route(routingCase: RoutingCase, signal?: AbortSignal): Outcome | Promise<Outcome>;
+  /** Called before the first case. What it throws ends the run. */
+  open?(): Promise<void>;
   close?(): Promise<void>;
 }
 

@@ -71,6 +71,7 @@ export async function runCases(
   }
 
   try {
+    await router.open?.();
     await Promise.all(Array.from({ length: concurrency >= 1 ? concurrency : 1 }, work));
   } finally {
     next = cases.length;

@@ -19,10 +19,10 @@ export async function placeTestCall({ server, identity }, show) {
       offerOptions: { offerToReceiveAudio: true },
     },
     delegate: {
-      onBye: (bye) => bye.accept().then(() => show('answered, and ended by the answering point')),
+      onBye: (bye) => void bye.accept().then(() => show('answered, and ended by the answering point')),
     },
   });
-  inviter.stateChange.addListener((state) => state === 'Terminated' && setTimeout(() => userAgent.stop()));
+  inviter.stateChange.addListener((state) => state === 'Terminated' && setTimeout(() => void userAgent.stop()));
   addLocation(inviter, { location, routing: true, service: 'urn:service:test.sos' });
   await inviter.invite({ requestDelegate: { onReject: ({ message }) => show(`refused with ${message.statusCode}`) } });
 }

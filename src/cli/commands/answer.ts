@@ -5,7 +5,7 @@ import { AnsweringPoint } from '../../routing/answering/answering-point.js';
 import { integerFlag, repeatable, usageError } from '../flags.js';
 import { interruption, leave } from '../interruption.js';
 import { describeCall } from '../routing/call-output.js';
-import { readPem } from '../routing/pem.js';
+import { readPem, usesTls } from '../routing/pem.js';
 import { print, tell } from '../terminal.js';
 
 interface Flags {
@@ -37,7 +37,7 @@ export function define(command: Command): void {
 }
 
 async function answer({ listen = [DEFAULT_URL], origin, cert, key, count = Infinity, json }: Flags): Promise<void> {
-  const isSecure = listen.some((url) => /^(?:wss|tls|sips):|;transport=(?:tls|wss)/i.test(url));
+  const isSecure = listen.some(usesTls);
   if (isSecure ? !cert || !key : (cert ?? key))
     throw usageError('--cert and --key go with tls:// or wss://, and those need both.');
   const tls = cert && key ? { certificate: await readPem(cert), key: await readPem(key) } : undefined;

@@ -43,7 +43,11 @@ async function route(given: string | undefined, flags: RouteFlags): Promise<void
   finish();
   process.exitCode = report.failed > 0 ? 1 : 0;
 
-  if (flags.json) print(JSON.stringify(report, undefined, 2));
+  // Also a case that was never compared has the field.
+  const results = flags.listen
+    ? report.results.map((each) => ({ ...each, differences: each.differences ?? [] }))
+    : report.results;
+  if (flags.json) print(JSON.stringify({ ...report, results }, undefined, 2));
   else if (flags.junit !== '-' && flags.html !== '-') printTable(report);
   const name = shortNames([casesPath]);
   if (flags.junit !== undefined) await writeReport(flags.junit, junitReport(report, { title: name }));
@@ -65,7 +69,12 @@ export function define(command: Command): void {
   addGisFlags(command, '<files...>')
     .option('--lost <url>', 'ask a LoST server')
     .option('--sip <url>', 'place test calls through a SIP router, at ws://, wss://, tcp://, tls:// or udp://')
-    .option('--live', 'with --sip, dial the real emergency URN instead of urn:service:test.sos')
+    .option('--live', 'with --sip, dial the real emergency URN instead of urn:service:test.sos, or any --dial')
+    .option('--dial <uri>', 'with --sip, dial this in place of the URN, such as 933 or sip:933@carrier.example')
+    .option('--header <line>', 'with --sip, add "Name: value" to each INVITE; repeatable', repeatable)
+    .option('--listen <url>', 'with --sip, answer the calls behind the router, and compare their locations')
+    .option('--origin <url>', 'with --listen, fetch references from this origin; repeatable', repeatable)
+    .option('--by-reference [url]', 'with --sip, send location URIs, served here (default: http://127.0.0.1:0)')
     .option('--json', 'print the results as JSON')
     .option('--junit <file>', 'also write JUnit XML')
     .option('--html <file>', 'also write one page with a map')

@@ -8,12 +8,13 @@ import { DEFAULT_DATA } from '../../server/store/data-folder.js';
 import { hostAndPort } from '../../transport/protocols.js';
 import { integerFlag, repeatable, usageError } from '../flags.js';
 import { interruption, onHangUp } from '../interruption.js';
-import { addGisFlags, type GisFlags, hasGis } from '../routing/gis-flags.js';
+import { addGisFlags, hasGis } from '../routing/gis-flags.js';
 import type { Config } from '../serving/config.js';
 import { consoleRoutes } from '../serving/console-routes.js';
+import type { LostFlags } from '../serving/lost-route.js';
 import { print, tell } from '../terminal.js';
 
-interface Flags extends GisFlags {
+interface Flags extends LostFlags {
   readonly config?: string;
   readonly host?: string;
   readonly port?: number;
@@ -33,6 +34,8 @@ export function define(command: Command): void {
     .option('--data <dir>', 'where access rules are stored (default: geopresence-data)')
     .addOption(new Option('--redis <url>', 'share state with other nodes through Redis').env('GEOPRESENCE_REDIS'));
   addGisFlags(command)
+    .option('--lost-parent <url>', 'the LoST server for places outside the boundaries')
+    .option('--lost-name <domain>', "this LoST server's name in its answers")
     .option('--wiremap <file>', 'answer HELD at /held from this table of places too')
     .addHelpText('after', '\nWith --gis or --boundaries it also answers LoST, at /lost.')
     .addHelpText(
@@ -45,6 +48,9 @@ export function define(command: Command): void {
         /^[^/]*\/\/[^/]*:[^/]*@|sentinelPassword=/.test(flags.redis ?? '')
       ) {
         throw usageError('Other users can read flags. Put a Redis URL with a password in GEOPRESENCE_REDIS.');
+      }
+      if ((flags.lostParent ?? flags.lostName) !== undefined && !hasGis(flags)) {
+        throw usageError('--lost-parent and --lost-name go with --gis or --boundaries.');
       }
       return serve(flags);
     });
@@ -109,8 +115,10 @@ async function reload(
 async function routesFor(flags: Flags, config: Config): Promise<Record<string, HttpHandler>> {
   const { enabled = true, ...tiles } = config.console ?? {};
   const { domain, users = {} } = config.server;
+  const lost = hasGis(flags) && (await (await import('../serving/lost-route.js')).lostRoute(flags));
   return {
     ...(enabled && consoleRoutes({ ...tiles, domain, needsPassword: Object.keys(users).length > 0 })),
-    ...(hasGis(flags) && { '/lost': await (await import('../serving/lost-route.js')).lostRoute(flags) }),
+    // NENA's conformance tests post to /LoST.
+    ...(lost && { '/lost': lost, '/LoST': lost }),
   };
 }

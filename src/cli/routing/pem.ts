@@ -11,3 +11,5 @@ export async function readPem(path: string): Promise<Buffer> {
   if (pem.includes('-----BEGIN ')) return Buffer.from(pem.toString('latin1').replace(/\r\n?/g, '\n'), 'latin1');
   throw new GeopresenceError('invalid-tls-identity', `${fileName(path)} is not in PEM form. Convert it with openssl.`);
 }
+
+export const usesTls = (url = ''): boolean => /^(?:https|wss|tls|sips):|;transport=(?:tls|wss)/i.test(url);

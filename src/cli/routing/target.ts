@@ -5,16 +5,20 @@ import type { Router } from '../../routing/case.js';
 import type { GisData } from '../../routing/files/gis-data.js';
 import type { TlsOptions } from '../../routing/lost-client/tls-fetch.js';
 import { usageError } from '../flags.js';
-import { readInput } from '../input.js';
 import { credentialsFrom } from '../presence/connection-flags.js';
-import { fileName } from './files.js';
 import { type GisFlags, hasGis } from './gis-flags.js';
 import { checkFieldsExist, describeGis, loadGis, tellProblems } from './gis.js';
+import { readPem, usesTls } from './pem.js';
 
 export interface TargetFlags extends GisFlags {
   readonly lost?: string;
   readonly sip?: string;
   readonly live?: boolean;
+  readonly dial?: string;
+  readonly header?: string[];
+  readonly listen?: string;
+  readonly origin?: string[];
+  readonly byReference?: string | true;
   readonly as?: string;
   readonly passwordFile?: string;
   readonly cert?: string;
@@ -31,34 +35,28 @@ export interface RouteTarget {
   readonly problems?: readonly Problem[];
 }
 
-const MAX_PEM_BYTES = 4 * 1024 * 1024;
-
 export function checkTargetFlags(flags: TargetFlags): void {
-  const { lost, sip, live, cert, key, trust } = flags;
+  const { lost, sip, live, dial, header, listen, origin, byReference, cert, key, trust } = flags;
   if ([hasGis(flags), lost !== undefined, sip !== undefined].filter(Boolean).length !== 1) {
     throw usageError('Give exactly one of --gis or --boundaries FILE, --lost URL and --sip URL.');
   }
-  if (live && sip === undefined) throw usageError('--live goes with --sip. Nothing else places a call.');
+  const callFlag = Object.entries({ live, dial, header, listen, 'by-reference': byReference }).find(
+    ([, given]) => given !== undefined,
+  );
+  if (callFlag && sip === undefined) throw usageError(`--${callFlag[0]} goes with --sip. Nothing else places a call.`);
+  if (origin && listen === undefined) throw usageError('--origin goes with --listen.');
+  if (usesTls(listen) && cert === undefined) throw usageError('--listen by tls or wss needs --cert and --key.');
   if ((cert === undefined) !== (key === undefined)) throw usageError('--cert and --key go together.');
-  if ((cert ?? trust) && !/^(?:https|wss|tls|sips):|;transport=(?:tls|wss)/i.test(lost ?? sip ?? '')) {
+  if ((cert ?? trust) && ![lost, sip, listen].some(usesTls)) {
     throw usageError('--cert and --trust need a URL that uses TLS: https, wss or tls.');
   }
 }
 
 async function tlsFrom({ cert, key, trust }: TargetFlags): Promise<TlsOptions> {
-  const read = async (path: string): Promise<Buffer> => {
-    const pem = Buffer.from(await readInput(path, MAX_PEM_BYTES));
-    // Node would take any other file as an empty list of roots, and refuses lines that end in CR alone.
-    if (pem.includes('-----BEGIN ')) return Buffer.from(pem.toString('latin1').replace(/\r\n?/g, '\n'), 'latin1');
-    throw new GeopresenceError(
-      'invalid-tls-identity',
-      `${fileName(path)} is not in PEM form. Convert it with openssl.`,
-    );
-  };
   return {
-    cert: cert && (await read(cert)),
-    key: key && (await read(key)),
-    ca: trust && (await Promise.all(trust.map(read))),
+    cert: cert && (await readPem(cert)),
+    key: key && (await readPem(key)),
+    ca: trust && (await Promise.all(trust.map(readPem))),
   };
 }
 
@@ -72,12 +70,13 @@ async function localTarget(flags: GisFlags): Promise<RouteTarget> {
 async function remoteRouter(flags: TargetFlags): Promise<Router> {
   const { LostClient } = await import('../../emergency/lost/client.js');
   const { lostRouter, resolveLostServer, sipRouter, tlsFetch } = await import('../../routing/index.js');
-  const { lost, sip = '', live, timeout } = flags;
+  const { lost, sip = '', live, dial, header: headers, listen, origin: origins, timeout } = flags;
   const tls = await tlsFrom(flags);
   if (lost !== undefined)
     return lostRouter(new LostClient(lost, { timeout, fetch: tlsFetch(tls), resolve: resolveLostServer }));
   const caller = flags.as ? await credentialsFrom(flags) : undefined;
-  return sipRouter(sip, { live, timeout, tls, ...caller });
+  const byReference = flags.byReference === true ? 'http://127.0.0.1:0' : flags.byReference;
+  return sipRouter(sip, { live, dial, headers, listen, origins, byReference, timeout, tls, ...caller });
 }
 
 export async function targetFrom(flags: TargetFlags): Promise<RouteTarget> {
@@ -87,7 +86,8 @@ export async function targetFrom(flags: TargetFlags): Promise<RouteTarget> {
     // A query string may hold a key, and the description goes into logs and reports.
     return { router, description: (flags.lost ?? flags.sip ?? '').replace(/\?.*/s, '') };
   } catch (error) {
-    const isBadUrl = error instanceof GeopresenceError && /^invalid-(?:lost|sip)-url$/.test(error.code);
-    throw isBadUrl ? usageError(error.message) : error;
+    const isBadFlag =
+      error instanceof GeopresenceError && /^(?:invalid-(?:lost-url|sip-url|header)|live-required)$/.test(error.code);
+    throw isBadFlag ? usageError(error.message) : error;
   }
 }

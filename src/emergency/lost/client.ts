@@ -5,7 +5,7 @@ import { GeopresenceError } from '../../base/errors.js';
 import { attribute, type XmlElement } from '../../xml/tree.js';
 import { SOS } from '../service-urn.js';
 import { MappingCache } from './cache.js';
-import { type LostFetch, post, within } from './http.js';
+import { type LostFetch, exchange, within } from './http.js';
 import {
   type FindServiceResponse,
   isServerName,
@@ -54,7 +54,7 @@ export interface FindServiceOptions extends LostQueryOptions {
   readonly serviceBoundary?: 'reference' | 'value';
 }
 
-function serverUrl(text: string): URL {
+export function serverUrl(text: string): URL {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (url && /^https?:$/.test(url.protocol) && !url.username && !url.password) return url;
   const message = 'A LoST server has a URL like https://lost.example.com/lost, with no user name or password.';
@@ -131,7 +131,7 @@ export class LostClient {
       const visited: string[] = [];
       const path: string[] = [];
       for (;;) {
-        const root = await post(send, url, writeRequest(request, path), deadline);
+        const { root } = await exchange(send, url, writeRequest(request, path), deadline);
         if (root.namespace !== LOST || root.name !== 'redirect') {
           const name = readPath(root)[path.length];
           if (name) this.#servers.set(name, url);

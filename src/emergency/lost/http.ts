@@ -55,7 +55,12 @@ function withGmlDeclared(text: string): string {
 }
 
 /** One HTTP exchange (RFC 5222 §14). */
-export async function post(send: LostFetch, url: URL, body: string, signal: AbortSignal): Promise<XmlElement> {
+export async function exchange(
+  send: LostFetch,
+  url: URL,
+  body: string,
+  signal: AbortSignal,
+): Promise<{ root: XmlElement; text: string }> {
   const headers = { 'Content-Type': LOST_MEDIA_TYPE, Accept: LOST_MEDIA_TYPE, 'Cache-Control': 'no-cache' };
   // Cookies and the referrer would identify the caller, and an HTTP redirect could take the location anywhere.
   const discreet = { credentials: 'omit', referrerPolicy: 'no-referrer', redirect: 'manual' } as const;
@@ -79,7 +84,7 @@ export async function post(send: LostFetch, url: URL, body: string, signal: Abor
   try {
     const { charset } = parseMediaType(response.headers.get('content-type') ?? LOST_MEDIA_TYPE).parameters;
     const text = withGmlDeclared(decodeXml(bytes, { charset }));
-    return parseXml(text, { keepDeclarations: true, limits: { maxBytes: MAX_RESPONSE_BYTES } });
+    return { text, root: parseXml(text, { keepDeclarations: true, limits: { maxBytes: MAX_RESPONSE_BYTES } }) };
   } catch (error) {
     throw malformedResponse(messageOf(error));
   }

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Clock } from '../../base/clock.js';
 import { messageOf } from '../../base/errors.js';
-import { isGeodetic, isServerName, LOST, LostError } from '../../emergency/lost/model.js';
+import { isGeodetic, isServerName, LOST, LostError, type LostLocation } from '../../emergency/lost/model.js';
 import { writePath } from '../../emergency/lost/requests.js';
 import { readPath } from '../../emergency/lost/responses.js';
 import { parseServiceUrn, SOS } from '../../emergency/service-urn.js';
@@ -18,11 +18,13 @@ import {
   validationElement,
   writeResponse,
 } from './mapping-and-validation.js';
-import { asOfIn, locationOf, parseQuery, refuse, serviceOf, UnrecognizedProfiles } from './query.js';
+import type { Parent } from './parent.js';
+import { asOfIn, isSet, locationOf, parseQuery, refuse, serviceOf, UnrecognizedProfiles } from './query.js';
 
 export interface LostData extends RoutingData {
   readonly asOf?: number;
   readonly source: string;
+  readonly parent?: Parent;
   readonly lifetimeMs: number;
   readonly clock: Clock;
 }
@@ -33,7 +35,7 @@ const digest = (value: unknown): string =>
 const locationUsed = (id?: string): XmlElement | undefined =>
   id === undefined ? undefined : element(LOST, 'locationUsed', { id });
 
-/** An authoritative LoST server, from request bytes to response text. It never recurses or redirects. */
+/** A LoST server, from request bytes to response text. */
 export class LostAnswers {
   readonly #data: LostData;
   readonly #lastUpdated: string;
@@ -57,9 +59,11 @@ export class LostAnswers {
     }
   }
 
-  answer(body: Uint8Array, charset?: string): string {
+  async answer(body: Uint8Array, charset?: string): Promise<string> {
     try {
       const query = parseQuery(body, charset);
+      const { parent, source } = this.#data;
+      if (parent && this.#isOutside(query)) return await parent.refer(query, source, isSet(query, 'recursive'));
       if (query.name === 'findService') return this.#findService(query);
       if (query.name === 'getServiceBoundary') return this.#getServiceBoundary(query);
       if (query.name === 'listServices' || query.name === 'listServicesByLocation') return this.#listServices(query);
@@ -76,6 +80,18 @@ export class LostAnswers {
     return asOfIn(query) ?? this.#data.asOf ?? this.#data.clock.now();
   }
 
+  /** Whether the query is about a place where no boundary, of any service, lies. */
+  #isOutside(query: XmlElement): boolean {
+    if (query.name !== 'findService' && query.name !== 'listServicesByLocation') return false;
+    const { location } = locationOf(query);
+    const time = this.#timeOf(query);
+    const service = parseServiceUrn(serviceOf(query) ?? '') ?? SOS;
+    const { answer, position } = locate(this.#data, location, { service, time });
+    if (isMatch(answer) || !['notFound', 'serviceNotImplemented'].includes(answer.kind)) return false;
+    const place: LostLocation = position ? { type: 'Point', center: position } : location;
+    return this.#data.boundaries.servicesAt(time, undefined, place).length === 0;
+  }
+
   #findService(query: XmlElement): string {
     const { addresses, source } = this.#data;
     const { location, id } = locationOf(query);
@@ -83,7 +99,7 @@ export class LostAnswers {
     const service = parseServiceUrn(asked) ?? refuse('serviceNotImplemented', `Name a service such as ${SOS}.`);
     const time = this.#timeOf(query);
     const { answer, position } = locate(this.#data, location, { service, time });
-    const validates = /^\s*(?:true|1)\s*$/.test(attribute(query, 'validateLocation') ?? '');
+    const validates = isSet(query, 'validateLocation');
     const validation = validates && !isGeodetic(location) ? addresses.validate(location, time) : undefined;
     if (!isMatch(answer)) {
       // An error has no place for validation but its message.

@@ -1,5 +1,5 @@
 // lost-server/ answers LoST (RFC 5222) from our boundaries: this file takes the HTTP request, query.ts reads it, and
-// answers.ts replies.
+// answers.ts replies, or leaves it to parent.ts.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { type Clock, systemClock } from '../../base/clock.js';
 import { type Duration, parseDuration } from '../../base/duration.js';
@@ -8,10 +8,10 @@ import { isServerName, LOST_MEDIA_TYPE } from '../../emergency/lost/model.js';
 import type { CivicAddress } from '../../location/civic/address.js';
 import { parseMediaType } from '../../mime/media-type.js';
 import { AddressIndex } from '../addresses/address-index.js';
+import { MAX_REQUEST_BYTES, readBody, reply } from '../http.js';
 import type { BoundaryIndex } from '../indexes/boundaries.js';
 import { LostAnswers } from './answers.js';
-
-const MAX_REQUEST_BYTES = 262_144;
+import { Parent } from './parent.js';
 
 export interface LostHandlerOptions {
   /** The addresses that exist. Without them, validation lists every element as unchecked. */
@@ -20,33 +20,16 @@ export interface LostHandlerOptions {
   readonly addressIndex?: AddressIndex;
   /** Judges `Effective` and `Expire` at this time instead of now, in milliseconds since 1970. */
   readonly asOf?: number;
-  /** The server's domain name, as its answers give it. The default is `lost.localhost`. */
+  /** The server's domain name, as its answers give it. The default is `lost.localhost`, or with a parent `lost-HASH.localhost`. */
   readonly source?: string;
+  /** The URL of the server to which queries about places outside the boundaries are passed or redirected. */
+  readonly parent?: string;
   /** How long clients may keep a mapping. The default is `10m`; `0s` forbids it. */
   readonly lifetime?: Duration;
   readonly clock?: Clock;
 }
 
 export type LostHandler = (request: IncomingMessage, response: ServerResponse) => Promise<void>;
-
-/** Undefined as soon as it is too large; the rest is discarded, so that the refusal can still be read. */
-function readBody(request: IncomingMessage): Promise<Uint8Array | undefined> {
-  return new Promise((resolve) => {
-    const chunks: Buffer[] = [];
-    let length = 0;
-    request.on('data', (chunk: Buffer) => {
-      length += chunk.length;
-      if (length > MAX_REQUEST_BYTES) resolve(undefined);
-      else chunks.push(chunk);
-    });
-    request.on('end', () => resolve(Buffer.concat(chunks))).on('error', () => resolve(undefined));
-  });
-}
-
-function reply(response: ServerResponse, status: number, type: string, body: string): void {
-  const headers = { 'Cache-Control': 'no-store', 'X-Content-Type-Options': 'nosniff' };
-  response.writeHead(status, { 'Content-Type': type, 'Content-Length': Buffer.byteLength(body), ...headers }).end(body);
-}
 
 /**
  * A LoST server (RFC 5222) as an HTTP request handler. It keeps and logs no location.
@@ -55,12 +38,22 @@ function reply(response: ServerResponse, status: number, type: string, body: str
  * await startServer({ routes: { '/lost': lostHandler(new BoundaryIndex(readBoundaries(geojson))) } });
  */
 export function lostHandler(boundaries: BoundaryIndex, options: LostHandlerOptions = {}): LostHandler {
-  const { source = 'lost.localhost', lifetime = '10m', clock = systemClock, asOf } = options;
+  const { lifetime = '10m', clock = systemClock, asOf } = options;
+  const parent = options.parent === undefined ? undefined : new Parent(options.parent, clock);
+  const source = options.source ?? parent?.childName ?? 'lost.localhost';
   if (!isServerName(source)) {
     throw new GeopresenceError('invalid-lost-source', 'source must be a domain name, such as lost.example.com.');
   }
   const addresses = options.addressIndex ?? new AddressIndex(options.addresses);
-  const answers = new LostAnswers({ boundaries, addresses, source, clock, asOf, lifetimeMs: parseDuration(lifetime) });
+  const answers = new LostAnswers({
+    boundaries,
+    addresses,
+    source,
+    parent,
+    clock,
+    asOf,
+    lifetimeMs: parseDuration(lifetime),
+  });
   return async (request, response) => {
     if (request.method !== 'POST') {
       return reply(response.setHeader('Allow', 'POST'), 405, 'text/plain', 'POST a LoST request (RFC 5222) here.\n');
@@ -69,6 +62,6 @@ export function lostHandler(boundaries: BoundaryIndex, options: LostHandlerOptio
     if (!body) return reply(response, 413, 'text/plain', `A LoST request may have ${MAX_REQUEST_BYTES} bytes.\n`);
     const { charset } = parseMediaType(request.headers['content-type'] ?? LOST_MEDIA_TYPE).parameters;
     // RFC 5222 §14: LoST's own errors travel in a 200 too.
-    reply(response, 200, `${LOST_MEDIA_TYPE};charset=utf-8`, answers.answer(body, charset));
+    reply(response, 200, `${LOST_MEDIA_TYPE};charset=utf-8`, await answers.answer(body, charset));
   };
 }

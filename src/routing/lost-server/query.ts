@@ -34,6 +34,10 @@ export function parseQuery(body: Uint8Array, charset?: string): XmlElement {
   return root.namespace === LOST ? root : refuse('badRequest', `The root element must be in the namespace ${LOST}.`);
 }
 
+/** A boolean attribute, which is false when left out. */
+export const isSet = (query: XmlElement, name: string): boolean =>
+  /^\s*(?:true|1)\s*$/.test(attribute(query, name) ?? '');
+
 export function serviceOf(query: XmlElement): string | undefined {
   const service = childElement(query, LOST, 'service');
   return (service && textOf(service)) || undefined;

@@ -15,6 +15,7 @@ const MAX_CHALLENGES = 2;
 export interface CallOptions {
   readonly uri: string;
   readonly from: string;
+  readonly callId: string;
   readonly headers: OutgoingHeaders;
   readonly body?: MimeEntity;
   readonly credentials?: DigestCredentials;
@@ -39,7 +40,7 @@ export class Call {
     this.#identity = {
       From: `<${options.from}>;tag=${randomToken(6)}`,
       To: `<${options.uri}>`,
-      'Call-ID': randomToken(),
+      'Call-ID': options.callId,
     };
   }
 

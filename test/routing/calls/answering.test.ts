@@ -98,13 +98,13 @@ test('the answer declines each stream, is repeated until the ACK, and is followe
       const answer = await final();
       assert.match(answer.text, 'm=audio 0 RTP/AVP 0\r\na=mid:0\r\nm=video 0 RTP/AVP 31\r\n');
       send('INVITE', invite);
-      await clock.advance(500);
+      clock.advance(500);
       await until(() => got(200).length === 2);
       send('ACK', { to: answer.get('to') });
       const bye = await until(() => got('BYE')[0]);
       assert.equal([bye.uri, bye.all('route')], ['sip:a@127.0.0.1', ['<sip:near;lr>', '<sip:far;lr>']]);
       assert.equal([bye.get('from'), calls.length], [answer.get('to'), 1]);
-      await clock.advance(32_000);
+      clock.advance(32_000);
     });
   return withAnswering('udp', use, { clock });
 });
