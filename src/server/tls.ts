@@ -10,12 +10,15 @@ export function checkClientCa(tls: TlsIdentity | undefined): void {
   const text = Buffer.from(tls.clientCa).toString();
   const blocks = text.match(/-----BEGIN (?:TRUSTED )?CERTIFICATE-----[^]*?(?=-----BEGIN|$)/g);
   if (!blocks) throw invalid('tls.clientCa: it holds no certificate in PEM.');
-  for (const [i, block] of blocks.entries()) {
-    try {
-      void new X509Certificate(block);
-    } catch {
-      throw invalid(`tls.clientCa: certificate ${i + 1} is damaged or cut short.`);
-    }
+  const damaged = blocks.findIndex((block) => !isCertificate(block));
+  if (damaged >= 0) throw invalid(`tls.clientCa: certificate ${damaged + 1} is damaged or cut short.`);
+}
+
+function isCertificate(pem: string): boolean {
+  try {
+    return Boolean(new X509Certificate(pem));
+  } catch {
+    return false;
   }
 }
 
