@@ -1,16 +1,17 @@
 // gis/ turns files into layers of features in WGS 84, and knows nothing of what they mean. Start here, where a file's
 // format is told; formats/ and table/ read it, layer.ts is what they give, and systems.ts reprojects.
 import { readdirSync, statSync, writeFileSync } from 'node:fs';
-import { basename, extname, join } from 'node:path';
+import { basename, extname, join, relative } from 'node:path';
 import { GeopresenceError, type Warning } from '../base/errors.js';
 import { parseJson } from '../location/json.js';
-import { assertSize, declaredBeside, readWhole, startOf } from './files.js';
+import { assertSize, declaredBeside, readWhole, sibling, startOf } from './files.js';
 import { geoPackageLayers } from './formats/geopackage.js';
 import { jsonLayer } from './formats/json.js';
 import { convertWithGdal, GDAL_FORMATS } from './formats/ogr2ogr.js';
 import { shapefileLayer } from './formats/shapefile.js';
 import { unpack } from './formats/zip.js';
 import type { FoundLayer, Layer } from './layer.js';
+import { shown } from './problem.js';
 import type { DeclaredSystem } from './systems.js';
 import { csvLayer } from './table/layer.js';
 import { type Heading, isJson } from './table/table.js';
@@ -51,6 +52,7 @@ export function textLayer(
 }
 
 const extensionOf = (path: string): string => extname(path).toLowerCase();
+const stemOf = (path: string): string => basename(path, extname(path));
 
 /** Zero bytes mark a binary file, except in UTF-16, where they alternate with letters. */
 const isText = (start: string): boolean =>
@@ -58,7 +60,7 @@ const isText = (start: string): boolean =>
 
 async function fileLayers(path: string, opening: Opening, isPacked: boolean): Promise<FoundLayer[]> {
   const { workspace, warnings } = opening;
-  const [name, extension] = [basename(path, extname(path)), extensionOf(path)];
+  const [name, extension] = [stemOf(path), extensionOf(path)];
   const start = extension === '.gdb' && statSync(path).isDirectory() ? '' : startOf(path);
   // A .tab may as well be a table with tabs.
   const needsGdal = extension in GDAL_FORMATS && (extension !== '.tab' || /^!table/i.test(start));
@@ -91,16 +93,28 @@ function filesIn(folder: string, depth: number): string[] {
 /** Best first. A delivery often holds the same data in several formats, and tables that describe it. */
 const FORMATS_IN_FOLDERS = [['.gpkg'], ['.shp'], ['.gdb'], ['.geojson', '.json', '.csv'], Object.keys(GDAL_FORMATS)];
 
+/** Names the files that lie deeper or have another format, but for those with the name of something that was read. */
+function notePassedOver(folder: string, names: readonly string[], warnings?: Warning[]): void {
+  const read = new Set(names.map((name) => name.toLowerCase()));
+  const others = filesIn(folder, MAX_FOLDER_DEPTH)
+    .filter((path) => FORMATS_IN_FOLDERS.flat().includes(extensionOf(path)) && !read.has(stemOf(path).toLowerCase()))
+    .filter((path) => extensionOf(path) !== '.dbf' || !sibling(path, 'shp'))
+    .map((path) => shown(relative(folder, path)));
+  const message = `These lie deeper or have another format, and were not read: ${others.slice(0, 20).join(', ')}.`;
+  if (others.length > 0) warnings?.push({ code: 'layer-ignored', message: `${message} Name any that is wanted.` });
+}
+
 /** The shallowest files only, so that a subfolder of last year's data is not mixed in. */
 async function folderLayers(folder: string, opening: Opening): Promise<FoundLayer[]> {
   for (let depth = 0; depth <= MAX_FOLDER_DEPTH; depth++) {
     const files = filesIn(folder, depth);
     for (const extensions of FORMATS_IN_FOLDERS) {
       const layers: FoundLayer[] = [];
-      for (const path of files.filter((each) => extensions.includes(extensionOf(each)))) {
-        layers.push(...(await fileLayers(path, opening, true)));
-      }
-      if (layers.length > 0) return layers;
+      const paths = files.filter((each) => extensions.includes(extensionOf(each)));
+      for (const path of paths) layers.push(...(await fileLayers(path, opening, true)));
+      if (layers.length === 0) continue;
+      notePassedOver(folder, [...paths.map(stemOf), ...layers.map(({ name }) => name)], opening.warnings);
+      return layers;
     }
   }
   throw new GeopresenceError('unsupported-file', 'There is no GeoPackage, shapefile, geodatabase, JSON or CSV in it.');

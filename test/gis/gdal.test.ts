@@ -275,4 +275,40 @@ withGdal('seeded: a damaged file gives features or a coded error', async () => {
   }
 });
 
+withGdal("a GeoPackage's arcs are followed, either way round and in a full circle", async () => {
+  const shapes = [
+    'CURVEPOLYGON (COMPOUNDCURVE ((9 20,11 20),CIRCULARSTRING (11 20,10 21,9 20)))',
+    'MULTISURFACE Z (CURVEPOLYGON Z (COMPOUNDCURVE Z (CIRCULARSTRING Z (9 20 1,10 21 1,11 20 1),(11 20 1,9 20 1))))',
+    'CURVEPOLYGON (CIRCULARSTRING (9 20,11 20,9 20),(10 20,10.1 20,10 20.1,10 20))',
+    'CURVEPOLYGON (COMPOUNDCURVE (CIRCULARSTRING (9 20,10 20,11 20),(11 20,10 21,9 20)))',
+  ];
+  const [table, path] = [join(scratch(), 'a.csv'), join(scratch(), 'a.gpkg')];
+  writeFileSync(table, ['WKT,uri', ...shapes.map((shape) => `"${shape}",sip:a@example.com`)].join('\n'));
+  ogr2ogr('-a_srs', 'EPSG:4326', path, table);
+  const { boundaries } = (await readGis({ boundaries: [path] })).boundaries;
+  const areaOf = (ring) =>
+    Math.abs(ring.reduce((sum, [x, y], i) => sum + ring.at(i - 1)[0] * y - x * ring.at(i - 1)[1], 0) / 2).toFixed(3);
+  assert.equal(boundaries.map(({ polygons }) => polygons.flat().map(areaOf).join()).sort(), [
+    '1.000',
+    '1.571',
+    '1.571',
+    '3.141,0.005',
+  ]);
+  assert.is(boundaries.filter(({ polygons }) => polygons[0][0].some(([, y]) => y < 19.9)).length, 1);
+});
+
+withGdal('a .cpg that wrongly says UTF-8 gets a warning', async () => {
+  const [table, path] = [join(scratch(), 'a.csv'), join(scratch(), 'a.shp')];
+  writeFileSync(table, 'WKT,RD\nPOINT (1 2),Peña');
+  ogr2ogr('-lco', 'ENCODING=CP1252', '-select', 'RD', path, table);
+  const warnings = [];
+  assert.is((await readGis({ addresses: [path] }, { warnings })).addresses.streets[0].address.RD, 'Peña');
+  writeFileSync(path.replace(/shp$/, 'cpg'), 'UTF-8');
+  await readGis({ addresses: [path] }, { warnings });
+  assert.equal(
+    warnings.map(({ code }) => code),
+    ['encoding-mismatch'],
+  );
+});
+
 test.run();

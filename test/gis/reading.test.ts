@@ -1,4 +1,5 @@
-import { readdirSync } from 'node:fs';
+import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { crc32, deflateRawSync } from 'node:zlib';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
@@ -109,6 +110,33 @@ test('layers are picked by name, and a copy beside the real one is not read', as
     '"PsapPolygon"',
   );
   await assertRefused(() => readGis({ gis: [`${folder}/none.gpkg`] }), 'file-unreadable');
+});
+
+function delivery(files) {
+  const folder = scratch();
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true });
+    writeFileSync(join(folder, name), content);
+  }
+  return folder;
+}
+
+test('two years of one layer are not mixed', async () => {
+  const folder = delivery({ '2019/PsapPolygon.geojson': SQUARE, '2025/PsapPolygon.geojson': SQUARE });
+  await assertRefused(() => readGis({ gis: [folder] }), 'duplicate-layer');
+  await assertRefused(() => readGis({ boundaries: [`${folder}:PsapPolygon`] }), 'duplicate-layer');
+});
+
+test('a file that lies deeper is named, unless it is a copy of a layer that was read', async () => {
+  const folder = delivery({
+    'PsapPolygon.geojson': SQUARE,
+    'old/PsapPolygon.geojson': SQUARE,
+    'fire/FirePolygon.geojson': SQUARE,
+  });
+  const warnings = [];
+  await readGis({ gis: [folder] }, { warnings });
+  assert.is(warnings.length, 1);
+  assert.match(warnings[0].message, /not read: "fire.+FirePolygon.geojson"\./);
 });
 
 test.run();

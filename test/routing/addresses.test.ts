@@ -53,6 +53,11 @@ Ash County,Alder,,11111,,Elm,Road,,9,,,,2020-01-01,0.5,0.5
 Ash County,,Alder,33333,,Farm,Road,,1,,,,,0.5,1.5
 Ash County,Town of Cedar,,44444,,Fir,Way,,1,,,,,0.5,0.5
 Ash County,City of Cedar,,44444,,Fir,Way,,1,,,,,0.5,1.5
+Ash County,Alder,,11111,,Elm,Road,,11,1/2,,,,0.5,1.5
+Ash County,Alder,,11111,,O’Neil\0,Road,,1,,,4.0,,0.5,1.5
+Ash County,Alder,,11111,,O’Neil,Road,,1,,,5,,0.5,0.5
+Ash County,Birch,,22222,West,Oak,Lane,,1,,,,,0.5,1.5
+Ash County,Alder,,11111,,Yew,Road,,1,,,,1577836800000,0.5,0.5
 Ash County,Alder,,11111,,Pier,Road,,1,,,,,5,5`;
 
 for (const [address, expected, why] of [
@@ -83,6 +88,11 @@ for (const [address, expected, why] of [
   ['A3=Birch;RD=Farm Rd;HNO=1', 'notFound', 'another town, outside any town'],
   ['A3=City of Cedar;RD=Fir Way;HNO=1', 'east', 'a city is not the town of its name'],
   ['A3=Cedar;RD=Fir Way;HNO=1', 'ambiguous', 'a city or a town'],
+  ['RD=Elm Rd;HNO=11;HNS=½', 'east', 'a half in one character'],
+  ["RD=O'Neil Rd;HNO=1;UNIT=4", 'east', "a curly apostrophe, padding, and a spreadsheet's 4.0"],
+  ['RD=Oak Ln;HNO=1', 'ambiguous', 'no town, where one has that very name and another has it with a direction'],
+  ['PC=11111;RD=Oak Ln;HNO=1', 'west', 'a postal code rules out the town with the direction'],
+  ['RD=Yew Rd;HNO=1', 'notFound', "expired by Esri's milliseconds in a table"],
   ['RD=Pier Rd;HNO=1', 'notFound', 'a point in no boundary'],
 ]) {
   test(`${address} gives ${expected}: ${why}`, async () =>
@@ -95,6 +105,7 @@ const ROADS = `WKT,St_Name,IncMuni_L,IncMuni_R,FromAddr_L,ToAddr_L,Parity_L,From
 "MULTILINESTRING ((0.5 0.5,1 0.5),(1 0.5,1.5 0.5))",Across,Alder,Alder,1,100,B,1,100,Z,
 "LINESTRING (0.5 0.2,1 0.2)",Stub,Alder,Alder,1,9,O,0,0,,
 "LINESTRING (1 0,1 1)",Both,Alder,Alder,1,9,B,1,9,B,
+"MULTILINESTRING ((1 0.5,1.5 0.5),(0.5 0.5,1 0.5))",Shuffled,Alder,Alder,1,100,B,0,0,Z,
 "LINESTRING (0.1 0.1,0.2 0.1)",Empty,Alder,Alder,0,0,Z,0,0,Z,`;
 
 for (const [address, expected, why] of [
@@ -105,6 +116,10 @@ for (const [address, expected, why] of [
   ['RD=Down;HNO=51', 'east', 'sides are seen along the line, and parity follows from the ends'],
   ['RD=Across;HNO=49', 'west', 'before the border'],
   ['RD=Across;HNO=52', 'east', 'after the border'],
+  ['RD=Across;HNO=9½', 'west', 'nine and a half is not 91'],
+  ['RD=Across;HNO=1 200', 'notFound', 'a grouped number is not its thousands'],
+  ['RD=Across;HNO=1.200', 'notFound', 'nor is it a fraction'],
+  ['RD=Shuffled;HNO=49', 'west', 'parts that are stored out of order'],
   ['RD=Stub;HNO=9', 'west', 'the last house lies short of the border at which the road ends'],
   ['RD=Both;HNO=4', 'ambiguous', 'either side'],
 ]) {
@@ -121,6 +136,44 @@ test("a point comes before its own street's range, but not before another town's
     ['RD=Border;HNO=1', 'RD=Stub;HNO=1', 'RD=Border;HNO=3'].map((each) => wentTo(data, each)),
     ['east', 'ambiguous', 'west'],
   );
+});
+
+test('a point of no known town does not take the place of a range where two towns have the street', async () => {
+  const roads = `WKT,St_Name,A3_L,A3_R,FromAddr_L,ToAddr_L,FromAddr_R,ToAddr_R
+"LINESTRING (0.1 0.5,0.2 0.5)",Mill,Alder,Alder,1,9,2,8
+"LINESTRING (1.1 0.5,1.2 0.5)",Mill,Birch,Birch,1,9,2,8
+"LINESTRING (1.1 0.5,1.2 0.5)",Only,Birch,Birch,1,9,2,8`;
+  const data = await dataOf({ roads, points: 'RD,HNO,lat,lon\nMill,1,0.5,0.1\nOnly,1,0.5,0.1' });
+  assert.equal(
+    ['A3=Birch;RD=Mill;HNO=1', 'RD=Mill;HNO=1', 'A3=Alder;RD=Mill;HNO=1', 'A3=Birch;RD=Only;HNO=1'].map((each) =>
+      wentTo(data, each),
+    ),
+    ['ambiguous', 'ambiguous', 'west', 'west'],
+  );
+});
+
+test("version 3's unit in two fields, and a number whose prefix has digits, choose their points", async () => {
+  const points = `St_Name,AddNum_Pre,Add_Number,Unit,UnitPreTyp,UnitValue,lat,lon
+Mall,,5,,Suite,1,0.5,0.5
+Mall,,5,,Suite,2,0.5,1.5
+Mall,,5,Rear,,,0.5,0.5
+Mall,,12,,,,0.5,0.5
+Mall,12-,34,,,,0.5,1.5
+Mall,N89W,16758,,,,0.5,1.5`;
+  const data = await dataOf({ points });
+  assert.equal(
+    ['5;UNIT=Suite 2', '5;UNIT=Rear', '12-34', 'N89W16758'].map((each) => wentTo(data, `RD=Mall;HNO=${each}`)),
+    ['east', 'west', 'east', 'east'],
+  );
+});
+
+test('a grouped house number, and a range on a road with no name, are bad rows', async () => {
+  for (const number of ['1.400', '1\u00a0400', '"1,400"']) {
+    await assertRefused(() => dataOf({ points: `RD,HNO\nMill,${number}` }), 'bad-entry');
+  }
+  const unnamed = (range) => ({ roads: `${ROADS}\n"LINESTRING (0 0,1 1)",,,,${range},0,0,Z,` });
+  await assertRefused(() => dataOf(unnamed('1,9,O')), 'bad-entry');
+  assert.equal((await dataOf(unnamed('0,0,Z'))).addresses.size, (await dataOf({ roads: ROADS })).addresses.size);
 });
 
 test('ranges validate, unless they say that they must not, and dates count', async () => {

@@ -74,6 +74,11 @@ function decoderFor(path: string, records: Buffer, warnings?: Warning[]): TextDe
     .replace(/^65001$/, 'utf-8')
     .replace(/^(?:ANSI )?(125\d)$/i, 'windows-$1')
     .replace(/^8859-?/, 'iso-8859-');
+  if (/^utf-?8$/i.test(label) && !isUtf8(records)) {
+    const message =
+      'The .cpg says UTF-8, and some text is not. Names with such letters will not match. Correct the .cpg.';
+    warnings?.push({ code: 'encoding-mismatch', message });
+  }
   try {
     return new TextDecoder(label);
   } catch (cause) {

@@ -1,10 +1,17 @@
-import { CURVES, emptyGeometry, type Geometry, limitedVertices, type Vertex } from '../layer.js';
+import { emptyGeometry, type Geometry, limitedVertices, type Vertex } from '../layer.js';
 import { badEntry } from '../problem.js';
+import { alongArcs } from './arcs.js';
 
-const [POINT, LINE, POLYGON, COLLECTION] = [1, 2, 3, 7];
-/** GDAL's MultiCurve and MultiSurface, which often hold straight parts only. */
-const CURVE_COLLECTIONS = [11, 12];
+const [POINT, LINE, POLYGON, ARCS, COMPOUND_CURVE, CURVE_POLYGON] = [1, 2, 3, 8, 9, 10];
+const COLLECTIONS = [4, 5, 6, 7, 11, 12];
 const MAX_DEPTH = 4;
+const UNKNOWN = 'Its geometry is damaged, or of an unknown type.';
+
+interface Head {
+  readonly type: number;
+  /** The bytes of a vertex. */
+  readonly size: number;
+}
 
 /** Reads well-known binary (ISO 13249-3), leaving out heights and measures. */
 class WkbReader {
@@ -12,6 +19,7 @@ class WkbReader {
   readonly #bytes: Buffer;
   #at: number;
   #isLittle = true;
+  #arcVertices = 0;
 
   constructor(bytes: Buffer, start: number) {
     this.#bytes = bytes;
@@ -19,19 +27,39 @@ class WkbReader {
   }
 
   read(depth = 0): void {
-    this.#isLittle = this.#bytes[this.#advance(1)] === 1;
-    const code = this.#integer();
-    const type = code % 1000;
-    const size = [16, 24, 24, 32][Math.floor(code / 1000)] ?? badEntry('Its geometry is of an unknown type.');
+    const head = this.#head();
+    const { type, size } = head;
     if (type === POINT) {
       const vertex = this.#vertex(size);
       // An empty point is written as NaN.
       if (!Number.isNaN(vertex[0])) this.geometry.points.push(vertex);
-    } else if (type === LINE) this.geometry.lines.push(this.#path(size));
-    else if (type === POLYGON) this.geometry.polygons.push(this.#list(() => this.#path(size)));
-    else if (type > COLLECTION && !CURVE_COLLECTIONS.includes(type)) badEntry(CURVES);
-    else if (type > POLYGON && depth < MAX_DEPTH) this.#list(() => this.read(depth + 1));
-    else badEntry('Its geometry is damaged.');
+    } else if (type === POLYGON) this.geometry.polygons.push(this.#list(() => this.#path(size)));
+    else if (type === CURVE_POLYGON) this.geometry.polygons.push(this.#list(() => this.#curve(this.#head())));
+    else if (COLLECTIONS.includes(type) && depth < MAX_DEPTH) this.#list(() => this.read(depth + 1));
+    else this.geometry.lines.push(this.#curve(head));
+  }
+
+  #head(): Head {
+    this.#isLittle = this.#bytes[this.#advance(1)] === 1;
+    const code = this.#integer();
+    return { type: code % 1000, size: [16, 24, 24, 32][Math.floor(code / 1000)] ?? badEntry(UNKNOWN) };
+  }
+
+  #curve(head: Head): Vertex[] {
+    if (head.type !== COMPOUND_CURVE) return this.#section(head);
+    // Each section begins with the last one's end.
+    return this.#list(() => this.#section(this.#head())).flatMap((section, i) => section.slice(i > 0 ? 1 : 0));
+  }
+
+  #section({ type, size }: Head): Vertex[] {
+    if (type === LINE) return this.#path(size);
+    if (type !== ARCS) return badEntry(UNKNOWN);
+    const line: Vertex[] = [];
+    for (const vertex of alongArcs(this.#path(size))) {
+      limitedVertices(++this.#arcVertices);
+      line.push(vertex);
+    }
+    return line;
   }
 
   #advance(length: number): number {

@@ -152,8 +152,12 @@ export function cellsOf(columns: readonly (string | undefined)[], values: readon
   return cells;
 }
 
-// ="01234" is how people stop Excel from dropping the zero.
-const unwrapped = (value: string): string => value.trim().replace(/^="(.+)"$/, '$1');
+// ="01234" is how people stop Excel from dropping the zero. Fixed-width exports pad with NUL.
+const unwrapped = (value: string): string =>
+  value
+    .replaceAll('\0', '')
+    .trim()
+    .replace(/^="(.+)"$/, '$1');
 
 export function repeatIn(headings: readonly string[], columns: readonly (string | undefined)[]): string | undefined {
   const second = columns.findIndex((column, index) => column && columns.indexOf(column) < index);

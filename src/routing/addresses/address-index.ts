@@ -57,12 +57,14 @@ export class AddressIndex {
     if (this.streets.length === 0) return [];
     const fields = civicFields(address);
     const name = streetKey(fields);
+    const [named, longer] = [this.#byName.get(name) ?? [], this.#byShortenedName.get(name) ?? []];
     // "Main" may stand for North Main Street, but not in a town that has a street of that very name.
-    return (
-      placesOn(this.#byName.get(name) ?? [], fields, time) ??
-      placesOn(this.#byShortenedName.get(name) ?? [], fields, time) ??
-      []
-    );
+    const places = placesOn(named, fields, time);
+    if (!places) return placesOn(longer, fields, time) ?? [];
+    if (fields.has('A3') || longer.length === 0) return places;
+    const towns = new Set(named.map(({ town }) => town));
+    const elsewhere = longer.filter(({ town }) => !towns.has(town));
+    return [...places, ...(placesOn(elsewhere, fields, time) ?? [])];
   }
 
   /** @internal */

@@ -39,10 +39,15 @@ export function keepElements(address: CivicAddress, isKept: (key: string) => boo
   return { ...Object.fromEntries(elements), ...(extensions.length > 0 && { extensions }) };
 }
 
-/** Case, spacing and Unicode composition make no difference. Upper case, since that also equates ß and SS. */
+const PLAIN_MARKS: Readonly<Record<string, string>> = { '‘': "'", '’': "'", '⁄': '/', '‐': '-', '–': '-' };
+
+/** Case, spacing, typography and Unicode composition make no difference. Upper case, since that also equates ß and SS. */
 export const comparable = (value: string, key: string): string =>
   value
+    // Decomposed with no space, 9½ would begin with 91.
+    .replace(/[¼-¾⅐-⅞]/g, ' $&')
     .normalize('NFKC')
+    .replace(/[‘’⁄‐–]/g, (mark) => PLAIN_MARKS[mark]!)
     .trim()
     .replace(/\s+/g, key === 'PC' ? '' : ' ')
     .toUpperCase();

@@ -91,18 +91,23 @@ function rangesOn(
   { base, prefix }: Asked,
   time: number,
 ): Pick<Found, 'closeness' | 'places'> | undefined {
-  const houseNumber = base ? Number(base) : NaN;
+  const houseNumber = /^\d+$/.test(base) ? Number(base) : NaN;
   const places = ranges
     .filter((range) => holds(range, houseNumber) && range.prefix === prefix && isInForce(range.period, time))
     .map((range) => ({ range, houseNumber }));
   return places.length > 0 ? { closeness: IN_RANGE, places } : undefined;
 }
 
-/** Whether two records, perhaps a point's and a centreline's, can be of one street. */
-function isSameStreet(a: Street, b: Street): boolean {
+/** Whether two records among `streets`, perhaps a point's and a centreline's, can be taken for one street. */
+function isSameStreet(a: Street, b: Street, streets: readonly Street[]): boolean {
   if (a.name !== b.name || AREAS.some((key) => agrees(key, a.fields, b.fields) === false)) return false;
   // A town and the land outside it can each have a street of one name.
   if (a.origin.keys.has('A3') && b.origin.keys.has('A3') && a.town !== b.town) return false;
+  // A layer that names no towns does not say which town's Main Street it means.
+  if (a.origin.keys.has('A3') !== b.origin.keys.has('A3') && agrees('PC', a.fields, b.fields) !== true) {
+    const { town } = a.origin.keys.has('A3') ? a : b;
+    if (streets.some((other) => other.origin.keys.has('A3') && other.town !== town)) return false;
+  }
   const isOneTown = a.town !== undefined && a.town === b.town;
   return isOneTown || POSTAL.every((key) => agrees(key, a.fields, b.fields) !== false);
 }
@@ -113,9 +118,16 @@ function askedIn(fields: CivicFields): Asked {
   return { ...houseNumberOf(fields.get(HNP), fields.get('HNO'), fields.get('HNS')), details };
 }
 
+/** The same with all but the last digits as the prefix, which is how NENA stores 12-34 and N89W16758. */
+function withLongPrefix(asked: Asked, fields: CivicFields): Asked | undefined {
+  const [, prefix, number] = (!fields.has(HNP) && /^(\D*\d+\D+)(\d+)$/.exec(fields.get('HNO') ?? '')) || [];
+  return prefix ? { ...asked, ...houseNumberOf(prefix, number, fields.get('HNS')) } : undefined;
+}
+
 /** The places on these streets of one name that the address may mean, or undefined if none lies where it says. */
 export function placesOn(streets: readonly Street[], fields: CivicFields, time: number): Place[] | undefined {
   const asked = askedIn(fields);
+  const prefixed = withLongPrefix(asked, fields);
   let found: Found[] = [];
   let isKnown = false;
   const town = townOf(fields);
@@ -125,7 +137,9 @@ export function placesOn(streets: readonly Street[], fields: CivicFields, time: 
     const fit = fitOf(street, fields);
     if (fit === NOT) continue;
     isKnown = true;
-    const there = pointsOn(street, asked, time) ?? rangesOn(street, asked, time);
+    const at = (house: Asked): ReturnType<typeof pointsOn> =>
+      pointsOn(street, house, time) ?? rangesOn(street, house, time);
+    const there = (prefixed && at(prefixed)) ?? at(asked);
     if (there) found.push({ street, fit, ...there });
   }
   // A wrong postal code is forgiven, unless it is right for a street of this name somewhere.
@@ -135,7 +149,7 @@ export function placesOn(streets: readonly Street[], fields: CivicFields, time: 
   }
   const best = found.reduce((least, { fit }) => Math.min(least, fit), NOT);
   const closer = (than: Found): Found[] =>
-    found.filter(({ closeness, street }) => closeness > than.closeness && isSameStreet(street, than.street));
+    found.filter(({ closeness, street }) => closeness > than.closeness && isSameStreet(street, than.street, streets));
   // A point takes the place of its own street's range, even where the range's record is the fuller one.
   const chosen = new Set(found.filter(({ fit }) => fit === best).flatMap((each) => [each, ...closer(each)]));
   const places = [...chosen].filter((each) => closer(each).length === 0).flatMap((each) => each.places);

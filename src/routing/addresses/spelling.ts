@@ -84,7 +84,11 @@ export interface HouseNumber {
   readonly suffix: string;
 }
 
+/** 1,200 or 1 200, which may as well be unit 200 of house 1. */
+export const isGrouped = (number: string): boolean => /^\d{1,3}[,.\s]\d{3}$/.test(number);
+
 export function houseNumberOf(prefix = '', number = '', suffix = ''): HouseNumber {
+  if (isGrouped(number)) return { base: number, prefix, suffix };
   const [, before = '', base = number, after = ''] = /^(\D*)0*(\d+)(.*)$/.exec(number) ?? [];
   return { base, prefix: `${prefix}${before}`.trim(), suffix: `${after} ${suffix}`.replace(/^[ -]+|\s+/g, '') };
 }

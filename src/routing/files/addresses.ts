@@ -1,7 +1,7 @@
 import { GeopresenceError, hasCode } from '../../base/errors.js';
 import type { Feature, Layer } from '../../gis/layer.js';
 import { textLayer } from '../../gis/open.js';
-import { badEntry, type ReadFileOptions } from '../../gis/problem.js';
+import { badEntry, type ReadFileOptions, shown } from '../../gis/problem.js';
 import { shapeIn } from '../../gis/table/position-cells.js';
 import { cellsOf, type Heading, noteIgnored } from '../../gis/table/table.js';
 import type { CivicAddress } from '../../location/civic/address.js';
@@ -9,6 +9,7 @@ import type { Position } from '../../location/shape.js';
 import type { AddressIndex } from '../addresses/address-index.js';
 import { isOfStreet } from '../addresses/comparable.js';
 import type { Origin } from '../addresses/places.js';
+import { isGrouped } from '../addresses/spelling.js';
 import { addressIn, civicColumnOf } from './civic-cells.js';
 import { anyColumnOf, type ColumnName, Columns } from './columns.js';
 import { periodOf } from './dates.js';
@@ -73,6 +74,26 @@ function positionReader(selection: Selection): (feature: Feature, values: readon
   };
 }
 
+/** Version 3 may give a unit as a type and a value. This joins them where `positions` will then look for `UNIT`. */
+function unitJoiner(
+  columns: Columns,
+  selection: Selection,
+  positions: Map<string, number>,
+): (values: readonly unknown[]) => readonly unknown[] {
+  if (!columns.has('unitvalue')) return (values) => values;
+  const parts = [selection.one('unitpretyp'), selection.one('unitvalue')] as const;
+  const whole = positions.get('UNIT') ?? parts[1];
+  positions.set('UNIT', whole);
+  return (values) => {
+    if (!values[parts[1]] || (whole !== parts[1] && cellsOf(['UNIT'], [values[whole]]).size > 0)) return values;
+    const cells = cellsOf(
+      ['UnitPreTyp', 'UnitValue'],
+      parts.map((at) => values[at]),
+    );
+    return values.with(whole, [...cells.values()].join(' '));
+  };
+}
+
 /** Adds a layer's addresses. One whose position cannot be read is reported, and is still known to exist. */
 export function addAddresses(index: AddressIndex, layer: Layer, columns: Columns, reading: Reading): void {
   assertStreets(layer, columns);
@@ -87,18 +108,19 @@ export function addAddresses(index: AddressIndex, layer: Layer, columns: Columns
     );
   const origin = originOf(layer);
   const streetIn = sharedElements(civic(isOfStreet), (address) => index.addStreet(origin, address));
-  const houseIn = sharedElements(
-    civic((column) => !isOfStreet(column)),
-    (address) => index.house(address),
-  );
+  const houseAt = civic((column) => !isOfStreet(column));
+  const withUnit = unitJoiner(columns, selection, houseAt);
+  const houseIn = sharedElements(houseAt, (address) => index.house(address));
   const [id, effective, expire] = [selection.one('id'), selection.one('effective'), selection.one('expire')];
   const periodIn = lastRemembered(periodOf);
   const positionIn = positionReader(selection);
 
   selection.forEach(layer, reading, (feature) => {
-    const values = feature.values();
+    const values = withUnit(feature.values());
     const [house, street, period] = [houseIn(values), streetIn(values), periodIn(values[effective], values[expire])];
     if (house.fields.size + street.fields.size === 0) badEntry('It has no civic element.');
+    if (isGrouped(house.base))
+      badEntry(`HNO ${shown(house.base)} seems to have its thousands grouped. Write only digits.`);
     if (street.fields.has('STS') && !street.fields.has('RD') && !street.fields.has('A6'))
       badEntry('Its street has a type and no name.');
     let position: Position | undefined;

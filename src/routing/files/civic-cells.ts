@@ -59,6 +59,7 @@ function unformatted(name: string, text: string): string {
 
 function elementValue(name: string, text: string): string {
   if (name === 'PC' || name === 'HNO') return unformatted(name, text);
+  if (name === 'UNIT' || name === 'FLR') return text.replace(/^(\d+)\.0$/, '$1');
   if (name !== 'country') return text;
   const code = text.normalize('NFKC').toUpperCase();
   return isCountryCode(code) ? code : badEntry(`country must be two letters, such as US, not ${shown(text)}.`);

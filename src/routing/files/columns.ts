@@ -35,6 +35,8 @@ const NAMES: Record<Role, Names> = {
     ...OF_ANY,
     lat: ['latitude', 'lat', 'y', 'point_y'],
     lon: ['longitude', 'lon', 'long', 'lng', 'x', 'point_x'],
+    unitpretyp: ['unitpretyp'],
+    unitvalue: ['unitvalue'],
   },
   roads: { ...OF_ANY, from: ['fromaddr'], to: ['toaddr'], parity: ['parity'], valid: ['valid'] },
 };

@@ -10,6 +10,7 @@ const NO_DATE = /^(?:-|<null>|0|0000\D?00\D?00.*|1899\D?12\D?30.*|-2209161600000
 /** A date or time with the year first, in UTC unless it names a zone. Other orders are ambiguous, and give undefined. */
 export function readTime(value: string | number): number | undefined {
   if (typeof value === 'number' && Math.abs(value) >= LEAST_MILLISECONDS) return value;
+  if (/^\d{13}$/.test(String(value))) return Number(value);
   const [, year, month, day, rest] =
     /^(\d{4})(?:[-/.](\d\d?)[-/.]|(\d\d))(\d\d?)(.*)$/
       .exec(String(value).trim())

@@ -117,6 +117,14 @@ class Gathering {
       const cure = 'Pick one with --boundaries, --addresses or --roads FILE:LAYER, and name its fields with --column.';
       throw new GeopresenceError('layer-missing', `No layer has NENA's name or columns: ${listed(found)}. ${cure}`);
     }
+    const twice = chosen.find((a, i) =>
+      chosen.slice(0, i).some((b) => a.role === b.role && isSameField(a.layer.name, b.layer.name)),
+    );
+    if (twice) {
+      const cure = 'Name the file or folder that is wanted, or each of them.';
+      const message = `It holds ${shown(twice.layer.name)} more than once, and one may be an old copy. ${cure}`;
+      throw new GeopresenceError('duplicate-layer', message);
+    }
     const filled = chosen.filter(({ layer }) => layer.count > 0);
     if (filled.length === 0) {
       const code = roles[0] === 'boundaries' ? 'invalid-boundaries' : 'empty-table';

@@ -13,11 +13,25 @@ const SIDES = { L: 'left', R: 'right' } as const;
 const RANGE_COLUMNS = ['from', 'to', 'parity', 'valid', HNP];
 /** Degrees: about 10 cm. */
 const JOINT = 1e-6;
+const MAX_PARTS_TO_ORDER = 100;
+
+/** Editing leaves a line's parts in any order. Where they make no single chain, they stay as they are. */
+function inOrder<Part>(parts: Part[], follows: (a: Part, b: Part) => boolean): Part[] {
+  const chain: Part[] = [];
+  let next = parts.filter((part) => !parts.some((other) => follows(other, part)));
+  while (next.length === 1) {
+    chain.push(next[0]!);
+    next = parts.filter((part) => follows(chain.at(-1)!, part) && !chain.includes(part));
+  }
+  return chain.length === parts.length ? chain : parts;
+}
 
 /** A line in several parts has a left and a right only if each part begins where the last one ended. */
 function lineOf({ lines }: Geometry): Vertex[] {
   const apart = (a: Vertex, b: Vertex): number => Math.hypot(a[0] - b[0], a[1] - b[1]);
-  const parts = lines.filter((part) => part.length > 0);
+  const stored = lines.filter((part) => part.length > 0);
+  const follows = (a: Vertex[], b: Vertex[]): boolean => a !== b && apart(a.at(-1)!, b[0]!) <= JOINT;
+  const parts = stored.length > 1 && stored.length <= MAX_PARTS_TO_ORDER ? inOrder(stored, follows) : stored;
   if (parts.some((part, i) => i > 0 && apart(parts[i - 1]!.at(-1)!, part[0]!) > JOINT)) {
     badEntry('The parts of its line do not join end to start. Split it, or merge them.');
   }
@@ -79,6 +93,7 @@ export function addRoads(index: AddressIndex, layer: Layer, columns: Columns, re
           side,
         );
         const street = streetIn(values);
+        if (numbers && !street.fields.has('RD')) badEntry(`It has house numbers on the ${side}, and no name.`);
         // A street with no numbers exists all the same, so it gets a range that holds none.
         const none = { from: NaN, to: NaN, parity: 'B', prefix: '', validates: false } as const;
         if (street.name) street.ranges.push({ ...entry, ...(numbers ?? none), street, line, side });
