@@ -58,6 +58,7 @@ Ash County,Alder,,11111,,O’Neil\0,Road,,1,,,4.0,,0.5,1.5
 Ash County,Alder,,11111,,O’Neil,Road,,1,,,5,,0.5,0.5
 Ash County,Birch,,22222,West,Oak,Lane,,1,,,,,0.5,1.5
 Ash County,Alder,,11111,,Yew,Road,,1,,,,1577836800000,0.5,0.5
+St. Ash County,Saint Anne,,55555,,Ivy,Road,,1,,,,,0.5,1.5
 Ash County,Alder,,11111,,Pier,Road,,1,,,,,5,5`;
 
 for (const [address, expected, why] of [
@@ -93,6 +94,7 @@ for (const [address, expected, why] of [
   ['RD=Oak Ln;HNO=1', 'ambiguous', 'no town, where one has that very name and another has it with a direction'],
   ['PC=11111;RD=Oak Ln;HNO=1', 'west', 'a postal code rules out the town with the direction'],
   ['RD=Yew Rd;HNO=1', 'notFound', "expired by Esri's milliseconds in a table"],
+  ['A2=Saint Ash;A3=St. Anne;RD=Ivy Rd;HNO=1', 'east', 'a saint and a stop in the name of a town or county'],
   ['RD=Pier Rd;HNO=1', 'notFound', 'a point in no boundary'],
 ]) {
   test(`${address} gives ${expected}: ${why}`, async () =>

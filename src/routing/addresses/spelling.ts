@@ -59,10 +59,20 @@ export function keepsName(known: CivicFields, asked: CivicFields): boolean {
   return !/^[NSEW]$/.test(DIRECTIONS.get(name) ?? name) || streetWords(asked, STREET_NAME_PARTS).includes(name);
 }
 
+/** One spelling for Saint Anne, St. Anne and St Anne. */
+const plainPlace = (key: string, value: string): string =>
+  key === 'A2' || key === 'A3'
+    ? value
+        .replace(/\. ?/g, ' ')
+        .replace(/\bSAINT\b/g, 'ST')
+        .trim()
+    : value;
+
 /** Without the word that says what kind of place it is, or the last four digits of a ZIP code. */
-export function barePlace(key: string, value: string): string {
+export function barePlace(key: string, written: string): string {
+  const value = plainPlace(key, written);
   if (key === 'PC') return value.replace(/^(\d{5})-?\d{4}$/, '$1');
-  if (key === 'A2') return value.replace(/ (?:COUNTY|CO\.?|PARISH|BOROUGH)$|^COUNTY OF /, '');
+  if (key === 'A2') return value.replace(/ (?:COUNTY|CO|PARISH|BOROUGH)$|^COUNTY OF /, '');
   return key === 'A3' ? value.replace(/^(?:CITY|TOWN|VILLAGE|BOROUGH|TOWNSHIP) OF /, '') : value;
 }
 
@@ -72,9 +82,13 @@ export function townOf(fields: CivicFields): string | undefined {
   return town === undefined || /^UNINC(?:ORPORATED)?\b/.test(town) ? undefined : barePlace('A3', town);
 }
 
+const isBare = (key: string, value: string): boolean => barePlace(key, value) === plainPlace(key, value);
+
 /** Fenwold may be the City of Fenwold, but the Town of Fenwold is another place. */
 export const isSamePlace = (key: string, a: string, b: string): boolean =>
-  a === b || barePlace(key, a) === b || a === barePlace(key, b);
+  a === b ||
+  (barePlace(key, a) === barePlace(key, b) &&
+    (isBare(key, a) || isBare(key, b) || plainPlace(key, a) === plainPlace(key, b)));
 
 export interface HouseNumber {
   /** The digits by which houses are looked up, such as `12`. */
