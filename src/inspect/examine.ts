@@ -15,6 +15,22 @@ const DOCUMENT = /^(?:\xef\xbb\xbf)?\s*(?:<[?!a-z]|--\S*\w|content-[\w-]+:|mime-
 const textOf = (bytes: Uint8Array): string =>
   toBinaryString(bytes.subarray(0, 1024)).replace(/^(?:\xff\xfe|\xfe\xff)|\0/g, '');
 
+/** Searched as a log, these would give some of their messages and hide the rest. */
+const OTHER_FORMATS: readonly [magic: RegExp, cause: string][] = [
+  [
+    /^(?:snoop\0|GMBU|XCP\0|\x34\xcd\xb2\xa1|\xa1\xb2\xcd\x34)/,
+    'is a capture, but not pcap or pcapng. Convert it with "editcap IN OUT.pcapng"',
+  ],
+  [
+    /^(?:PK\x03\x04|\xfd7zXZ|7z\xbc\xaf|\x28\xb5\x2f\xfd|BZh\d1AY|Rar!\x1a|[^]{256}\0ustar)/,
+    'is an archive, or is compressed by other means than gzip. Unpack it first',
+  ],
+];
+
+/** The journal shows a message as the numbers of its bytes, or hides it. */
+export const showsJournal = ({ start }: OpenInput): boolean =>
+  start.includes('83,73,80,47') || start.includes(' blob data]');
+
 export const mentionsSip = ({ start }: OpenInput): boolean =>
   start.includes('SIP') || start.includes('SIP', 0, 'utf16le');
 
@@ -30,10 +46,13 @@ export async function examine(input: OpenInput, options: TraceOptions): Promise<
   };
 
   if (isCapture) return (await asTrace())!;
+  const [, cause] = OTHER_FORMATS.find(([magic]) => magic.test(start.toString('latin1', 0, 262))) ?? [];
+  if (cause) throw new GeopresenceError('unrecognised-input', `The input ${cause}.`);
   const text = textOf(start);
   const isDocument = DOCUMENT.test(text);
   // A large text may show its first message late. Anything else that is large is refused at once.
-  const mayBeLog = mentionsSip(input) || (!isWhole && !isDocument && /^[^\x01-\x08]+$/.test(text));
+  const mayBeLog =
+    mentionsSip(input) || showsJournal(input) || (!isWhole && !isDocument && /^[^\x01-\x08]+$/.test(text));
   if (!mayBeLog) return asDocument();
   const isLone = isWhole && isLoneMessage(start) && options.message === undefined && options.call === undefined;
   if (!isLone && !(isDocument && isWhole)) return (await asTrace()) ?? asDocument();

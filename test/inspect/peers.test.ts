@@ -28,7 +28,7 @@ function saved(capture) {
   return file;
 }
 
-async function assertAsTshark(file) {
+async function assertAsTshark(file, gaps = 0) {
   const fields = ['frame.number', 'sip.Call-ID', 'sip.CSeq', 'sip.r-uri', 'sip.Status-Code'].flatMap((name) => [
     '-e',
     name,
@@ -40,7 +40,7 @@ async function assertAsTshark(file) {
     return `${[place.slice(6), callId, cseq, ...(/^\d/.test(first) ? ['', first] : [second, ''])].join('\t')}\n`;
   });
   assert.fixture(own.join(''), rows, file);
-  assert.equal([own.length > 0, result.unreadable, result.error], [true, 0, undefined], file);
+  assert.equal([own.length > 0, result.unreadable, result.error], [true, gaps, undefined], file);
   return result;
 }
 
@@ -51,7 +51,8 @@ needing(
 )('each published capture gives its place, and the messages that tshark finds', async () => {
   assert.equal(readdirSync(shared('corpus', 'captures')), Object.keys(PLACES));
   for (const [name, place] of Object.entries(PLACES)) {
-    const result = await assertAsTshark(shared('corpus', 'captures', name));
+    // At frame 17 of civic.pcap, tshark too says "Previous segment not captured".
+    const result = await assertAsTshark(shared('corpus', 'captures', name), name === 'civic.pcap' ? 1 : 0);
     assert.match(found(result).places[result.selected], place);
   }
 });

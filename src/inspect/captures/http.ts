@@ -1,4 +1,4 @@
-import { unzipSync } from 'node:zlib';
+import { brotliDecompressSync, unzipSync } from 'node:zlib';
 import { parseEntity } from '../../mime/entity.js';
 import type { Content } from '../trace/sighting.js';
 
@@ -12,11 +12,16 @@ const isOfLocation = (body: string): boolean =>
 /** An HTTP message, if its body is about a location. */
 export function httpContent(head: string, body: string, maxOutputLength: number): Content | undefined {
   let text = body;
-  if (/^content-encoding: *(?:gzip|deflate)/im.test(head) && /^content-type:.*xml/im.test(head)) {
+  const coding = /^content-encoding: *(?!identity)(\w+)/im.exec(head)?.[1];
+  if (coding && /^content-type:.*xml/im.test(head)) {
     try {
-      text = unzipSync(Buffer.from(body, 'latin1'), { maxOutputLength }).toString('latin1');
+      const decompress = coding === 'br' ? brotliDecompressSync : unzipSync;
+      text = decompress(Buffer.from(body, 'latin1'), { maxOutputLength }).toString('latin1');
     } catch {
-      return { kind: 'unreadable', cause: 'Its compressed HTTP body is damaged or too large.' };
+      return {
+        kind: 'unreadable',
+        cause: 'Its compressed HTTP body is damaged, too large, or not gzip, deflate or Brotli.',
+      };
     }
   }
   if (!isOfLocation(text)) return undefined;

@@ -8,6 +8,8 @@ export interface Packet {
   readonly start: number;
   readonly end: number;
   readonly protocol: number;
+  /** Whether the capture kept less than the packet's length. */
+  readonly isCut?: boolean;
   /** Where in `bytes` the source address starts. The destination follows it. */
   readonly addressesAt: number;
   readonly addressLength: number;
@@ -59,7 +61,8 @@ function ipv4(bytes: Buffer, at: number, captured: number): Packet | undefined {
     flags & 0x3fff
       ? { id: bytes.readUInt16BE(at + 4), offset: (flags & 0x1fff) * 8, isLast: !(flags & 0x2000) }
       : undefined;
-  return { bytes, start, end, protocol: bytes[at + 9]!, addressesAt: at + 12, addressLength: 4, fragment };
+  const isCut = at + bytes.readUInt16BE(at + 2) > captured;
+  return { bytes, start, end, isCut, protocol: bytes[at + 9]!, addressesAt: at + 12, addressLength: 4, fragment };
 }
 
 function ipv6(bytes: Buffer, at: number, captured: number): Packet | undefined {
@@ -69,6 +72,7 @@ function ipv6(bytes: Buffer, at: number, captured: number): Packet | undefined {
     bytes,
     start: at + 40,
     end,
+    isCut: at + 40 + bytes.readUInt16BE(at + 4) > captured,
     protocol: bytes[at + 6]!,
     addressesAt: at + 8,
     addressLength: 16,

@@ -8,6 +8,8 @@ import { StreamMessages } from './stream-messages.js';
 import { type Stamp, TcpStreams } from './tcp.js';
 
 const ESP = 50;
+/** Less of a packet than this may not show a whole start line, so that nothing else would say what is missing. */
+const MIN_TELLING_BYTES = 128;
 /** ICMP quotes the packet that it complains of, which is no message of its own. */
 const ICMP = new Set([1, 58]);
 
@@ -49,6 +51,7 @@ class Layers {
   });
   readonly #unknownLinks = new Set<number>();
   #hasEsp = false;
+  #hasStubs = false;
 
   constructor(private readonly maxBytes: number) {}
 
@@ -79,6 +82,10 @@ class Layers {
 
   #packet(packet: Packet, stamp: Stamp): void {
     const { protocol } = packet;
+    if (packet.isCut && packet.end - packet.start < MIN_TELLING_BYTES && !this.#hasStubs) {
+      this.#hasStubs = true;
+      this.#report(unreadable('The snapshot length leaves too little of each packet. Capture with "-s 0".'), stamp);
+    }
     if (protocol === UDP) this.#datagram(packet, stamp);
     else if (protocol === TCP) this.#streams.push(packet, stamp);
     else if (protocol === ESP) {

@@ -1,7 +1,7 @@
 import { type Content, REMNANT, SIP_START, tooLarge } from '../trace/sighting.js';
 import { HTTP_START, httpContent } from './http.js';
 import type { Stamp, StreamReader } from './tcp.js';
-import { startsSip, startsSipFrame, WebSocketReader } from './websocket.js';
+import { isCompressedFrame, startsSip, startsSipFrame, WebSocketReader } from './websocket.js';
 
 const MAX_HEAD_BYTES = 65_536;
 const MAX_START_LINE = 8192;
@@ -10,6 +10,15 @@ const CHUNK_SIZE = /^(?:\r?\n)?([\da-f]{1,8})[^\n]{0,200}\n/i;
 const TLS_RECORD = /^[\x14-\x17]\x03[\0-\x04][\0-\x48]/;
 
 const MISSING: Content = { kind: 'unreadable', cause: 'Part of it is missing from the capture.' };
+const SKIPPED: Content = {
+  kind: 'unreadable',
+  cause: 'The TCP stream skips bytes after this frame. Packets were lost, or a new connection took the same ports.',
+};
+const NO_CONTEXT: Content = {
+  kind: 'unreadable',
+  cause:
+    'It is in a compressed WebSocket, and refers to data that the capture lacks. Capture from before the connection opens.',
+};
 
 /** A message whose head has come. */
 interface Pending {
@@ -64,8 +73,12 @@ export class StreamMessages implements StreamReader {
       this.#openWebSocket();
       this.#kind = 'sip';
     }
+    const isJoinedLate = !this.#webSocket && !this.#pending && isCompressedFrame(data, this.maxBytes);
+    if (isJoinedLate) this.#openWebSocket();
     if (this.#webSocket) {
-      if (!this.#webSocket.push(data)) this.interrupt();
+      if (this.#webSocket.push(data)) return;
+      this.#lose(isJoinedLate, NO_CONTEXT);
+      this.interrupt();
     } else if (!this.#kind && TLS_RECORD.test(data.toString('latin1', 0, 4))) {
       this.#kind = 'tls';
       this.#text = '';
@@ -78,7 +91,7 @@ export class StreamMessages implements StreamReader {
     }
   }
 
-  interrupt(): void {
+  interrupt(isGap = false): void {
     const pending = this.#pending;
     const isCut = pending?.length !== undefined;
     // What came of a message is read as far as it goes, and its remains after the gap are no second loss.
@@ -86,6 +99,7 @@ export class StreamMessages implements StreamReader {
     else if (this.#webSocket?.isMidMessage) this.#lose(this.#kind === 'sip');
     else this.#pass(this.#text.length);
     this.#isReported ||= isCut;
+    this.#lose(isGap && this.#kind === 'sip', SKIPPED);
     this.#webSocket = undefined;
   }
 

@@ -21,8 +21,8 @@ export interface StreamReader {
   readonly size: number;
   /** The next bytes in order. They are valid during the call only. */
   push(data: Buffer, stamp: Stamp): void;
-  /** Bytes are missing here, or the stream ends. */
-  interrupt(): void;
+  /** Bytes are missing here, or else the stream ends. */
+  interrupt(isGap?: boolean): void;
 }
 
 interface Segment {
@@ -99,7 +99,7 @@ class Stream {
     for (const segment of this.#early) {
       if (this.#next === undefined || segment.offset > this.#next) {
         if (this.#earlyBytes <= limit) break;
-        this.reader.interrupt();
+        this.reader.interrupt(true);
         this.#next = segment.offset;
         this.#first ??= segment.offset;
       }

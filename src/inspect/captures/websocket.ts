@@ -32,6 +32,19 @@ export function startsSipFrame(data: Buffer): boolean {
   return startsSip(payloadOf(data, start, end));
 }
 
+/** Whether a segment is one whole compressed frame. Blanks stand in for the earlier data that it may refer to. */
+export function isCompressedFrame(data: Buffer, maxOutputLength: number): boolean {
+  if (![1, 2].includes(data[0]! ^ (FINAL | COMPRESSED))) return false;
+  const { start, end } = extentOf(data);
+  if (end !== data.length) return false;
+  try {
+    const options = { dictionary: Buffer.alloc(WINDOW_BYTES), maxOutputLength, finishFlush: constants.Z_SYNC_FLUSH };
+    return inflateRawSync(Buffer.concat([payloadOf(data, start, end), FLUSH_MARK]), options).length > 0;
+  } catch {
+    return false;
+  }
+}
+
 /** The messages in one direction of a WebSocket. */
 export class WebSocketReader {
   #chunks: Buffer[] = [];

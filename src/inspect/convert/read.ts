@@ -9,7 +9,7 @@ import type { ReadLimits } from '../../pidf/read/document.js';
 import { selectLocation } from '../../pidf/select.js';
 import { ANONYMOUS_ENTITY } from '../../pidf/write.js';
 import { decodeXml, withoutUtf16 } from '../../xml/decode.js';
-import { examine, mentionsSip } from '../examine.js';
+import { examine, mentionsSip, showsJournal } from '../examine.js';
 import type { Findings } from '../findings.js';
 import { type Input, type OpenInput, withInput } from '../input.js';
 
@@ -38,7 +38,10 @@ async function readOpened(input: OpenInput, options: SourceOptions): Promise<Pre
   const isRawDhcp = /^[\0-\x02][A-Z]{2}/.test(start);
   // A log may be JSON too, and only a log or a capture may be larger than a document.
   const isTrace =
-    input.isCapture || !input.isWhole || (mentionsSip(input) && /CSeq:/i.test(decodeUtf8(withoutUtf16(bytes))));
+    input.isCapture ||
+    !input.isWhole ||
+    (showsJournal(input) && start.includes('"MESSAGE"')) ||
+    (mentionsSip(input) && /CSeq:/i.test(decodeUtf8(withoutUtf16(bytes))));
   const from = options.from ?? (isTrace ? 'pidf' : isRawDhcp ? 'dhcp' : formatOf(start));
   if (from === 'pidf' || !input.isWhole) return readPidf(input, options);
   const { now, limits, warnings } = options;

@@ -9,7 +9,10 @@ export interface Line {
   readonly isLast?: boolean;
 }
 
-const COLOUR = /\x1b\[[\d;]{0,20}[mK]/g;
+/** Colours, cursor movements, window titles and character sets (ECMA-48). */
+const TERMINAL_CONTROL = /\x1b(?:\[\??[\d;:]{0,60}[A-Za-z]|\]\d;[^\x07\x1b]{0,200}\x07|\(B)/g;
+
+export const uncoloured = (text: string): string => (text.includes('\x1b') ? text.replace(TERMINAL_CONTROL, '') : text);
 
 /** Cuts text into lines, whether it is UTF-16 or not and whichever way its lines end. A longer line is broken. */
 export class LineSplitter {
@@ -37,7 +40,7 @@ export class LineSplitter {
   }
 
   #line(text: string): Line {
-    return { text: text.includes('\x1b') ? text.replace(COLOUR, '') : text, number: ++this.#count };
+    return { text: uncoloured(text), number: ++this.#count };
   }
 }
 

@@ -1,3 +1,4 @@
+import { startIn } from '../trace/sighting.js';
 import type { Line } from './lines.js';
 
 /** The headers by which the start of a message is known, wherever they stand in a line. */
@@ -32,13 +33,13 @@ function patternOf(prefix: string, keepsWriter: boolean): RegExp {
 }
 
 /**
- * Learns the margins of the message that starts at `lines[index]` from the headers below it. Undefined if there are
+ * Learns the margins of the message that starts in the first line from the headers below it. Undefined if there are
  * none, so that the start line is only mentioned.
  */
-export function marginsAt(lines: readonly Line[], index: number, column: number): Margins | undefined {
-  const start = lines[index]!.text;
+export function marginsOf(lines: readonly Line[], column: number): Margins | undefined {
+  const start = lines[0]!.text;
   const headers: { prefix: string; text: string }[] = [];
-  for (const { text } of lines.slice(index + 1, index + 1 + LOOK_AHEAD)) {
+  for (const { text } of lines.slice(1, 1 + LOOK_AHEAD)) {
     const at = text.slice(0, MAX_PREFIX + 80).search(KNOWN_HEADER);
     if (at >= 0 && headers.push({ prefix: text.slice(0, at), text }) === MAX_SAMPLES) break;
   }
@@ -50,13 +51,40 @@ export function marginsAt(lines: readonly Line[], index: number, column: number)
   const isSteady = headers.length < 2 || headers.filter(({ text }) => strict.test(text)).length > 1;
   const pattern = isSteady ? strict : patternOf(first.prefix, false);
   const suffix = suffixOf(start.slice(column), first.text);
+  const isOwn = writerOf(lines, pattern);
   const strip = (text: string): string | undefined => {
     const prefix = pattern.exec(text);
-    if (!prefix) return undefined;
+    if (!prefix || !isOwn(prefix[0])) return undefined;
     const rest = text.slice(prefix[0].length);
     return suffix ? withoutSuffix(rest, suffix) : rest;
   };
   return { strip, suffix };
+}
+
+/** The numbers in a prefix, but for those of a clock. */
+const numbersIn = (prefix: string): string[] => prefix.replace(/\d+:\d\d:\d\d(?:[.,:]\d+)?/g, '').match(/\d+/g) ?? [];
+
+/**
+ * Whether a prefix is of the first line's writer. A counter never goes back, so a number names the writer if the next
+ * start line has another in its place, and the message then goes on under its own.
+ */
+function writerOf([start, ...below]: readonly Line[], pattern: RegExp): (prefix: string) => boolean {
+  const numbersOf = ({ text }: Line): string[] => numbersIn(pattern.exec(text)?.[0] ?? '');
+  const own = numbersOf(start!);
+  if (own.length === 0) return () => true;
+  const next = below.findIndex(({ text }) => startIn(text) >= 0 && pattern.test(text));
+  if (next < 0) return () => true;
+  const other = numbersOf(below[next]!);
+  const isNameAt = (place: number): boolean => {
+    const isOwn = (line: Line): boolean => numbersOf(line)[place] === own[place];
+    const resumed = below.slice(next).find(isOwn);
+    // A number that comes back by chance, as a line's length does, is not on its headers too.
+    const headers = (): Line[] =>
+      below.filter((line) => isOwn(line) && KNOWN_HEADER.test(line.text.slice(0, MAX_PREFIX + 80)));
+    return resumed !== undefined && startIn(resumed.text) < 0 && headers().length > 2;
+  };
+  const places = [...own.keys()].filter((place) => other[place] !== own[place] && isNameAt(place));
+  return (prefix) => places.every((place) => numbersIn(prefix)[place] === own[place]);
 }
 
 /** Such as an escaped CR, or a web page's line break. */

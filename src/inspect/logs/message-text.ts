@@ -4,6 +4,7 @@ import { fromHtml, fromTypography } from './escapes.js';
 const HEADER = /^[A-Za-z][\w.-]*[ \t]*:/;
 const LENGTH = /^(?:content-length|l)[ \t]*:/i;
 const TYPE = /^(?:content-type|c)[ \t]*:/i;
+const SDP = /^v=0\r?\n(?:[a-z]=[^\n]*\n)*/;
 const BODY_START = /^\s*(?:<[?a-z]|--\S*\w|v=0)/i;
 
 const isBlank = (line: string | undefined): boolean => line?.trim() === '';
@@ -18,6 +19,8 @@ export interface MessageText {
   readonly text: string;
   /** How many of the lines it took. */
   readonly lineCount: number;
+  /** Whether the lines ran out before it showed its end. */
+  readonly isCut: boolean;
 }
 
 /** Whether the lines so far are of a message whose body starts like a message itself (RFC 3420). */
@@ -45,7 +48,8 @@ export function messageText(written: string[]): MessageText {
   const fields = head.map((line) => (isAsStated && LENGTH.test(line) ? `Content-Length: ${body.length}` : line));
   const bodyLines = body.trimEnd() ? body.trimEnd().split('\n').length : 0;
   const text = `${fields.join('\r\n')}\r\n\r\n${body}`;
-  return { text, lineCount: Math.min(written.length, (bodyStart + bodyLines) * step) };
+  const isCut = headCount >= lines.length || (!isAsStated && stated > body.length);
+  return { text, lineCount: Math.min(written.length, (bodyStart + bodyLines) * step), isCut };
 }
 
 function headLength(lines: string[]): number {
@@ -70,7 +74,7 @@ function bodyOf(text: string, stated: number, type: string | undefined): Body {
   const end = isMarkup ? endOfMarkup(text) : undefined;
   if (end === undefined) {
     // SDP, binary data, or markup that is cut short.
-    if (Number.isNaN(stated)) return { body: type ? text : '', isAsStated: true };
+    if (Number.isNaN(stated)) return { body: type ? (SDP.exec(text)?.[0] ?? text) : '', isAsStated: true };
     const crlf = text.slice(0, stated).includes('\r') ? text : text.slice(0, stated).replaceAll('\n', '\r\n');
     const body = (/[\0-\x08]/.test(text.slice(0, stated)) ? text : crlf).slice(0, stated);
     // The last line end may have gone with the log's own.

@@ -1,12 +1,13 @@
 // Finds the SIP messages in any text, by its shape and not by who wrote it. Start at `readLog`. Lines pass through
-// segments.ts and unfold.ts, which undo what cut or joined them; margins.ts then learns what surrounds each line of a
-// message, and message-text.ts finds where the message ends.
+// records.ts, segments.ts and unfold.ts, which undo what cut or joined them; margins.ts then learns what surrounds each
+// line of a message, and message-text.ts finds where the message ends.
 import { GeopresenceError } from '../../base/errors.js';
-import { type Content, REMNANT, type Sighting, SIP_START, tooLarge } from '../trace/sighting.js';
+import { type Content, REMNANT, type Sighting, startIn, tooLarge } from '../trace/sighting.js';
 import { type Line, LineSplitter } from './lines.js';
-import { KNOWN_HEADER, type Margins, marginsAt } from './margins.js';
+import { KNOWN_HEADER, type Margins, marginsOf } from './margins.js';
 import { awaitsFragment, messageText } from './message-text.js';
 import { passageIn } from './passage.js';
+import { RecordJoiner } from './records.js';
 import { SegmentJoiner } from './segments.js';
 import { unfold } from './unfold.js';
 
@@ -25,12 +26,18 @@ const DOTTED_LETTER = /(?:[a-z>]\.\.[a-z][^<>\n]{0,200}|[a-z]\.\.)<\//i;
 const LOSSY =
   'The log seems to show letters beyond ASCII as dots, so a name may be incomplete. Give the capture itself.';
 
-const startIn = (text: string): number => (text.includes('SIP/2.0') ? text.search(SIP_START) : -1);
+const BROKEN_POSITION = /[<:]pos>[^<]{0,80}[\d.-]\r?\n[\d.]/;
+const WRAPPED =
+  'A line ends within a position. If the log wrapped it there, the position is wrong. Give the capture itself.';
+const MIXED = 'Its lines are mixed with those of the message before it, and nothing in the log tells them apart.';
+const BLOB = /\[[\d.]+[BKM] blob data\]\s*$/;
+const BLOB_CAUSE = 'The journal hides a text with CR in it as "blob data". Give the output of "journalctl --all".';
 
 /** tcpdump names a packet by its start line, and then shows it after the bytes of its IP header. */
 function isEchoed(text: string, column: number, next = ''): boolean {
+  if (!text.endsWith('SIP: ', column)) return false;
   const at = next.indexOf(text.slice(column).trimEnd());
-  return at > 0 && next.slice(0, at).replace(/\d/g, '') !== text.slice(0, column).replace(/\d/g, '');
+  return at > 0 && !next.endsWith('SIP: ', at);
 }
 
 /** The messages of a log, a batch at a time. */
@@ -38,12 +45,13 @@ export async function* readLog(chunks: AsyncIterable<Buffer>, maxBytes: number):
   // Escapes and prefixes make a message several times as long.
   const reach = Math.min(Math.max(4 * maxBytes, 1 << 20), 1 << 28);
   const splitter = new LineSplitter(reach);
+  const records = new RecordJoiner(reach);
   const joiner = new SegmentJoiner();
   const window = new Window(maxBytes, reach);
   let unseen = 0;
   for await (const chunk of chunks) {
     const lines: Line[] = [];
-    for (const line of splitter.push(chunk)) joiner.push(line, lines);
+    for (const line of records.push(splitter.push(chunk))) joiner.push(line, lines);
     const found = window.push(lines, false);
     unseen = found.length > 0 ? -Infinity : unseen + chunk.length;
     if (unseen > MAX_BYTES_BEFORE_FIRST + reach) {
@@ -52,7 +60,7 @@ export async function* readLog(chunks: AsyncIterable<Buffer>, maxBytes: number):
     yield found;
   }
   const lines: Line[] = [];
-  for (const line of splitter.end()) joiner.push(line, lines);
+  for (const line of [...records.push(splitter.end()), ...records.end()]) joiner.push(line, lines);
   joiner.end(lines);
   yield window.push(lines, true);
 }
@@ -66,6 +74,8 @@ class Window {
   #above: string[] = [];
   /** Whether the present run of stray lines has been reported. */
   #isReported = false;
+  /** Whether the last message lacked its end. */
+  #wasCut = false;
 
   constructor(
     private readonly maxBytes: number,
@@ -94,6 +104,7 @@ class Window {
     const column = startIn(text);
     if (column < 0 || isEchoed(text, column, this.#lines[index + 1]?.text)) {
       this.#above = [text.slice(0, column < 0 ? 300 : column), ...this.#above.slice(0, 2)];
+      if (BLOB.test(text.slice(-40))) return { at: number, kind: 'unreadable', cause: BLOB_CAUSE };
       if (this.#isReported || !REMNANT.test(text)) return undefined;
       this.#isReported = true;
       return { at: number, kind: 'unreadable', cause: 'It is part of a message whose start is not in the log.' };
@@ -110,19 +121,20 @@ class Window {
     if (DETAILS.test(start.text.slice(0, column))) {
       return { kind: 'unreadable', code: 'unrecognised-input', cause: DETAILS_CAUSE };
     }
-    const margins = marginsAt(this.#lines, index, column);
+    const near = this.#lines.slice(index, index + MAX_FOREIGN_LINES).filter((line) => !this.#taken.has(line));
+    const margins = marginsOf(near, column);
     const { texts, lines } = margins ? this.#gather(index, column, margins) : { texts: [], lines: [] };
-    const { text, lineCount } = messageText(texts);
+    const { text, lineCount, isCut } = messageText(texts);
     if (!text.split('\r\n', 40).some((line) => line.search(KNOWN_HEADER) === 0))
       return { kind: 'unreadable', cause: 'No headers follow its start line.' };
+    // One message lacks its end and the next has two, so either end may be of either.
+    const isMixed = this.#wasCut && texts.slice(lineCount).some((line) => REMNANT.test(line));
+    this.#wasCut = isCut;
+    if (isMixed) return { kind: 'unreadable', cause: MIXED };
     for (const line of lines.slice(0, lineCount)) this.#taken.add(line);
     if (text.length > this.maxBytes) return tooLarge(this.maxBytes);
-    return {
-      kind: 'sip',
-
-      bytes: Buffer.from(text, 'latin1'),
-      caveat: DOTTED_LETTER.test(text) ? LOSSY : undefined,
-    };
+    const caveat = BROKEN_POSITION.test(text) ? WRAPPED : DOTTED_LETTER.test(text) ? LOSSY : undefined;
+    return { kind: 'sip', bytes: Buffer.from(text, 'latin1'), caveat };
   }
 
   /** The lines of the start line's writer, up to its next message. */

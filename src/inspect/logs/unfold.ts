@@ -1,7 +1,7 @@
 // A log that allows one line for each record must escape a message's line ends, or wrap each line in a record.
 import { SIP_START } from '../trace/sighting.js';
 import { fromDots, fromSpaces, unescaped } from './escapes.js';
-import type { Line } from './lines.js';
+import { type Line, uncoloured } from './lines.js';
 
 /** A container's record may hold an application's record, which holds a message. */
 const MAX_DEPTH = 4;
@@ -14,7 +14,7 @@ export function unfold(line: Line, out: Line[], depth = 0): void {
   if (!texts) return void out.push(line);
   const context = line.context ?? surroundingsOf(line.text);
   for (const text of texts) {
-    const pieces = text.split('\n');
+    const pieces = uncoloured(text).split('\n');
     // A record of one line has that line's end in it, or none.
     if (pieces.length === 2 && pieces[1] === '') pieces.pop();
     const isWhole = pieces.length > 2 && SIP_START.test(text);
@@ -39,7 +39,9 @@ function fieldsOf(text: string): string[] | undefined {
   const messages: string[] = [];
   let own: string | undefined;
   try {
-    JSON.parse(Buffer.from(text, 'latin1').toString(), (name, value: unknown) => {
+    JSON.parse(Buffer.from(text, 'latin1').toString(), (name, written: unknown) => {
+      // The journal writes a text with a control in it, such as CR, as an array of its bytes.
+      const value = name === 'MESSAGE' && Array.isArray(written) ? Buffer.from(written).toString() : written;
       if (typeof value !== 'string') return value;
       if (value.includes('SIP/2.0') && SIP_START.test(value)) messages.push(value);
       else if (TEXT_FIELD.test(name)) own ??= value;

@@ -35,6 +35,9 @@ export const SIP_START = new RegExp(
   String.raw`(?:(?:${METHODS}) {1,4}|(?<!\S)[A-Z]{3,20} {1,4}(?:sips?|tel|urn):)\S{1,8000} {1,4}SIP/2\.0|SIP/2\.0 {1,4}[1-6]\d\d(?!\d)`,
 );
 
+/** Where a start line stands in the text, or -1. */
+export const startIn = (text: string): number => (text.includes('SIP/2.0') ? text.search(SIP_START) : -1);
+
 /** Text that is surely a piece of a message or of a location, wherever it stands. */
 export const REMNANT = /\bCSeq: *\d+ +[A-Z]{3}|<\/(?:[\w.-]{1,40}:)?(?:location-info|geopriv|presence)>/i;
 

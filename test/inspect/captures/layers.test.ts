@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
-import { gzipSync } from 'node:zlib';
+import { brotliCompressSync, constants, deflateRawSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
@@ -170,6 +170,55 @@ test('reads HELD and LoST over HTTP, and takes no boundary for a location', asyn
   const capture = pcap(overTcp(stream, 90));
   assert.equal(found(await inspect(capture)), { messages: [], places: ['1, 0', '2, 0', '2, 0'], warnings: [] });
   assert.match(await explain(capture), 'a LoST answer that maps to sip:psap@example.com');
+});
+
+test('reads an HTTP body under Brotli, and counts one in a coding that it lacks', async () => {
+  const answer = (coding, body) =>
+    Buffer.concat([
+      Buffer.from(`HTTP/1.0 200 OK\r\nContent-Type: text/xml\r\nContent-Encoding: ${coding}\r\n\r\n`),
+      body,
+    ]);
+  assert.equal((await read(overTcp(answer('br', brotliCompressSync(pidf()))))).places, ['0, 0']);
+  assert.equal((await read(overTcp(answer('zstd', Buffer.alloc(9))))).warnings, ['message-unreadable']);
+});
+
+test('a lost segment is said, even if it held a whole message and no more', async () => {
+  let sequence = 1;
+  const packets = CALL.map((each) => ip(tcp(each, (sequence += Buffer.byteLength(each)) - Buffer.byteLength(each))));
+  assert.equal(await read(packets), FOUND);
+  assert.equal((await read(packets.filter((_, i) => i !== 2))).warnings, ['message-unreadable']);
+});
+
+test('a snapshot length that leaves no start line is said', async () => {
+  for (const packet of [ip(udp(CALL[0])), ip(tcp(CALL[0], 1))]) {
+    assert.match(await explain(pcap([packet.subarray(0, 54)])), 'snapshot length');
+  }
+});
+
+test('a compressed WebSocket that began before the capture is read if it can be, and else is said', async () => {
+  const frame = (options) => {
+    const payload = deflateRawSync(CALL[0], { ...options, finishFlush: constants.Z_SYNC_FLUSH }).subarray(0, -4);
+    return [ip(tcp(Buffer.concat([Buffer.from([0xc1, 126, payload.length >> 8, payload.length & 255]), payload]), 1))];
+  };
+  assert.equal((await read(frame({}))).places, ['44.5, -100.4']);
+  assert.equal((await read(frame({ dictionary: Buffer.from(CALL[3]) }))).warnings, ['message-unreadable']);
+});
+
+test('an archive or a capture of another format is refused by name, and not searched as a log', async () => {
+  for (const [start, advice] of [
+    ['snoop\0\0\0', 'editcap'],
+    ['GMBU\0\x02', 'editcap'],
+    ['\x34\xcd\xb2\xa1', 'editcap'],
+    [`${'a.pcap'.padEnd(257, '\0')}ustar`, 'Unpack'],
+    ['PK\x03\x04', 'Unpack'],
+    ['\xfd7zXZ\0', 'Unpack'],
+  ]) {
+    const file = Buffer.concat([Buffer.from(start, 'latin1'), pcap([ip(udp(CALL[0]))])]);
+    assert.match(
+      await explain(file).catch(({ code, message }) => `${code} ${message}`),
+      new RegExp(`^unrecognised-input.*${advice}`),
+    );
+  }
 });
 
 test('says that TLS is encrypted', async () => {

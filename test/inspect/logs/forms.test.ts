@@ -58,6 +58,11 @@ const FORMS = {
   "Docker's JSON": eachLine(
     (line, n) => `${ascii(JSON.stringify({ log: `${line}\r\n`, stream: 'stdout', time: clock(n) }))}\n`,
   ),
+  "Docker's JSON, in colour": eachLine((line) => `${JSON.stringify({ log: `\x1b[32m${line}\x1b[0m\r\n` })}\n`),
+  'a recorded terminal': eachLine(
+    (line) => `\x1b[?25l\x1b]0;pbx\x07\x1b[1;38;2;255;99;99;48;2;9;9;9m${line}\x1b(B\x1b[m\n`,
+  ),
+  "journalctl's JSON": each((message) => `${JSON.stringify({ _PID: '8', MESSAGE: [...Buffer.from(message)] })}\n`),
   'JSON lines': each(
     (message) => `${JSON.stringify({ level: 30, msg: 'in', sip: { raw: message } })}\n{"msg":"other"}\n`,
   ),
@@ -117,6 +122,68 @@ test('two processes that write at once do not mix their messages', async () => {
   const [first, second] = [1, 2].map((lat) => linesOf(invite(pidf({ lat, lon: lat }), { callId: `c${lat}` })));
   const log = first.map((line, i) => `05:00:01 k[811]: ${line}\n05:00:01 k[812]: ${second[i]}\n`).join('');
   assert.equal(found(await inspect(log)).places, ['1, 1', '2, 2']);
+});
+
+/** Two INVITEs, of which each is interrupted by the other after so many lines. */
+function takingTurns(write, count) {
+  const [first, second] = [1, 2].map((lat) =>
+    linesOf(invite(pidf({ lat, lon: lat }), { callId: `c${lat}` })).map((line) => `${write(line, lat)}\n`),
+  );
+  return [...first.splice(0, count), ...second.splice(0, count), ...first, ...second].join('');
+}
+
+test('writers are told apart by whatever names them in the prefix', async () => {
+  for (const write of [
+    (line, n) => `05:00:01,12${n} [pool-1-thread-${n}] ${line}`,
+    (line, n) => `I0101 05:00:01.1 81${n} sip.go:12] ${line}`,
+    (line, n) => `proxy-${n}  | ${line}`,
+    (line, n) => `[pod/sbc-${'_xy'[n]}/kamailio] ${line}`,
+  ]) {
+    for (const count of [1, 3, 22]) {
+      const { places, warnings } = found(await inspect(takingTurns(write, count)));
+      assert.equal([places, warnings], [['1, 1', '2, 2'], []], `${write('', 1)} ${count}`);
+    }
+  }
+});
+
+test("where nothing tells writers apart, no call is given the other's location", async () => {
+  for (const write of [(line) => line, (line, pid) => JSON.stringify({ pid, msg: line })]) {
+    for (const count of [9, 12, 22]) {
+      const log = takingTurns(write, count) + CALL[3];
+      assert.equal(found(await inspect(log)).places, FOUND.places.slice(1));
+      assert.match(await explain(log), 'mixed with');
+    }
+  }
+});
+
+test('a start line that is only mentioned casts no doubt on the next message', async () => {
+  const log = `in: BYE sip:a@example.com SIP/2.0\n${CALL[0]}${CALL[3].slice(200)}`;
+  assert.equal(found(await inspect(log)).places, FOUND.places.slice(0, 1));
+});
+
+test('a long line that a container runtime cut into records is joined, even within a number', async () => {
+  const long = notify(pidf({ lat: 44.5, lon: -100.4 }).replace('<gml:pos>', `${' '.repeat(16_384)}$&`));
+  for (const write of [
+    (text, isPart) => `${JSON.stringify({ log: isPart ? text : `${text}\n`, stream: 'stdout', time: clock(1) })}\n`,
+    (text, isPart) => `2026-01-01T05:00:01.1Z stdout ${isPart ? 'P' : 'F'} ${text}\n`,
+  ]) {
+    const pieces = linesOf(long).map((line) => line.split(/(?<=44.5 -10)/));
+    const log = pieces.flatMap((parts) => parts.map((part, i) => write(part, i < parts.length - 1))).join('');
+    assert.equal(found(await inspect(log)).places, ['44.5, -100.4']);
+  }
+});
+
+test('a line that ends within a position is warned of', async () => {
+  const { warnings } = found(await inspect(asterisk.replace('-100.4', '-10\n0.4')));
+  assert.ok(warnings.includes('log-lossy'));
+});
+
+test('what journalctl hides is counted, and so is a remnant after SDP of no stated length', async () => {
+  const blob = 'Dec 20 05:00:01 sbc k[8]: [1.1K blob data]\n';
+  assert.match(await explain(blob + CALL[0]), 'journalctl --all');
+  await assertRefused(() => inspect(blob), 'message-unreadable');
+  const log = CALL[2].replace(/Content-Length.*\r\n/, '') + CALL[0].slice(40) + CALL[3];
+  assert.is((await inspect(log)).unreadable, 1);
 });
 
 test('a start line in a body is no message', async () => {
