@@ -1,5 +1,8 @@
+import { once } from 'node:events';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { WebSocket } from 'ws';
+import { describeCall } from '../../../src/cli/routing/call-output.js';
 import { point } from '../../../src/location/constructors.js';
 import { createPresence } from '../../../src/pidf/create.js';
 import { writePresence } from '../../../src/pidf/write.js';
@@ -8,7 +11,7 @@ import { ManualClock } from '../../../src/testing/manual-clock.js';
 import { needing } from '../../support/needs.js';
 import { until } from '../../support/processes.js';
 import { SipClient } from '../../support/sip-client.js';
-import { mutualTls, serving } from '../fixtures.js';
+import { mutualTls, seeded, serving } from '../fixtures.js';
 import { caseAt, withAnswering } from './rig.js';
 
 const PIDF = writePresence(createPresence({ entity: 'sip:a@example.com', location: point(48, 16) }));
@@ -129,6 +132,32 @@ test('a call that is cancelled while its reference is fetched gets 487, and is s
         { origins: [lis] },
       ),
   );
+});
+
+test('damaged calls never stop the answering point', () => {
+  const [clock, random] = [new ManualClock(Date.now()), seeded(17)];
+  const pick = (items) => items[Math.floor(random() * items.length)];
+  const invite = (id) =>
+    `INVITE sip:933@a SIP/2.0\r\nVia: SIP/2.0/WS a;branch=z9hG4bK${id}\r\nFrom: <sip:a@a>;tag=1\r\nTo: <sip:933@a>\r\n` +
+    `Call-ID: ${id}\r\nCSeq: 1 INVITE\r\nContact: <sip:a@a>\r\nRecord-Route: <sip:p;lr>\r\nGeolocation: <cid:a%40b>, <geo:1,2>\r\n` +
+    'Content-Type: multipart/mixed;boundary=b\r\n\r\n--b\r\nContent-Type: application/sdp\r\n\r\nm=audio 1 RTP/AVP 0\r\n--b--';
+  const use = async ({ url, calls }) => {
+    const socket = new WebSocket(url, 'sip');
+    await once(socket, 'open');
+    for (let id = 0; id < 500; id++) {
+      const characters = invite(id).split('');
+      for (let i = 0; i < 3; i++)
+        characters[Math.floor(random() * characters.length)] = pick(['', ...'\r\n\0 <>";:%é'.split('')]);
+      socket.send(characters.join(''));
+    }
+    socket.send(invite('last'));
+    await until(() => calls.some((call) => call.invite.headers.get('call-id') === 'last'));
+    for (const call of calls) assert.is(JSON.parse(await describeCall(call, true)).type, 'call');
+    // Nobody acknowledges, so each call is hung up and then given up.
+    clock.advance(64_000);
+    socket.terminate();
+  };
+  return withAnswering('ws', use, { clock });
 });
 
 test.run();
