@@ -10,7 +10,7 @@ import { needing } from '../support/needs.js';
 import { cli, scratch, startCli } from '../support/processes.js';
 import { assertRefused } from '../support/refusals.js';
 
-const lost = () => lostRoute([example('boundaries.geojson')], example('addresses.csv'));
+const lost = () => lostRoute({ boundaries: [example('boundaries.geojson')], addresses: [example('addresses.csv')] });
 const input = 'lat,lon,service,expect\n1,2,urn:service:sos.police,sip:psap@127.0.0.1';
 
 test('--lost gives the results of local boundaries, and the server validates by its address file', async () =>
@@ -27,7 +27,7 @@ test('--lost gives the results of local boundaries, and the server validates by 
 test('a server does not start with a bad boundary', async () => {
   const path = join(scratch(), 'bad.geojson');
   writeFileSync(path, JSON.stringify(collection(feature('a', [[box(0, 0, 1, 1)]]), feature('b', null))));
-  await assertRefused(() => lostRoute([path]), 'invalid-boundaries');
+  await assertRefused(() => lostRoute({ boundaries: [path] }), 'invalid-boundaries');
 });
 
 needing(test, 'openssl')('--cert, --key and --trust serve for HTTPS', async () => {
