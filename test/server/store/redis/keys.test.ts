@@ -101,7 +101,7 @@ scenario('content too large to announce is read, and a field unknown to the stor
   const [writer, reader] = await Promise.all([open(), open()]);
   const publication = (etag, novel) => {
     const content = { id: etag, deadline: Infinity, signed: false, encrypted: true, novel };
-    return { etag, expires: clock.now() + 60_000, content, names: ['n'] };
+    return { etag, expires: clock.now() + 60_000, content, names: ['n'], epoch: 'e' };
   };
   for (const each of [publication('first', 'a'), publication('small', 'b'), publication('large', 'c'.repeat(50_000))]) {
     await writer.add(ALICE, each, 1);
