@@ -25,7 +25,11 @@ export function parseDeviceUri(text: string): string | undefined {
 }
 
 function nameOf(text: string): string {
-  const name = text.replace(/[\s\0]/g, '').toLowerCase();
+  // A column of numbers with gaps is often saved as 7.0.
+  const name = text
+    .replace(/[\s\0]/g, '')
+    .replace(/^(\d+)\.0$/, '$1')
+    .toLowerCase();
   return parseIp(name)?.toString(16) ?? parseMac(text) ?? name.replace(LONG_PORT_NAME, '$1$2$3$4');
 }
 

@@ -4,6 +4,7 @@ import * as assert from 'uvu/assert';
 import { parseMac } from '../../../src/pidf/held/device.js';
 import { readLocationRequest, writeLocationRequest } from '../../../src/pidf/held/request.js';
 import { IpRanges, parseIp, parseIpRange } from '../../../src/server/held/ip-ranges.js';
+import { portKey } from '../../../src/server/held/keys.js';
 import { Wiremap } from '../../../src/server/held/wiremap.js';
 import { row } from './rig.js';
 
@@ -56,6 +57,11 @@ test('ranges of one size may overlap only if they give one place, since neither 
     await of(1, ip);
   }
   for (const ip of ['10.0.0.0-10.0.0.99', '10.0.0.200-10.0.1.43', '10.0.0.150-10.0.0.200']) await of(2, ip);
+});
+
+test('a port that a program saved as a decimal number is that port', () => {
+  assert.equal(portKey('core', '7.0'), portKey('core', '7'));
+  assert.not.equal(portKey('core', '1.10'), portKey('core', '1.1'));
 });
 
 test('a request reads back as it was written', () => {
