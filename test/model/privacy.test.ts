@@ -8,12 +8,12 @@ import { until } from '../support/processes.js';
 import {
   assertAllowed,
   assertHolds,
-  dueByHeld,
   dueTo,
   handlingOf,
   newWorld,
   OWNER,
   PEOPLE,
+  referable,
   settleUris,
 } from './model.js';
 import { QUESTIONS } from './questions.js';
@@ -125,7 +125,7 @@ async function compareWatcher(watcher, story, { keepsTiming }) {
     watcher.answers[question] = locations;
     if (locations.length > 0) tally.add(question);
   }
-  if (world.uris.get(name)?.isDead && dueByHeld(world, name).length > 0) tally.add('dead URI');
+  if (world.uris.get(name)?.isDead && referable(world, name).length > 0) tally.add('dead URI');
   await until(agrees, () => `the model: ${mismatch.message}`, PATIENCE);
   assertNoLeak(watcher, due);
   watcher.due = due;
