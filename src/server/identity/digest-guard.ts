@@ -37,6 +37,14 @@ export interface Login {
   readonly offer?: (algorithms: readonly DigestAlgorithm[]) => readonly DigestAlgorithm[];
 }
 
+/** What a login was proven by. The next on its connection will mostly be too, which spares a hash. */
+interface Proof {
+  readonly algorithm: DigestAlgorithm;
+  /** `user:realm:password`, or empty for a stored hash. */
+  readonly a1: string;
+  readonly ha1: string;
+}
+
 const HASHES: Record<DigestAlgorithm, (text: string) => string> = {
   MD5: (text) => hash('md5', text),
   'SHA-256': (text) => hash('sha256', text),
@@ -50,7 +58,7 @@ export class DigestGuard {
   readonly #logger: Logger;
   readonly #accounts: Users;
   /** Who has logged in on each connection, and not failed on it since. Others' failures do not lock them out. */
-  readonly #loggedIn = new WeakMap<object, Set<CanonicalAddress>>();
+  readonly #loggedIn = new WeakMap<object, Map<CanonicalAddress, Proof>>();
   /** Stands in for an unknown user's password, so that the answer takes as long. */
   readonly #decoy = randomToken(16);
   readonly #nonces: Nonces;
@@ -88,9 +96,10 @@ export class DigestGuard {
     if (uris && parameters.has('uri')) assertFor(uris, parameters.get('uri')!);
 
     const loggedIn = connection && this.#loggedIn.get(connection);
-    const isLoggedIn = loggedIn?.has(user);
-    if (!isLoggedIn) this.#assertNotLockedOut(user, address, now);
-    if (!this.#algorithms.includes(algorithm) || !this.#matches(name, account, algorithm, parameters, login)) {
+    const earlier = loggedIn?.get(user);
+    if (!earlier) this.#assertNotLockedOut(user, address, now);
+    const proof = this.#algorithms.includes(algorithm) && this.#proof(name, account, digest, login, earlier);
+    if (!proof) {
       loggedIn?.delete(user);
       this.#userFailures.take(keyOf(user, address), now);
       if (!login.shared) this.#addressFailures.take(address, now);
@@ -101,7 +110,8 @@ export class DigestGuard {
     // Without qop there is no count, so such a nonce is good once.
     const count = parameters.has('qop') ? parseInt(parameters.get('nc') ?? '', 16) || 0 : 1;
     if (!this.#nonces.use(parameters.get('nonce') ?? '', count, address, now)) throw this.#challenge(login, now, true);
-    if (connection && !isLoggedIn) this.#loggedIn.set(connection, (loggedIn ?? new Set<CanonicalAddress>()).add(user));
+    if (connection && proof !== earlier)
+      this.#loggedIn.set(connection, (loggedIn ?? new Map<CanonicalAddress, Proof>()).set(user, proof));
     return user;
   }
 
@@ -116,32 +126,32 @@ export class DigestGuard {
     throw new Refusal(503, 'too-many-logins', 'Too many failed logins. Wait, then retry.', { 'Retry-After': wait });
   }
 
-  #matches(
+  #proof(
     name: string,
     account: User | undefined,
-    algorithm: DigestAlgorithm,
-    parameters: Parameters,
+    { algorithm, parameters }: { readonly algorithm: DigestAlgorithm; readonly parameters: Parameters },
     login: Login,
-  ): boolean {
+    earlier: Proof | undefined,
+  ): Proof | undefined {
     const value = (key: string): string => parameters.get(key) ?? '';
     const counted = parameters.has('qop') ? { nc: value('nc'), cnonce: value('cnonce') } : undefined;
-    const request = {
-      method: login.method,
-      uri: parameters.get('uri') ?? login.uris?.[0] ?? '',
-      nonce: value('nonce'),
-      counted,
-    };
+    const uri = parameters.get('uri') ?? login.uris?.[0] ?? '';
     const given = Buffer.from(value('response').toLowerCase());
-    const proves = (ha1: string): boolean => {
-      const expected = Buffer.from(digestResponse(HASHES[algorithm], { ha1, ...request }));
-      return given.length === expected.length && timingSafeEqual(given, expected);
+    const tried = (proof: Proof): Proof | undefined => {
+      const input = { ha1: proof.ha1, method: login.method, uri, nonce: value('nonce'), counted };
+      const expected = Buffer.from(digestResponse(HASHES[algorithm], input));
+      return given.length === expected.length && timingSafeEqual(given, expected) ? proof : undefined;
     };
     const stored = hashesOf(account)?.[algorithm];
-    if (stored) return proves(stored.toLowerCase());
+    if (stored) return tried({ algorithm, a1: '', ha1: stored.toLowerCase() });
     // The client hashed the name as it sent it, and the password as its keyboard composes letters.
-    const fits = (password: string): boolean => proves(HASHES[algorithm](`${name}:${value('realm')}:${password}`));
+    const by = (password: string): Proof | undefined => {
+      const a1 = `${name}:${value('realm')}:${password}`;
+      const isKnown = earlier?.a1 === a1 && earlier.algorithm === algorithm;
+      return tried(isKnown ? earlier : { algorithm, a1, ha1: HASHES[algorithm](a1) });
+    };
     const password = account?.password || this.#decoy;
-    return fits(password) || fits(password.normalize('NFC')) || fits(password.normalize('NFD'));
+    return by(password) ?? by(password.normalize('NFC')) ?? by(password.normalize('NFD'));
   }
 
   #challenge({ claimed, overHttp, offer, address }: Login, now: number, stale = false): Refusal {
