@@ -94,6 +94,7 @@ interface ErrorCodes {
   'layer-missing': true;
   'legacy-algorithm': true;
   'listen-failed': true;
+  'live-required': true;
   'location-expired': true;
   'lost-error': true;
   'lost-http': true;
