@@ -90,13 +90,8 @@ needing(
       }
     }
   }
-  // Motion alone, an empty element, and two shapes whose angles are given in feet.
-  assert.equal(without, [
-    'rfc5962-s3.xml',
-    'tamu-nested-multipart.xml',
-    'tamu-findService_geodetic_arc-band.xml',
-    'tamu-findService_geodetic_ellipse.xml',
-  ]);
+  // Motion alone, and an empty element.
+  assert.equal(without, ['rfc5962-s3.xml', 'tamu-nested-multipart.xml']);
   assertValid(write(infos));
 });
 

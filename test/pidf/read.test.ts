@@ -111,7 +111,7 @@ for (const [code, place, xml] of [
   ['location-misplaced', 'tuple[t1]/status/geopriv', located('', '', gmlPoint())],
   ['location-markup', 'tuple[t1]/status/geopriv/location-info', located(gmlPoint().replace('Point ', 'Point id="a" '))],
   ['provided-by-invalid', 'tuple[t1]/status/geopriv', located('', '', '<gp:provided-by>ACME</gp:provided-by>')],
-  ['unknown-element', 'tuple[t1]/status/geopriv/usage-rules', located('', '<gp:retention>1</gp:retention>')],
+  ['unknown-element', 'tuple[t1]/status/geopriv/usage-rules', located('', '<gp:comment>1</gp:comment>')],
 ]) {
   test(`warns of ${code} at ${place}`, () => {
     const [warning] = read(xml).warnings;
