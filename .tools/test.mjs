@@ -1,4 +1,4 @@
-// Runs each test file in a process of its own: node .tools/test.mjs [PATH_FRAGMENT...]
+// Runs each test file in a process of its own: node .tools/test.mjs [--slow | PATH_FRAGMENT...]
 // uvu exits 0 when a hook throws or run() is never called, and hangs on an open handle. All three fail here.
 import { spawn } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
@@ -7,14 +7,15 @@ import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 
 const FILE_LIMIT_MS = 600_000;
+// These install the package from the registry, drive browsers, or wait for GDAL or for Redis to fail and recover.
+const SLOW = /^test\/(?:release|browser|console)\/|\/(?:gdal|failover|chaos)\.test\.ts$/;
 
 const { values: options, positionals: fragments } = parseArgs({
   allowPositionals: true,
-  options: { 'exit-limit': { type: 'string', default: '15000' } },
+  options: { 'exit-limit': { type: 'string', default: '15000' }, slow: { type: 'boolean', default: false } },
 });
-// The release tests install the package from the registry several times over, so they run only when named.
 const isWanted = (file) =>
-  fragments.length ? fragments.some((part) => file.includes(part)) : !file.includes('/release/');
+  fragments.length ? fragments.some((part) => file.includes(part)) : SLOW.test(file) === options.slow;
 const files = readdirSync('test', { recursive: true })
   .map((name) => join('test', name))
   .filter((file) => file.endsWith('.test.ts') && isWanted(file.replaceAll('\\', '/')))
