@@ -3,6 +3,8 @@ import { CIVIC_ELEMENTS, type CivicAddress } from '../location/civic/address.js'
 import { describeLocation, describeShape } from '../location/describe.js';
 import { centroid } from '../location/geometry/centroid.js';
 import { distance } from '../location/geometry/distance.js';
+import type { Confidence } from '../location/location-info.js';
+import { CIVIC_EXT } from '../location/namespaces.js';
 import type { Shape } from '../location/shape.js';
 import type { Geopriv } from '../pidf/model.js';
 import type { XmlElement } from '../xml/tree.js';
@@ -16,15 +18,27 @@ const namesOf = (...lists: (readonly XmlElement[] | undefined)[]): string | unde
   lists.flatMap((list) => list?.map(({ name }) => `<${name}>`) ?? []).join(', ') || undefined;
 
 function addressFacts(address: CivicAddress, suffix: string): Facts {
-  const elements = [...CIVIC_ELEMENTS.map((name) => ({ name, value: address[name] })), ...(address.extensions ?? [])];
-  return new Map(elements.map(({ name, value }) => [`${name} of the address${suffix}`, quoted(value)]));
+  const facts: Facts = new Map(
+    CIVIC_ELEMENTS.map((name) => [`${name} of the address${suffix}`, quoted(address[name])]),
+  );
+  for (const { namespace, name, value } of address.extensions ?? []) {
+    const fact = `${namespace === CIVIC_EXT ? '' : `{${namespace}}`}${name} of the address${suffix}`;
+    facts.set(fact, [facts.get(fact), `"${value}"`].filter(Boolean).join(', '));
+  }
+  return facts;
+}
+
+/** None for 95% with an unknown distribution, which is what no confidence means (RFC 7459 §4.1). */
+function confidenceText({ percent, pdf = 'unknown' }: Confidence): string | undefined {
+  if (pdf !== 'unknown') return `${percent} ${pdf}`;
+  return percent === 95 ? undefined : String(percent);
 }
 
 function otherFacts(location: Geopriv): Facts {
   const { confidence, dynamic, method, providedBy, timestamp, rules, deadlineFrom } = location;
   const provider = [...Object.values(providedBy?.dataProvider ?? {}), namesOf(providedBy?.extensions)];
   return new Map([
-    ['The confidence', confidence && [confidence.percent, confidence.pdf].filter(Boolean).join(' ')],
+    ['The confidence', confidence && confidenceText(confidence)],
     ['The motion', dynamic && describeLocation({ dynamic })],
     ['The method', quoted(method)],
     ['The provider', provider.filter(Boolean).join(', ') || undefined],

@@ -22,6 +22,8 @@ test('each change to a place or its rules is one sentence', () => {
       'A3 of the address changed from "Wien" to "Graz".',
       'FLR of the address was lost: "3".',
     ],
+    [{ confidence: { percent: 95, pdf: 'unknown' } }],
+    [{ confidence: { percent: 68 } }, 'The confidence was added: 68.'],
     [{ method: 'Cell' }, 'The method was added: "Cell".'],
     [{ rules: { ...RULES, retransmissionAllowed: true } }, 'Retransmission changed from not allowed to allowed.'],
     [{ deadlineFrom: 'receipt' }, 'The retention deadline was lost: 2030-01-01T00:00:00.000Z.'],
@@ -29,6 +31,18 @@ test('each change to a place or its rules is one sentence', () => {
     assert.equal(locationDifferences(SENT, { ...SENT, ...change }), sentences);
   }
   assert.equal(locationDifferences(SENT, undefined), ['The location was lost: 48, 16 within 25 m; Floor 3, Wien, AT.']);
+});
+
+test('civic extensions are told apart by namespace, and each repeat counts', () => {
+  const having = (...extensions) => ({ ...SENT, civic: [{ ...ADDRESS, extensions }] });
+  const gate = { namespace: 'urn:a', name: 'gate', value: '1' };
+  assert.equal(locationDifferences(having(gate), having({ ...gate, namespace: 'urn:b' })), [
+    '{urn:a}gate of the address was lost: "1".',
+    '{urn:b}gate of the address was added: "1".',
+  ]);
+  assert.equal(locationDifferences(having(gate), having({ ...gate, value: '2' }, gate)), [
+    '{urn:a}gate of the address changed from "1" to "2", "1".',
+  ]);
 });
 
 test('a deadline that runs from receipt is no difference', () => {
