@@ -5,7 +5,7 @@ import { GeopresenceError } from '../../base/errors.js';
 import { httpUrl } from '../../emergency/held/http.js';
 import { parseCSeq, parseNameAddress } from '../../sip/headers.js';
 import type { SipMessage, SipRequest } from '../../sip/message.js';
-import { readListenTarget } from '../../transport/dial/target.js';
+import { readListenTarget, type Target } from '../../transport/dial/target.js';
 import { type Endpoint, openEndpoint } from '../../transport/listen/endpoint.js';
 import type { Flow } from '../../transport/listen/flow.js';
 import type { TlsIdentity } from '../../transport/listen/listeners.js';
@@ -38,6 +38,13 @@ const isComplete = ({ headers }: SipRequest): boolean =>
   ['from', 'to'].every((name) => parseNameAddress(headers.get(name) ?? '')) &&
   parseCSeq(headers.get('cseq')) !== undefined;
 
+export function listenAddress(url: string): Target {
+  const address = readListenTarget(url);
+  if (address) return address;
+  const message = 'Listen at a URL like udp://127.0.0.1:5060, by ws, wss, tcp, tls or udp, with no user.';
+  throw new GeopresenceError('invalid-sip-url', message);
+}
+
 export class AnsweringPoint {
   readonly #options: AnsweringOptions;
   readonly #clock: Clock;
@@ -46,6 +53,7 @@ export class AnsweringPoint {
   readonly #byTransaction = new Map<string, IncomingCall>();
   /** By the tag that this end gave the call. */
   readonly #byTag = new Map<string | undefined, IncomingCall>();
+  readonly #reports = new Set<Promise<void>>();
   #isClosing = false;
 
   constructor(options: AnsweringOptions) {
@@ -56,18 +64,18 @@ export class AnsweringPoint {
 
   /** Returns the URL with the port that was taken. */
   async listen(url: string): Promise<string> {
-    const address = readListenTarget(url);
-    if (!address) {
-      const message = 'Listen at a URL like udp://127.0.0.1:5060, by ws, wss, tcp, tls or udp, with no user.';
-      throw new GeopresenceError('invalid-sip-url', message);
-    }
-    const endpoint = await openEndpoint(address, {
+    const endpoint = await openEndpoint(listenAddress(url), {
       clock: this.#clock,
       tls: this.#options.tls,
       onMessage: (message, flow, fault) => this.#receive(message, flow, fault),
     });
     this.#endpoints.push(endpoint);
     return endpoint.url;
+  }
+
+  /** Resolves once `onCall` has had every call so far. A reference takes a while to fetch. */
+  async reported(): Promise<void> {
+    await Promise.all(this.#reports);
   }
 
   /** Takes no more calls, and lets those in progress end. */
@@ -115,8 +123,10 @@ export class AnsweringPoint {
     this.#byTransaction.set(key, call);
     this.#byTag.set(call.tag, call);
     void call.ended.then(() => this.#byTransaction.delete(key) && this.#byTag.delete(call.tag));
-    void locationOfCall(invite, this.#options.origins ?? [], this.#clock).then((location) =>
+    const report = locationOfCall(invite, this.#options.origins ?? [], this.#clock).then((location) =>
       this.#options.onCall({ ...location, invite, status: call.answer(location.error) }),
     );
+    this.#reports.add(report);
+    void report.then(() => this.#reports.delete(report));
   }
 }

@@ -16,6 +16,8 @@ export interface CallLocation {
   readonly byValue: readonly Presence[];
   /** What its references stood for. */
   readonly fetched: readonly Presence[];
+  /** About the Geolocation header and the body. */
+  readonly forgiven: readonly Warning[];
   /** About the references. */
   readonly warnings: readonly Warning[];
   /** Set if the call has a Geolocation header and no value of it can be used (RFC 6442 §4.3). */
@@ -41,7 +43,8 @@ export async function locationOfCall(
   clock: Clock,
 ): Promise<CallLocation> {
   const request = { getHeaders: (name: string) => headers.all(name), body };
-  const { values, documents, sealed, error } = readConveyedLocation(request, { role: 'recipient', now: clock.now() });
+  const conveyed = readConveyedLocation(request, { role: 'recipient', now: clock.now() });
+  const { values, documents, sealed, error } = conveyed;
   const references = values.filter((value) => !isByValue(value) && !isGeoUri(value)).slice(0, MAX_REFERENCES);
   const answers = await Promise.all(references.map(({ uri }) => fetchReference(uri, origins, clock)));
   const fetched = answers.flatMap(({ presence }) => presence ?? []);
@@ -49,6 +52,7 @@ export async function locationOfCall(
   return {
     byValue: documents,
     fetched,
+    forgiven: conveyed.warnings,
     warnings: answers.flatMap(({ warnings }) => warnings),
     error: error ?? (hasFailed ? { code: 300 } : undefined),
   };

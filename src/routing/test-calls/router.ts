@@ -1,5 +1,5 @@
 // Test calls through a SIP router. call.ts places one over link.ts, and dialling.ts keeps it from real answering points.
-// far-end.ts takes it behind the router, and references.ts serves its location by reference.
+// far-end.ts takes it behind the router, arrival.ts judges what came, and references.ts serves locations by reference.
 import { loginName, parseAddress } from '../../base/address.js';
 import { randomToken } from '../../base/bytes.js';
 import { type Clock, systemClock } from '../../base/clock.js';
@@ -9,17 +9,17 @@ import { conveyLocation } from '../../emergency/convey.js';
 import { readGeolocationError } from '../../emergency/geolocation-header.js';
 import { parseServiceUrn, SOS, testServiceOf } from '../../emergency/service-urn.js';
 import { createPresence } from '../../pidf/create.js';
-import type { Presence } from '../../pidf/model.js';
 import { parseNameAddress } from '../../sip/headers.js';
 import type { SipResponse } from '../../sip/message.js';
-import type { AnsweredCall } from '../answering/answering-point.js';
+import { listenAddress } from '../answering/answering-point.js';
 import { sessionWith } from '../answering/no-media.js';
 import { explained, LOST_ERRORS, type Outcome, type Router, type RoutingCase } from '../case.js';
 import { reaches } from '../destination.js';
 import { secureContextOf, type TlsOptions } from '../lost-client/tls-fetch.js';
+import { judgeAbsence, judgeArrival } from './arrival.js';
 import { Call } from './call.js';
 import { dialledUri, extraHeaders } from './dialling.js';
-import { differencesOf, FarEnd } from './far-end.js';
+import { FarEnd } from './far-end.js';
 import { Link } from './link.js';
 import { References } from './references.js';
 import { parseTarget } from './target.js';
@@ -84,20 +84,6 @@ function judge(response: SipResponse, expect: string, dialled: string): Outcome 
 const pemOf = (given: unknown): string | Uint8Array | undefined =>
   typeof given === 'string' || given instanceof Uint8Array ? given : undefined;
 
-function judgeArrival(arrival: AnsweredCall, sent: Presence, expect: string): Outcome {
-  const actual = arrival.invite.uri;
-  const differences = differencesOf(sent, arrival);
-  const outcome = { actual, pass: reaches(actual, expect) && differences.length === 0, differences };
-  return differences.length > 0 ? explained(outcome, differences.join(' ')) : outcome;
-}
-
-/** A call that never reached the far end passes only if its refusal was expected. */
-function judgeAbsence({ status }: SipResponse, near: Outcome): Outcome {
-  const outcome = { ...near, actual: String(status), pass: near.pass && status >= 400, differences: [] };
-  const cause = status >= 300 && status < 400 ? ' A redirect is never followed.' : '';
-  return outcome.pass ? outcome : explained(outcome, `The call did not arrive at the listening address.${cause}`);
-}
-
 /**
  * Places a signalling-only test call for each case, and takes its destination from the Contact of the 3xx or 2xx.
  * With `listen`, it is the Request-URI that arrives there.
@@ -117,6 +103,7 @@ export function sipRouter(url: string, options: SipRouterOptions = {}): Router {
   const dialled = options.dial === undefined ? undefined : dialledUri(options.dial, target.host, live);
   const extra = extraHeaders(options.headers ?? [], live);
   const references = options.byReference === undefined ? undefined : new References(options.byReference, clock);
+  if (options.listen !== undefined) listenAddress(options.listen);
   let farEnd: FarEnd | undefined;
   let listening: Promise<void> | undefined;
   const calls: Call[] = [];
@@ -160,13 +147,13 @@ export function sipRouter(url: string, options: SipRouterOptions = {}): Router {
     calls.push(call);
     const response = await call.place();
     let outcome = judge(response, expect, uri);
+    // First, so that the other legs of a fork have had the time to arrive.
+    const hasEnded = await call.ended();
     if (farEnd) {
-      const arrival = await farEnd.arrival(callId, response.status < 300);
-      outcome = arrival ? judgeArrival(arrival, presence, expect) : judgeAbsence(response, outcome);
+      const legs = await farEnd.arrivals(response.status < 300);
+      outcome = legs.length > 0 ? judgeArrival(legs, presence, expect, response) : judgeAbsence(response, outcome);
     }
-    return (await call.ended())
-      ? outcome
-      : explained(outcome, 'The BYE was not confirmed, so the call may still be up.');
+    return hasEnded ? outcome : explained(outcome, 'The BYE was not confirmed, so the call may still be up.');
   }
 
   const open = (): Promise<void> => (listening ??= listen());
