@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import type { Command } from 'commander';
 import { hasCode, messageOf } from '../../base/errors.js';
 import { AnsweringPoint } from '../../routing/answering/answering-point.js';
+import { secureContextOf } from '../../routing/lost-client/tls-fetch.js';
 import { integerFlag, repeatable, usageError } from '../flags.js';
 import { interruption, leave } from '../interruption.js';
 import { describeCall } from '../routing/call-output.js';
@@ -41,6 +42,8 @@ async function answer({ listen = [DEFAULT_URL], origin, cert, key, count = Infin
   if (isSecure ? !cert || !key : (cert ?? key))
     throw usageError('--cert and --key go with tls:// or wss://, and those need both.');
   const tls = cert && key ? { certificate: await readPem(cert), key: await readPem(key) } : undefined;
+  // For its error, which says what is wrong with the pair.
+  if (tls) secureContextOf({ cert: tls.certificate, key: tls.key });
   const stopped = once(interruption(), 'abort');
   let shown = Promise.resolve();
   let left = count;

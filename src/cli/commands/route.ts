@@ -18,9 +18,16 @@ interface RouteFlags extends TargetFlags {
   readonly concurrency: number;
 }
 
-async function route(given: string | undefined, flags: RouteFlags): Promise<void> {
-  // `--boundaries` takes several files, so a table that follows them lands among them.
-  const casesPath = given ?? (flags.boundaries && flags.boundaries.length > 1 ? flags.boundaries.pop() : undefined);
+/** `--boundaries` takes several files and `--by-reference` may take a URL, so a table that follows lands in them. */
+function swallowedTable(flags: RouteFlags): [string | undefined, RouteFlags] {
+  const { boundaries = [], byReference } = flags;
+  if (boundaries.length > 1) return [boundaries.at(-1), { ...flags, boundaries: boundaries.slice(0, -1) }];
+  const isTable = typeof byReference === 'string' && !byReference.includes('://');
+  return isTable ? [byReference, { ...flags, byReference: true }] : [undefined, flags];
+}
+
+async function route(given: string | undefined, parsed: RouteFlags): Promise<void> {
+  const [casesPath, flags] = given === undefined ? swallowedTable(parsed) : [given, parsed];
   if (casesPath === undefined) throw usageError('Give the table of cases, as in: route cases.csv --gis county.gpkg');
   checkTargetFlags(flags);
   const inputs = [casesPath, ...gisFiles(flags)];

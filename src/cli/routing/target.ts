@@ -87,7 +87,8 @@ export async function targetFrom(flags: TargetFlags): Promise<RouteTarget> {
     return { router, description: (flags.lost ?? flags.sip ?? '').replace(/\?.*/s, '') };
   } catch (error) {
     const isBadFlag =
-      error instanceof GeopresenceError && /^(?:invalid-(?:lost-url|sip-url|header)|live-required)$/.test(error.code);
+      error instanceof GeopresenceError &&
+      /^(?:invalid-(?:lost-url|sip-url|header|uri)|live-required)$/.test(error.code);
     throw isBadFlag ? usageError(error.message) : error;
   }
 }

@@ -1,5 +1,7 @@
 import { GeopresenceError } from '../../base/errors.js';
+import { isServerName } from '../../emergency/lost/model.js';
 import { lostHandler, type LostHandler } from '../../routing/lost-server/handler.js';
+import { usageError } from '../flags.js';
 import type { GisFlags } from '../routing/gis-flags.js';
 import { checkFieldsExist, loadGis, tellProblems } from '../routing/gis.js';
 
@@ -13,6 +15,9 @@ export interface LostFlags extends GisFlags {
  * or road is reported and left out, which only makes that address unknown.
  */
 export async function lostRoute(flags: LostFlags): Promise<LostHandler> {
+  if (flags.lostName !== undefined && !isServerName(flags.lostName)) {
+    throw usageError('--lost-name must be a domain name with a dot in it, such as lost.example.com.');
+  }
   const { data, problems, addressProblems } = await loadGis(flags);
   checkFieldsExist(flags, data.fields);
   tellProblems('error', problems);

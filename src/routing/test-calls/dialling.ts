@@ -18,9 +18,13 @@ const OWN_HEADER =
 /** Those by which a router may choose another destination, or take a call for an emergency. */
 const STEERING_HEADER =
   /^(?:route|history-info|diversion|p-called-party-id|p-(?:asserted|preferred)-service|(?:resource-)?priority|refer-to|r|replaces|join)$/i;
-/** A service URN that is no test, or an emergency number (3GPP TS 22.101) by itself or as a URI's user. */
-const EMERGENCY =
-  /urn:(?:[a-z\d-]+:)?service:(?!test\.)|(?:^|sips?:|tel:|<)(?:\+?1)?(?:911|112|999|000|110|118|119|sos)(?![\w.-])/i;
+/** Those of 3GPP TS 22.101, also behind a country code. */
+const NUMBER = String.raw`(?:\+\d{0,3}|1)?(?:911|112|999|000|110|118|119|sos)`;
+/** A service URN that is no test, or an emergency number: by itself, as a URI's user, or as an item or a parameter. */
+const EMERGENCY = new RegExp(
+  String.raw`urn:(?:[a-z\d-]+:)?service:(?!test\.)|(?:^|sips?:|tel:|<)${NUMBER}(?![\w.-])|[=,"] *${NUMBER} *(?:$|[",;])`,
+  'i',
+);
 
 function refuseWithoutLive(what: string): never {
   const message = `${what} could ring a real answering point. Only 933 and the test URNs are dialled without --live.`;
@@ -41,6 +45,12 @@ export function dialledUri(dial: string, routerHost: string, live: boolean): str
 const unescaped = (text: string): string =>
   text.replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));
 
+/** `9-1-1` is 911. Dots are separators only in a URI (RFC 3966 §5.1.1), since elsewhere they write a version. */
+const withoutSeparators = (text: string): string =>
+  text
+    .replace(/(?<=(?:tel|sips?):)[\d+().-]+/gi, (number) => number.replace(/[().]/g, ''))
+    .replace(/(?<=\d)-(?=\d)/g, '');
+
 /** From lines such as `P-Asserted-Identity: <tel:+15555550100>`. A value may be a secret, so no error repeats one. */
 export function extraHeaders(lines: readonly string[], live: boolean): OutgoingHeaders {
   const headers = new Map<string, string[]>();
@@ -49,7 +59,7 @@ export function extraHeaders(lines: readonly string[], live: boolean): OutgoingH
     if (!name) throw new GeopresenceError('invalid-header', 'A header is one line, like "Name: value".');
     if (OWN_HEADER.test(name)) throw new GeopresenceError('invalid-header', `A test call writes its own ${name}.`);
     const value = rest!.trim();
-    if (!live && (STEERING_HEADER.test(name) || EMERGENCY.test(unescaped(value)))) {
+    if (!live && (STEERING_HEADER.test(name) || EMERGENCY.test(withoutSeparators(unescaped(value))))) {
       refuseWithoutLive(`This ${name} header`);
     }
     headers.set(name, [...(headers.get(name) ?? []), value]);

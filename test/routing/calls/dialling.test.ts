@@ -32,10 +32,16 @@ test('a header cannot steer a test call, or replace one of its own', async () =>
   const steering = [
     'Route: <sip:psap@a.example;lr>', 'route : x', 'Priority: emergency', 'Resource-Priority: esnet.0',
     'X-Dialled: 911', 'X-Target: <sip:%39%311@a.example>', 'X-Service: URN:service:sos',
+    'X-To: <tel:9-1-1>', 'X-To: tel:1.1.2', 'X-To: 9-1-1', 'X-To: +911', 'X-To: <tel:+44999>', 'X-To: "911"',
+    'X-To: 933, 911', 'X-To: a;number=112',
   ];
   for (const line of steering) {
     await assertRefused(() => extraHeaders([line], false), 'live-required');
     assert.ok(extraHeaders([line], true));
+  }
+  // A needless refusal would send people to --live.
+  for (const value of ['"112 Main St" <tel:+1-555-911-0100>', '<sip:a@192.0.2.110:999>', '1.1.0', 'tel:911-0100']) {
+    assert.ok(extraHeaders([`X-Caller: ${value}`], false));
   }
   for (const line of ['To: <tel:911>', 't: <tel:911>', 'Content-Length: 0', 'A: b\r\nRoute: x', 'A: b\n', 'no colon']) {
     await assertRefused(() => extraHeaders([line], true), 'invalid-header');
@@ -44,17 +50,28 @@ test('a header cannot steer a test call, or replace one of its own', async () =>
 
 test('route sends --dial and each --header, and sends nothing when they need --live', () =>
   withAnswering('udp', async ({ url, calls }) => {
-    const route = (...flags) => cli(['route', '-', '--sip', url, ...flags], { input: 'lat,lon,expect\n48,16,424' });
+    const route = (...flags) => cli(['route', '--sip', url, ...flags, '-'], { input: 'lat,lon,expect\n48,16,424' });
     const refused = await route('--dial', 'sip:911@127.0.0.1');
     assert.equal([refused.status, calls], [2, []]);
     assert.match(refused.stderr, '--live');
     const identities = ['<tel:+19115550100>', '<sip:a@example.com>'];
     const headers = identities.flatMap((each) => ['--header', `P-Asserted-Identity: ${each}`]);
-    assert.is((await route('--dial', '933', '--by-reference', ...headers)).status, 0);
+    assert.is((await route('--dial', '933', ...headers, '--by-reference')).status, 0);
     const [{ invite, status }] = calls;
     assert.equal([invite.uri, invite.headers.all('p-asserted-identity')], ['sip:933@127.0.0.1', identities]);
     // This answering point lists no origin.
     assert.equal([status, invite.headers.get('content-type')], [424, 'application/sdp']);
+  }));
+
+test('a flag that is malformed is a usage error, before any call', () =>
+  withAnswering('udp', async ({ url, calls }) => {
+    const runs = [
+      ['--listen', '5070'],
+      ['--dial', '933@127.0.0.1'],
+    ].map((flags) => cli(['route', '-', '--sip', url, ...flags], { input: 'lat,lon,expect\n48,16,424' }));
+    for (const { status, stderr } of await Promise.all(runs))
+      assert.equal([status, stderr.startsWith('error')], [2, true]);
+    assert.equal(calls, []);
   }));
 
 test('with listen, a redirect is not followed and does not pass', async () => {
