@@ -1,11 +1,14 @@
 import { GeopresenceError } from '../../../base/errors.js';
 
+/** While a slot migrates, ioredis retries on random nodes, so it may give up on any of these answers. */
+const MIGRATING = /^Too many Cluster redirections\. Last error: ReplyError: (?:TRYAGAIN|MOVED|ASK) /;
+
 /** A word or two for what went wrong. An error of ioredis can quote the command, and so a password or a location. */
 export function causeOf(error: unknown): string {
   if (error instanceof RedisFailure) return error.reason;
   const { code, message = '' } = Object(error) as Partial<NodeJS.ErrnoException>;
   if (message.includes('sentinels are unreachable')) return 'NOPRIMARY';
-  if (message.includes('TRYAGAIN')) return 'TRYAGAIN';
+  if (MIGRATING.test(message)) return 'TRYAGAIN';
   if (!isReply(error)) return code ?? (/timeout/i.test(message) ? 'ETIMEDOUT' : 'ECONNRESET');
   const forbidden = /^NOPERM .*'([a-z|]+)' command/.exec(message)?.[1];
   if (forbidden) return `NOPERM ${forbidden}`;
@@ -15,7 +18,7 @@ export function causeOf(error: unknown): string {
 
 /** Whether Redis answered, so that the connection is still good and the command has had no effect. */
 export const isReply = (error: unknown): boolean =>
-  error instanceof Error && (error.name === 'ReplyError' || error.message.includes('TRYAGAIN'));
+  error instanceof Error && (error.name === 'ReplyError' || MIGRATING.test(error.message));
 
 const ACL =
   '~geopresence:* &geopresence:* +@read +@write +@scripting +@pubsub +@connection -@dangerous +info +time +cluster|info +cluster|slots +config|get';

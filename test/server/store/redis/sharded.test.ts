@@ -77,7 +77,9 @@ withRedis(
     assert.is((await b.client.subscribe(CAROL, ALICE)).response.status, 403);
 
     await migrate([`geopresence:{${ALICE}}:publications`]);
-    assert.is(await move(3), 503);
+    // Several times, since chance decides on which answer ioredis gives up. None may cost the node its connections.
+    for (let i = 0; i < 6; i++) assert.is(await move(3), 503);
+    assert.equal(await fetched(a.client, ALICE), [2]);
     await shows(watch, [2]);
     await migrate(await from.call('CLUSTER', 'GETKEYSINSLOT', slot, 100));
     assert.is(await move(4), 200);
