@@ -92,7 +92,7 @@ function refuseOtherUnits(cells: Cells): void {
 function expectationIn(cells: Cells): string {
   const cure = 'Give a URI such as sip:psap@example.com, or a LoST error such as notFound.';
   const text = textIn(cells, 'expect')?.replace(/^<(.*)>$/, '$1') ?? badEntry(`expect is missing. ${cure}`);
-  if (isUri(text) || /^[3-6]\d\d$/.test(text)) return text;
+  if (isUri(text) || /^[2-6]\d\d$/.test(text)) return text;
   const bare = text.toLowerCase().replace(/[\s_-]/g, '');
   return LOST_ERRORS.find((name) => name.toLowerCase() === bare) ?? badEntry(`expect is ${shown(text)}. ${cure}`);
 }

@@ -63,6 +63,14 @@ test('route sends --dial and each --header, and sends nothing when they need --l
     assert.equal([status, invite.headers.get('content-type')], [424, 'application/sdp']);
   }));
 
+test("a case may expect 200, since a carrier's 933 has no known destination", () =>
+  withAnswering('udp', async ({ url }) => {
+    const { status, stdout } = await cli(['route', '-', '--sip', url, '--dial', '933'], {
+      input: 'lat,lon,expect\n48,16,200',
+    });
+    assert.is(status, 0, stdout);
+  }));
+
 test('a flag that is malformed is a usage error, before any call', () =>
   withAnswering('udp', async ({ url, calls }) => {
     const runs = [
