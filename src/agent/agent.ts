@@ -3,6 +3,7 @@ import { randomToken } from '../base/bytes.js';
 import { GeopresenceError } from '../base/errors.js';
 import { withScheme } from '../base/typed-address.js';
 import { warnOfUnknown } from '../base/unknown-options.js';
+import { checkId } from '../pidf/create.js';
 import type { Geopriv, Presence } from '../pidf/model.js';
 import type { Sealer } from '../smime/sealer.js';
 import type { Unsealer } from '../smime/unsealer.js';
@@ -143,7 +144,7 @@ export class Agent {
       warnOfUnknown('filter', options.filter ?? {}, FILTER_OPTIONS);
       return PresenceWatch.open(this.#endpoint, this.#reader, [presentities].flat().map(withScheme), {
         ...options,
-        unsealer: options.unsealer ?? this.#options.unsealer,
+        unsealer: madeBy('createUnsealer', 'unseal', options.unsealer ?? this.#options.unsealer),
         headers: extraHeaders(this.#headers, options.headers),
       });
     });
@@ -175,8 +176,9 @@ export class Agent {
   }
 
   #publisher(id: string, { sealer, expires, headers }: PublishOptions): Publisher {
+    checkId(id);
     const sender = new RequestSender(this.#endpoint, id, expiresSeconds(expires), extraHeaders(this.#headers, headers));
-    return new Publisher(this.#endpoint, id, sender, sealer ?? this.#options.sealer);
+    return new Publisher(this.#endpoint, id, sender, madeBy('createSealer', 'seal', sealer ?? this.#options.sealer));
   }
 
   async #close(): Promise<void> {
@@ -196,6 +198,12 @@ export class Agent {
   #assertOpen(): void {
     if (this.#closing) throw new GeopresenceError('agent-closed', 'This agent is closed. Connect again for a new one.');
   }
+}
+
+/** Refuses the options of a sealer or an unsealer, given in place of the thing itself. */
+function madeBy<Made>(maker: string, method: keyof Made, given: Made | undefined): Made | undefined {
+  if (!given || given[method]) return given;
+  throw new GeopresenceError('invalid-option', `Give what ${maker} of geopresence/smime returns, not its options.`);
 }
 
 type FetchOption = 'filter' | 'language' | 'unsealer' | 'signal';

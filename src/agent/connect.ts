@@ -30,7 +30,7 @@ export interface ConnectOptions extends AgentOptions {
   readonly server: string;
   /** Such as `sip:alice@example.com`. */
   readonly identity: string;
-  readonly password?: string;
+  readonly password?: string | undefined;
   /** For digest. The default is the user part of the identity. */
   readonly username?: string;
   /** After this much silence the link is probed. The default is `20s`. */
@@ -56,6 +56,7 @@ type NumericConnectOptions = Omit<ConnectOptions, 'keepAlive' | 'timeout'> & {
 export function connect(options: NumericConnectOptions): Promise<Agent>;
 export function connect(options: ConnectOptions): Promise<Agent>;
 export async function connect(options: NumericConnectOptions): Promise<Agent> {
+  if (typeof options !== 'object') throw new GeopresenceError('invalid-option', 'connect takes { server, identity }.');
   warnOfUnknown('connect', options, LOGIN_OPTIONS);
   const { server, password, signal } = options;
   const written = withScheme(options.identity);
@@ -91,7 +92,7 @@ export async function connect(options: NumericConnectOptions): Promise<Agent> {
     await agent.close();
     signal?.throwIfAborted();
     // The query is left out, since deployments put tokens there.
-    const message = `Cannot reach ${server.split('?')[0]}: ${withCure(messageOf(cause))}`;
+    const message = `Cannot reach ${server.toString().split('?')[0]}: ${withCure(messageOf(cause))}`;
     throw new GeopresenceError('server-unreachable', message, { cause });
   }
   return agent;

@@ -16,7 +16,10 @@ function shown(message: string, includes: NonNullable<AgentOptions['traceInclude
 
 /** The link, with what passes over it shown to `trace`. */
 export function traced(link: Link, { trace, traceIncludes = [] }: AgentOptions): Link {
-  if (!trace) return link;
+  if (typeof trace !== 'function') {
+    if (trace) console.warn('geopresence: trace is ignored unless it is a function, such as console.debug.');
+    return link;
+  }
   const show = (direction: 'sent' | 'received', message: string): void => {
     // On its own, so that a callback which throws does not stop the message. Keep-alives are left out.
     if (message.trim()) queueMicrotask(() => trace(direction, shown(message, traceIncludes)));

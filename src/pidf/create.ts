@@ -66,8 +66,7 @@ export interface PresenceOptions extends RuleOptions {
 export function createPresence(options: PresenceOptions): Presence {
   const { id = `t${randomToken(6)}`, basic = 'open', now = Date.now(), note, contact, method, providedBy } = options;
   const entity = checkUri(withScheme(options.entity), 'entity');
-  if (toId(id) !== id)
-    refuse('invalid-id', `The id "${brief(id)}" must be letters, digits, "-", "_" and ".", from a letter on.`);
+  checkId(id);
   if (basic !== 'open' && basic !== 'closed') refuse('invalid-status', 'The basic status is "open" or "closed".');
   const inputs = [options.location ?? []].flat();
   const timestamp = writeDateTime(Math.min(now, fixTimeOf(inputs)));
@@ -154,6 +153,11 @@ export function rulesFrom(options: RuleOptions, now: number): UsageRules {
     ...(externalRuleset !== undefined && { externalRuleset: checkUri(externalRuleset, 'externalRuleset') }),
     ...(noteWell && { noteWell: checkNote(noteWell) }),
   };
+}
+
+export function checkId(id: unknown): void {
+  if (typeof id === 'string' && toId(id) === id) return;
+  refuse('invalid-id', `The id "${brief(String(id))}" must be letters, digits, "-", "_" and ".", from a letter on.`);
 }
 
 export function checkUri(uri: string, name: string): string {

@@ -2,7 +2,8 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { parseDuration } from '../../src/base/duration.js';
-import { attach, circle, hasCode } from '../../src/index.js';
+import { accessRules, attach, circle, connect, hasCode } from '../../src/index.js';
+import { startTestServer } from '../../src/testing/index.js';
 import { ALICE, BOB, WITH_USERS } from '../server/rig.js';
 import { latitude } from '../support/events.js';
 import { until } from '../support/processes.js';
@@ -40,6 +41,9 @@ test(
     ]) {
       assert.match((await failure(publication.update({ location }))).code, /^invalid-/);
     }
+    const watch = alice.watch('alice@example.com');
+    await until(() => watch.locations().length > 0);
+    assert.equal(watch.locations('alice@example.com'), watch.locations());
     const [received] = (await alice.fetch(ALICE)).locations;
     assert.ok(
       hasCode(await failure(alice.publish({ location: received.shapes[0].center })), 'retransmission-forbidden'),
@@ -66,6 +70,7 @@ test(
       const alice = await agent('alice', { passwrd: 'secret', xcapRoot: 'http://127.0.0.1/xcap' });
       for (const options of [{ moved: 5 }, { moved: 5 }, { filter: { move: 5 } }]) alice.watch(BOB, options);
       await (await alice.publish()).follow([], { distance: 5 });
+      await (await agent('alice', { trace: true })).publish();
     } finally {
       console.warn = warn;
     }
@@ -74,10 +79,56 @@ test(
       'geopresence: watch ignores "moved". Did you mean "filter.moved"?',
       'geopresence: filter ignores "move". Did you mean "moved"?',
       'geopresence: follow ignores "distance". Did you mean "minDistance"?',
+      'geopresence: trace is ignored unless it is a function, such as console.debug.',
     ]);
     assert.throws(() => attach({}), /sip\.js UserAgent or a JsSIP UA/);
   }),
 );
+
+test(
+  'an argument of the wrong kind is refused with what belongs there',
+  withAgents({}, async ({ server, agent }) => {
+    const alice = await agent('alice');
+    const publication = await alice.publish();
+    for (const [mistake, cure] of [
+      [() => connect(server.url), /server, identity/],
+      [() => accessRules(alice), /options of connect/],
+      [() => accessRules({ server: 'tcp://127.0.0.1', identity: ALICE }), /xcapRoot/],
+      [() => alice.publish(circle(1, 2, 3)), /under "location"/],
+      [() => publication.update({ lat: 1, lon: 2 }), /under "location"/],
+      [() => alice.publish({ allowRetransmission: true }), /mean "retransmissionAllowed"/],
+      [() => alice.publish({ activity: 'busy' }), /mean "activities"/],
+      [() => alice.publish({ id: 5 }), /from a letter on/],
+      [() => alice.withdraw(publication), /from a letter on/],
+      [() => alice.withdraw(), /from a letter on/],
+      [() => alice.publish({ sealer: { signer: {} } }), /createSealer/],
+      [() => alice.fetch(ALICE, { unsealer: { trust: [] } }), /createUnsealer/],
+      [() => publication.follow(undefined), /navigator\.geolocation/],
+      [() => publication.follow({ lat: 1, lon: 2 }), /navigator\.geolocation/],
+    ]) {
+      const error = await failure(Promise.resolve().then(mistake));
+      assert.match(`${error.code} ${error.message}`, /^invalid-/, String(mistake));
+      assert.match(error.message, cure);
+    }
+  }),
+);
+
+test(
+  'accessRules logs in under the same `username` as connect',
+  withAgents(WITH_USERS, async ({ server }) => {
+    // Only someone who has logged in is told that these rules are not theirs.
+    const rules = accessRules({ server: server.url, identity: BOB, username: 'alice', password: 'a' });
+    assert.is((await failure(rules.get())).code, 'forbidden');
+  }),
+);
+
+test("the test server names the cause when Jest's jsdom has hidden Node's globals", async () => {
+  const { structuredClone } = globalThis;
+  delete globalThis.structuredClone;
+  const starting = startTestServer();
+  Object.assign(globalThis, { structuredClone });
+  assert.match((await failure(starting.then((server) => server.close()))).message, /jsdom.*test-runners\.md/);
+});
 
 test(
   'a listener hears events until its watch is closed, and `await using` ends all three',

@@ -55,6 +55,9 @@ export async function follow(
 ): Promise<void> {
   const interval = parseDuration(minInterval);
   if (!(minDistance >= 0)) throw new GeopresenceError('invalid-option', 'minDistance is a number of metres.');
+  if (!['watchPosition', Symbol.iterator, Symbol.asyncIterator].some((key) => key in Object(source))) {
+    throw new GeopresenceError('invalid-option', 'follow takes navigator.geolocation, or an iterable of locations.');
+  }
   if (stopped.aborted || signal?.aborted) return;
   const done = defer();
   let [active, exhausted] = [true, false];

@@ -9,7 +9,7 @@ export type PublishedLocation = LocationInput | Geopriv;
 
 /** What is published. The rules bind the caller's own locations; a received one keeps those it came with. */
 export interface PublishContent extends Omit<PresenceOptions, 'entity' | 'id' | 'now' | 'location'> {
-  readonly location?: PublishedLocation | readonly PublishedLocation[];
+  readonly location?: PublishedLocation | readonly PublishedLocation[] | undefined;
   /** A whole PIDF document of the caller's, in place of `location`. It is published under the agent's identity. */
   readonly document?: Uint8Array | string | Presence;
   /** Access rules that travel with the location, as its `cid:` external ruleset (RFC 4119 §2.2.2). */
@@ -64,12 +64,17 @@ export function withChanges(earlier: PublishContent, changes: PublishContent): P
   for (const [key, value] of Object.entries(changes)) {
     // A misspelt rule must not quietly publish a location under the default ones.
     if (!Object.hasOwn(KEYS, key)) {
-      const cure = suggestion(key, Object.keys(KEYS));
-      throw new GeopresenceError('invalid-option', `"${key}" is not something to publish. ${cure}`);
+      throw new GeopresenceError('invalid-option', `"${key}" is not something to publish. ${cureFor(key)}`);
     }
     if (value !== undefined) for (const other of REPLACES[key as keyof PublishContent] ?? []) delete content[other];
   }
   return { ...content, ...changes };
+}
+
+function cureFor(key: string): string {
+  if (/^(type|lat|latitude|coords)$/.test(key)) return 'A place goes under "location".';
+  // The flags --activity and --allow-retransmission are spelt too differently to be found as they are.
+  return suggestion(key.replace(/^(activit)y$|^allow(?=Re)/, '$1'), Object.keys(KEYS));
 }
 
 /** A bare document or geopriv as content. Rule options beside it, as in `{ ...document, retainFor }`, are kept. */

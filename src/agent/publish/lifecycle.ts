@@ -123,8 +123,6 @@ export class Publisher implements Publication, Usage {
 
   /** Takes down what another agent left under this id. Resolves with whether there was any, if the server says. */
   async withdrawLeftover(): Promise<boolean | undefined> {
-    // Made only to check the id before anything is sent.
-    this.#author.revise(undefined, {}, this.#now());
     this.#sender.suspectOrphan();
     this.#endpoint.usages.add(this);
     await this.withdraw();

@@ -15,7 +15,9 @@ export interface AccessRulesOptions {
   readonly server: string;
   /** The presentity whose rules these are. */
   readonly identity: string;
-  readonly password?: string;
+  readonly password?: string | undefined;
+  /** For digest. The default is the user part of the identity. */
+  readonly username?: string;
   /** Where the server's XCAP tree starts, if it is somewhere else. */
   readonly xcapRoot?: string;
   /** Aborts every call. */
@@ -50,8 +52,9 @@ export function accessRules(options: AccessRulesOptions): AccessRules {
   warnOfUnknown('accessRules', options, LOGIN_OPTIONS);
   const { password, signal } = options;
   const identity = withScheme(options.identity);
-  const username = loginName(identity);
-  if (!username) throw new GeopresenceError('invalid-uri', 'The identity must be like sip:alice@example.com.');
+  const user = loginName(identity);
+  if (!user) throw new GeopresenceError('invalid-uri', 'The identity must be like sip:alice@example.com.');
+  const username = options.username ?? user;
   const document = new XcapDocument(documentUrl({ ...options, identity }), { username, password }, signal);
 
   let last: Promise<unknown> = Promise.resolve();
@@ -74,9 +77,12 @@ export function accessRules(options: AccessRulesOptions): AccessRules {
 }
 
 function documentUrl({ server, identity, xcapRoot }: AccessRulesOptions): URL {
-  const base = (xcapRoot ?? server).replace(/^ws/i, 'http');
+  const base = `${xcapRoot ?? server}`.replace(/^ws/i, 'http');
   if (!/^https?:\/\//i.test(base) || !URL.canParse(base)) {
-    throw new GeopresenceError('invalid-server', 'The server must be a URL such as wss://sip.example.com.');
+    throw new GeopresenceError(
+      'invalid-server',
+      'accessRules takes the options of connect, with a server such as wss://sip.example.com, or else an xcapRoot.',
+    );
   }
   const { origin, pathname } = new URL(base);
   const root = xcapRoot === undefined ? pathname.replace(/[^/]*$/, 'xcap') : pathname.replace(/\/$/, '');

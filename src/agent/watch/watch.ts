@@ -1,6 +1,7 @@
 // Watching (RFC 6665, 3856). Start here: `PresenceWatch` turns NOTIFYs into the events of events.ts. subscription.ts
 // keeps each subscription alive, notify-body.ts reads and unseals bodies, and held-presence.ts drops locations on time.
 import { canonicalAddress } from '../../base/address.js';
+import { withScheme } from '../../base/typed-address.js';
 import type { MimeEntity } from '../../mime/entity.js';
 import type { Unsealer } from '../../smime/unsealer.js';
 import type { Endpoint } from '../link/endpoint.js';
@@ -69,7 +70,7 @@ export class PresenceWatch extends SubscriptionStream<WatchEvent> implements Wat
 
   locations(presentity?: string): ReceivedLocation[] {
     if (presentity === undefined) return [...this.#watched.values()].flatMap(({ held }) => held.locations());
-    return [...(this.#watched.get(canonicalAddress(presentity))?.held.locations() ?? [])];
+    return [...(this.#watched.get(canonicalAddress(withScheme(presentity)))?.held.locations() ?? [])];
   }
 
   override abandon(): void {
