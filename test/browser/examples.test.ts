@@ -60,7 +60,7 @@ test(
 );
 
 needing(test, 'chromium')(
-  'the softphone example registers, follows the device, and withdraws when its page is left',
+  'the softphone example registers, follows the device, and withdraws for the one tab that is left',
   withWatcher(async ({ server, watcher }) => {
     const site = await softphoneSite();
     await withPages(async (open) => {
@@ -68,14 +68,23 @@ needing(test, 'chromium')(
         ...locatedAt(40.7, -74),
         others: [server.url],
       });
-      await page.getByLabel('Server').fill(server.url);
-      await page.getByLabel('Password').fill(USERS.alice.password);
-      await page.getByRole('button', { name: 'Register' }).click();
-      await page.getByText('Phone: registered').waitFor();
-      await page.getByText('Location: shared').waitFor();
+      const signIn = async (tab) => {
+        await tab.getByLabel('Server').fill(server.url);
+        await tab.getByLabel('Password').fill(USERS.alice.password);
+        await tab.getByRole('button', { name: 'Register' }).click();
+        await tab.getByText('Phone: registered').waitFor();
+        await tab.getByText('Location: shared').waitFor();
+      };
+      await signIn(page);
       await watcher.printed(/40\.7, -74 within 20 m/);
       await page.context().setGeolocation({ latitude: 40.71, longitude: -74, accuracy: 20 });
       await watcher.printed(/40\.71, -74 within 20 m/);
+      const second = await page.context().newPage();
+      await second.goto(page.url());
+      await signIn(second);
+      await watcher.printed(/ \| /);
+      await second.reload();
+      await watcher.printed(/ \| .*\n40\.71[^|\n]*\n/);
       await page.reload();
       await watcher.printed(/40\.71, -74 within 20 m.*\nno location/);
     }).finally(() => site.close());

@@ -38,7 +38,8 @@ byId('account').addEventListener('submit', (event) => {
 });
 byId('dial').addEventListener('submit', (event) => {
   event.preventDefault();
-  phone?.call(event.target.elements.target.value).catch(showFailure);
+  if (phone) phone.call(event.target.elements.target.value).catch(showFailure);
+  else showPhone('register first');
 });
 byId('test-call').addEventListener('submit', (event) => {
   event.preventDefault();
