@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { describeEvent } from '../../src/cli/presence/watch-output.js';
 import { circle } from '../../src/index.js';
 import { withGrant } from '../../src/privacy/access-rules/edit.js';
 import { writeRuleset } from '../../src/privacy/access-rules/xml/document.js';
@@ -205,5 +206,11 @@ test(
     assert.equal([refused.status, /cannot apply a ruleset/.test(refused.stderr)], [1, true]);
   }),
 );
+
+test('watch says in words why it tries again', () => {
+  for (const reason of ['deactivated', 'probation', 'timeout', 'offline']) {
+    assert.match(describeEvent({ type: 'state', state: 'retrying', reason }, 0)[0], /^retrying: the/);
+  }
+});
 
 test.run();

@@ -4,6 +4,11 @@ import { shellWord } from '../terminal.js';
 import { activitiesInWords, locationLine } from './location-line.js';
 
 const ENDINGS: Record<string, string> = {
+  deactivated: 'the server asks for a new subscription',
+  probation: 'the server asks to try again later',
+  timeout: 'the subscription ran out',
+  // Alone, this would read as the status of the person watched.
+  offline: 'there is no connection to the server',
   rejected: 'access was denied',
   giveup: 'approval is still pending',
   noresource: 'the server no longer knows this address',
