@@ -34,7 +34,8 @@ export async function offerKeys(
     const all = {
       trust: [...keys.trust, ...trust],
       identities: [...keys.identities, ...identities],
-      recipients: [...keys.recipients, ...recipients],
+      // A newer certificate takes the place of the same person's.
+      recipients: [...new Map([...keys.recipients, ...recipients].map((own) => [holderName(own[0]!), own])).values()],
       secrets: [...new Set([...keys.secrets, ...secrets])],
     };
     const { createUnsealer } = await loadSmime();
@@ -62,16 +63,8 @@ async function readForm(form: HTMLFormElement): Promise<Keys> {
   if (roots.length + others.length === 0 && !certificate && !secret) {
     throw new GeopresenceError('invalid-option', 'Choose a file or type a shared secret first.');
   }
-  const { readCertificates, readIdentity, readPkcs12 } = await loadSmime();
-  const options = { password: field(form, 'keyPassword').value || undefined };
-  const keyBytes = key && (await reading(key, (bytes) => bytes));
-  const identity =
-    certificate &&
-    (await reading(certificate, (bytes) =>
-      /\.(p12|pfx)$/i.test(certificate.name)
-        ? readPkcs12(bytes, options)
-        : readIdentity(bytes, keyBytes ?? bytes, options),
-    ));
+  const { readCertificates } = await loadSmime();
+  const identity = certificate && (await identityIn(certificate, key, field(form, 'keyPassword').value || undefined));
   const trust = await Promise.all(roots.map((file) => reading(file, (bytes) => readCertificates(bytes))));
   const recipients = await Promise.all(
     others.map((file) => reading(file, (bytes) => holdersIn(readCertificates(bytes)))),
@@ -84,6 +77,19 @@ async function readForm(form: HTMLFormElement): Promise<Keys> {
   };
 }
 
+async function identityIn(certificate: File, key: File | undefined, password: string | undefined): Promise<Identity> {
+  const { readIdentity, readPkcs12 } = await loadSmime();
+  if (/\.(p12|pfx)$/i.test(certificate.name)) return reading(certificate, (bytes) => readPkcs12(bytes, { password }));
+  const keyBytes = key && (await reading(key, (bytes) => bytes));
+  const read = (bytes: Uint8Array): Promise<Identity> =>
+    readIdentity(bytes, keyBytes ?? bytes, { password }).catch((error: unknown) => {
+      if (key || !(error instanceof GeopresenceError) || error.code !== 'key-unreadable') throw error;
+      throw new GeopresenceError(error.code, 'Choose the private key of this certificate too.');
+    });
+  // Either file of a pair may be the one at fault.
+  return reading(certificate, read, key && `${certificate.name} with ${key.name}`);
+}
+
 /** A file's certificates by holder, without the CAs that vouch for them. */
 function holdersIn(file: readonly Certificate[]): Certificate[][] {
   const own = file.filter(({ authority, uris, hosts }) => !authority || uris.length + hosts.length > 0);
@@ -92,14 +98,18 @@ function holdersIn(file: readonly Certificate[]): Certificate[][] {
 }
 
 /** A failure names the file. */
-async function reading<Result>(file: File, read: (bytes: Uint8Array) => Result | Promise<Result>): Promise<Result> {
+async function reading<Result>(
+  file: File,
+  read: (bytes: Uint8Array) => Result | Promise<Result>,
+  name = file.name,
+): Promise<Result> {
   if (file.size > MAX_FILE_BYTES) {
     throw new GeopresenceError('too-large', `${file.name} is larger than 1 MiB. Choose a certificate or key file.`);
   }
   try {
     return await read(new Uint8Array(await file.arrayBuffer()));
   } catch (cause) {
-    throw new Error(`${file.name}: ${messageOf(cause)}`, { cause });
+    throw new Error(`${name}: ${messageOf(cause)}`, { cause });
   }
 }
 

@@ -14,11 +14,13 @@ export const sameAddress = (a: string, b: string): boolean => canonicalAddress(a
 
 export const domainOf = (uri: string): string => uri.slice(uri.lastIndexOf('@') + 1);
 
+export const isAt = (uri: string, domain: string): boolean => sameAddress(`sip:_@${domainOf(uri)}`, `sip:_@${domain}`);
+
 /** For people to read. Escapes stay wherever a letter could pass for another. */
 export const withoutScheme = (uri: string): string => readableAddress(uri).replace(/^(sips?|pres):/i, '');
 
 /** Only one's own domain is left out, so that a stranger cannot pass for a colleague. */
 export function shortName(uri: string, domain: string): string {
   const address = withoutScheme(uri);
-  return sameAddress(`sip:_@${domainOf(address)}`, `sip:_@${domain}`) ? address.replace(/@[^@]*$/, '') : address;
+  return isAt(address, domain) ? address.replace(/@[^@]*$/, '') : address;
 }

@@ -1,7 +1,7 @@
 import { type AccessRules, accessRules, type Agent, connect, GeopresenceError, SipError } from '../index.js';
 import { byId, field } from './dom.js';
 import { onSubmit } from './feedback.js';
-import { uriFor, withoutScheme } from './names.js';
+import { isAt, uriFor, withoutScheme } from './names.js';
 import type { Settings } from './settings.js';
 
 export interface Account {
@@ -23,7 +23,7 @@ export function signIn({ domain, needsPassword, suggested }: Settings): Promise<
 
   return new Promise((resolve) => {
     onSubmit(form, async () => {
-      const account = await open(uriFor(identity.value, domain), password.value || undefined);
+      const account = await open(uriFor(identity.value, domain), password.value || undefined, domain);
       form.remove();
       password.value = '';
       resolve(account);
@@ -31,7 +31,7 @@ export function signIn({ domain, needsPassword, suggested }: Settings): Promise<
   });
 }
 
-async function open(identity: string, password: string | undefined): Promise<Account> {
+async function open(identity: string, password: string | undefined, domain: string | undefined): Promise<Account> {
   const options = { server: new URL('.', location.href).href.replace(/^http/, 'ws'), identity, password };
   const agent = await connect(options);
   try {
@@ -41,6 +41,9 @@ async function open(identity: string, password: string | undefined): Promise<Acc
     // Any other failure is about what this person has published, and so the password was right.
     if (error instanceof SipError) {
       await agent.close();
+      if (domain && !isAt(identity, domain)) {
+        throw new GeopresenceError(error.code, `Addresses on this server end in @${domain}.`);
+      }
       if (error.code !== 'authentication-failed') throw error;
       throw new GeopresenceError(error.code, 'That address and password do not match. Check both and try again.');
     }

@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { point } from '../../src/index.js';
+import { createAuthority, issueCertificate } from '../../src/smime/certificates/issue.js';
 import { createSealer, createUnsealer, readCertificates } from '../../src/smime/index.js';
 import { closeChromium, locatedAt } from '../browser/chromium.js';
 import { record } from '../support/events.js';
@@ -42,7 +43,11 @@ needing(test, 'chromium')(
     const { page, pki, bob } = await watchingSealed(rig, ({ certificate }) => ({ encryptTo: [certificate] }));
     const loadedSmime = () => page.requested.some((url) => url.includes('smime'));
     assert.not(loadedSmime());
-    await useKeys(page, { 'Your certificate': bob.certFile, 'Your private key': bob.keyFile });
+    await useKeys(page, { 'Your certificate': bob.certFile });
+    await sees(page.getByRole('alert'), 'Choose the private key of this certificate too');
+    await useKeys(page, { 'Your private key': file('notes.txt', 'hello') });
+    await sees(page.getByRole('alert'), 'notes.txt: No intact private key');
+    await useKeys(page, { 'Your private key': bob.keyFile });
     await shows(page, 'Signer unknown');
     assert.ok(loadedSmime());
 
@@ -124,6 +129,7 @@ needing(test, 'chromium')(
       { 'shared secret': secret },
     );
     await sees(page, 'Can encrypt to carol@example.com');
+    assert.is(await page.locator('#share-form .error').textContent(), '');
     await share();
     const signed = await toBob.next('presence', located);
     assert.equal([signed.signer.name, signed.encrypted], [uri('alice'), false]);
@@ -138,6 +144,27 @@ needing(test, 'chromium')(
     await share('bob@example.com', 'those with the shared secret');
     await toCarol.next('presence', (event) => located(event) && event.encrypted);
     await toBob.next('rejected');
+  }),
+);
+
+needing(test, 'chromium')(
+  'a status with no location is marked as sealed too, and a newer certificate replaces the older in the list',
+  withConsole(async ({ agent, rules, signedIn }) => {
+    const secret = 'a secret that both know';
+    await rules('alice').allow(uri('bob'));
+    const sealer = createSealer({ secrets: [secret], iterations: 1000 });
+    await (await agent('alice', { sealer })).publish({ activities: ['busy'] });
+    const page = await signedIn('bob');
+    await watch(page, 'alice');
+    const issued = async (name) => {
+      const authority = await createAuthority({ keyType: 'ec', name });
+      return file('carol.pem', (await issueCertificate(authority, uri('carol'), { keyType: 'ec' })).certificate);
+    };
+    await useKeys(page, { 'Their certificates': await issued('Old CA') }, { 'shared secret': secret });
+    await shows(page, /^Encrypted$/);
+    await useKeys(page, { 'Their certificates': await issued('New CA') });
+    await sees(page, 'New CA');
+    assert.not.match(await page.locator('#keys-in-use').textContent(), 'Old CA');
   }),
 );
 

@@ -140,7 +140,11 @@ inChromium(
 
     await alice.getByRole('radio', { name: 'Nowhere' }).check();
     await alice.getByLabel('Activity').selectOption('In a meeting');
+    await alice.getByLabel('Note').fill('会議中');
+    assert.is(await alice.getByRole('option', { name: 'Lunch' }).count(), 0, 'it would arrive as Meal');
     await button(alice, 'Update what I share').click();
+    await sees(alice.locator('#share-state'), '会議中');
+    await sees(alice.locator('#share-state'), 'You are sharing, with no location');
     await sees(card(bob, 'alice'), 'In a meeting');
     await sees(card(bob, 'alice'), 'Online, but shares no location');
 
@@ -154,11 +158,13 @@ inChromium(
 );
 
 inChromium(
-  'a wrong password is said to be wrong, and the right one then works',
+  'a wrong password or domain is said to be wrong, and the right one then works',
   withConsole(async ({ open }) => {
     const page = await open();
     await signIn(page, 'alice', 'wrong');
     await sees(page.getByRole('alert'), 'That address and password do not match');
+    await signIn(page, 'alice@example.org', 'alice-pw');
+    await sees(page.getByRole('alert'), 'Addresses on this server end in @example.com');
     await signIn(page, 'alice');
     await sees(page.getByRole('banner'), 'Connected');
   }),

@@ -15,7 +15,7 @@ inChromium(
     const alice = await signedIn('alice', locatedAt(48.2082, 16.3738));
     await openTab(alice, 'Share');
     await button(alice, 'Share my location').click();
-    await sees(alice, 'Nobody else can see it yet');
+    await sees(alice, 'Nobody else can see your location yet');
 
     const bob = await open();
     await bob.clock.install();
@@ -125,7 +125,8 @@ inChromium(
     const bob = await signedIn('bob');
     await watch(bob, 'not an address');
     await sees(bob, 'Write an address like');
-    for (const typed of [' sip:alice@EXAMPLE.com ', 'carol']) await watch(bob, typed);
+    for (const typed of [' sip:alice@EXAMPLE.com ', 'carol', 'alcie']) await watch(bob, typed);
+    await sees(card(bob, 'alcie'), 'The server knows nobody by this address');
     await sees(card(bob, 'alice'), 'Does not let you watch');
     await rules('alice').allow(uri('bob'));
     await watch(bob, 'alice');
@@ -187,6 +188,33 @@ inChromium(
     await button(bob, 'Add').click();
     await sees(card(bob, 'josé'), 'Your rule: exact location');
     assert.is(await card(bob, 'josé').count(), 1);
+  }),
+);
+
+inChromium(
+  'on a phone, the locator map hides nobody, and a long name does not hide the stale mark',
+  withConsole(async ({ rules, agent, signedIn }) => {
+    await rules('alice').allow(uri('bob'));
+    const timestamp = new Date(Date.now() - 3_600_000).toISOString();
+    const at = (...shapes) => ({ location: { shapes, timestamp } });
+    const publication = await (await agent('alice')).publish(at(point(48.2, 16.3), point(48.19, 16.3245)));
+    const bob = await signedIn('bob', { viewport: { width: 375, height: 667 } });
+    await watch(bob, 'alice');
+    const [first, last] = [pin(bob, 'alice').first(), pin(bob, 'alice').last()];
+    const isClear = async () => {
+      const [marker, locator] = [await last.boundingBox(), await bob.locator('#locator').boundingBox()];
+      return marker.x + marker.width <= locator.x || marker.y + marker.height <= locator.y;
+    };
+    assert.ok(await isClear());
+    await publication.update(at(point(48.2, 16.3), point(48.19, 16.335)));
+    await sees(card(bob, 'alice'), '16.33500');
+    assert.ok(await isClear());
+
+    await first.locator('b').evaluate((name) => name.append('.with.a.long.name'.repeat(5)));
+    const [label, mark] = await Promise.all(
+      ['.pin-label', '.pin-age'].map((part) => first.locator(part).boundingBox()),
+    );
+    assert.ok(mark.x + mark.width <= label.x + label.width && label.width < 300);
   }),
 );
 

@@ -5,7 +5,7 @@ import type { Settings } from '../settings.js';
 import { BaseMap } from './base-map.js';
 import { loadLand } from './countries.js';
 import { labelGraticule } from './graticule.js';
-import { addLocator } from './locator.js';
+import { addLocator, isUnderLocator } from './locator.js';
 import { type Appearance, Pin } from './pin.js';
 import { offerStreets } from './streets.js';
 
@@ -93,7 +93,9 @@ export class LiveMap {
     const { only = key } = this.#following ?? {};
     // The map holds still while the user aims at it.
     if (!this.#following || only !== key || this.#onPick) return;
-    const inView = pins.every(({ bounds }) => this.#map.getBounds().contains(bounds));
+    const inView = pins.every(
+      ({ bounds, position }) => this.#map.getBounds().contains(bounds) && !isUnderLocator(this.#map, position),
+    );
     if (before.length === 0 || !inView) this.zoomTo(this.#following.only);
   }
 
@@ -116,13 +118,16 @@ export class LiveMap {
       (all, pin) => all?.extend(pin.bounds) ?? pin.bounds,
       undefined,
     );
-    if (bounds)
-      this.#map.fitBounds(bounds, {
+    if (!bounds) return;
+    const fit = (right: number): void =>
+      void this.#map.fitBounds(bounds, {
         paddingTopLeft: [48, 48],
-        paddingBottomRight: [32, 24],
+        paddingBottomRight: [right, 24],
         maxZoom: CLOSEST_FIT,
         animate: false,
       });
+    fit(32);
+    if (pins.some(({ position }) => isUnderLocator(this.#map, position))) fit(32 + byId('locator').offsetWidth);
   }
 
   /** While there is a listener, a click on the map picks a position. */

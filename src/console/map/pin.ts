@@ -1,5 +1,6 @@
 import {
   divIcon,
+  type LatLng,
   type LatLngBounds,
   latLngBounds,
   type Map as LeafletMap,
@@ -48,6 +49,10 @@ export class Pin {
       originalEvent.preventDefault();
       onSelect?.();
     });
+  }
+
+  get position(): LatLng {
+    return this.#marker.getLatLng();
   }
 
   get bounds(): LatLngBounds {

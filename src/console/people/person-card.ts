@@ -3,6 +3,7 @@ import { activitiesText } from '../activity-text.js';
 import { age, countdown } from '../countdown.js';
 import { element, fill } from '../dom.js';
 import { withoutScheme } from '../names.js';
+import { notesOf } from '../notes.js';
 import { addressText, shapeText } from '../place-text.js';
 
 /** What a presence event says besides its locations, which only the watch may hold. */
@@ -33,10 +34,9 @@ const REJECTIONS: Partial<Record<string, string>> = {
 };
 
 export function summarize(event: PresenceEvent): Summary {
-  const { holders, activities, notes = [], signature, signer, encrypted } = event;
-  const texts = [...notes, ...holders.flatMap((holder) => holder.notes ?? [])].map(({ text }) => text);
+  const { holders, activities, signature, signer, encrypted } = event;
   const online = holders.some(({ basic }) => basic === 'open');
-  return { online, activities: activitiesText(activities), notes: [...new Set(texts)], signature, signer, encrypted };
+  return { online, activities: activitiesText(activities), notes: notesOf(event), signature, signer, encrypted };
 }
 
 /** Where a person stands, in words that name no place. */
@@ -44,6 +44,7 @@ export function statusOf({ state, summary, rejected, expired }: Known, located: 
   if (state?.state === 'pending') return 'Waiting for their approval';
   if (state?.state === 'terminated') {
     if (state.status === 403 || state.reason === 'rejected') return 'Does not let you watch';
+    if (state.status === 404) return 'The server knows nobody by this address';
     return state.message ?? 'The server ended this watch';
   }
   if (state?.state === 'retrying') return located ? 'Reconnecting; last known location' : 'Reconnecting…';
@@ -117,6 +118,7 @@ export class PersonCard {
       this.#details,
       ...(summary?.notes ?? []).map((note) => line('note', note)),
       ...locations.map((location) => locationBlock(location, summary)),
+      summary && locations.length === 0 && element('p', { className: 'chips' }, ...sealChips(summary)),
       rejected && line('notice', REJECTIONS[rejected.code] ?? `An update was refused. ${rejected.message}`),
     );
   }

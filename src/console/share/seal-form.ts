@@ -1,6 +1,7 @@
 import { GeopresenceError } from '../../index.js';
 import type { Certificate, Identity, Sealer } from '../../smime/index.js';
 import { byId, element, field, setText } from '../dom.js';
+import { showError } from '../feedback.js';
 import { holderName, type Keys, loadSmime } from '../keys.js';
 import { sameAddress, withoutScheme } from '../names.js';
 
@@ -82,7 +83,7 @@ export class SealForm {
     return this.#seal;
   }
 
-  /** A newer certificate takes the place of the same person's. Nobody is chosen unasked. */
+  /** A reader who is known keeps their tick. Nobody is chosen unasked. */
   #offer(reader: Reader): void {
     const known = this.#readers.get(reader.name)?.box;
     const box = known ?? element('input', { type: 'checkbox' });
@@ -97,6 +98,7 @@ export class SealForm {
 
   #changed(): void {
     this.#seal = undefined;
+    showError(this.#form, '');
     const [encrypts, readers] = [field(this.#form, 'encrypt').checked, this.#chosen()];
     byId('readers').hidden = !encrypts;
     const promise = `It will ${encrypts ? 'be' : 'not be'} encrypted: ${whoReads(readers)}`;

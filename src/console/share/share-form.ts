@@ -7,6 +7,8 @@ import type { LiveMap } from '../map/live-map.js';
 
 const SOURCES = ['device', 'map', 'address', 'nowhere'] as const;
 const DRAFT = 'draft';
+/** Two say nothing, and `lunch` would arrive as `meal`. */
+const NOT_OFFERED = new Set<Activity>(['other', 'unknown', 'lunch']);
 
 /** What the user has chosen to share. A place picked on the map is only drawn, until the form is submitted. */
 export class ShareForm {
@@ -17,7 +19,7 @@ export class ShareForm {
 
   constructor(map: LiveMap) {
     this.#map = map;
-    const options = ACTIVITIES.filter((name) => name !== 'other' && name !== 'unknown')
+    const options = ACTIVITIES.filter((name) => !NOT_OFFERED.has(name))
       .map((value) => element('option', { value }, activityText(value)))
       .sort((a, b) => a.text.localeCompare(b.text));
     field(this.root, 'activity').append(...options);

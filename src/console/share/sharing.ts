@@ -4,6 +4,7 @@ import { activitiesText } from '../activity-text.js';
 import { byId, setText } from '../dom.js';
 import { messageOf, onSubmit, showError } from '../feedback.js';
 import type { LiveMap } from '../map/live-map.js';
+import { notesOf } from '../notes.js';
 import { addressText, shapeText } from '../place-text.js';
 import { devicePosition } from './device-position.js';
 import type { Seal, SealForm } from './seal-form.js';
@@ -13,9 +14,10 @@ const STATUS = {
   off: 'You are not sharing a location',
   starting: 'Starting to share…',
   on: 'You are sharing',
+  statusOnly: 'You are sharing, with no location',
   stopping: 'Stopping as soon as the server answers…',
 };
-const NO_RECIPIENT = 'Nobody else can see it yet. Approve people under Watchers.';
+const NO_RECIPIENT = 'Nobody else can see your location yet. Approve people under Watchers.';
 const YOU = 'you';
 /** Short, since a page that is killed cannot withdraw. */
 const EXPIRES = '10m';
@@ -119,16 +121,17 @@ export class Sharing {
     this.#show(this.#publication ? 'stopping' : 'off');
   }
 
-  #show(state: keyof typeof STATUS): void {
+  #show(state: Exclude<keyof typeof STATUS, 'statusOnly'>): void {
     const { presence, warnings = [] } = this.#publication ?? {};
     const locations = presence?.locations ?? [];
     const places = locations.flatMap((location) =>
       [addressText(location) ?? [], location.shapes.map(shapeText)].flat(),
     );
     const notices = warnings.map(({ code, message }) => (code === 'no-recipient' ? NO_RECIPIENT : message));
-    setText(byId('share-status'), STATUS[state]);
+    setText(byId('share-status'), STATUS[state === 'on' && locations.length === 0 ? 'statusOnly' : state]);
     const activities = presence && activitiesText(activitiesOf(presence));
     setText(byId('shared-location'), [activities, ...places].filter(Boolean).join('; '));
+    setText(byId('shared-note'), presence ? notesOf(presence).join(' ') : '');
     setText(byId('shared-with'), presence ? this.#seal!.audience : '');
     setText(byId('share-notice'), notices.join(' '));
     this.#form.setSharing(state === 'on');
