@@ -1,7 +1,6 @@
 // Lets `npm start` and `npm test` work in a fresh clone: installs and builds whatever is missing or stale.
 import { execSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
-import { sourceStamp, STAMP_FILE } from './stamp.mjs';
 
 const read = (path) => (existsSync(path) ? readFileSync(path, 'utf8') : undefined);
 
@@ -12,4 +11,4 @@ const isMissing = ([path, { version, optional }]) => path && !optional && instal
 if (Object.entries(locked).some(isMissing)) {
   execSync('npm ci --include=dev --ignore-scripts --no-audit --no-fund', { stdio: 'inherit' });
 }
-if (read(STAMP_FILE) !== sourceStamp()) await import('./build.mjs');
+await import('./prepare.mjs');

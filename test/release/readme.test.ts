@@ -1,4 +1,5 @@
 // The README's commands, word for word, in a fresh clone. `npm test` is left to CI, which has just run it.
+import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
@@ -28,6 +29,7 @@ needing(
   const lines = blocks('README.md', 'sh').flatMap((block) => block.replace(/\\\n/g, '').split('\n'));
   const commands = lines.map((line) => line.replace(/\s*#.*/, '')).filter((line) => line && line !== 'npm test');
   const running = [];
+  const builds = new Set();
   try {
     for (const command of commands) {
       const [, output, runs] =
@@ -37,8 +39,10 @@ needing(
       if (runs) running.push(child);
       else assert.is((await child.done).status, 0, `${command}\n${child.output()}`);
       await child.printed(output);
+      builds.add(statSync(join(cwd, 'dist/cli/main.js')).mtimeMs);
     }
     assert.is(commands.length, EXPECTED.length);
+    assert.is(builds.size, 1, 'npx must not build again');
   } finally {
     for (const child of running.reverse()) {
       process.kill(-Number(child.pid), 'SIGINT');
