@@ -26,7 +26,9 @@ function refuse(message: string): never {
 function checkPosition(position: Position | undefined): void {
   let fault: string | undefined;
   if (!position) fault = 'A position is missing: give { lat, lon }.';
-  else if (!isWithin(position.lat, -90, 90)) {
+  else if (typeof position.lat === 'string' || typeof position.lon === 'string') {
+    fault = 'A latitude or longitude is text. Give numbers.';
+  } else if (!isWithin(position.lat, -90, 90)) {
     fault = `Latitude ${quote(position.lat)} is not a number from -90 to 90. Latitude comes first, in degrees.`;
   } else if (!isWithin(position.lon, -180, 180)) {
     fault = `Longitude ${quote(position.lon)} is not a number from -180 to 180.`;

@@ -1,5 +1,6 @@
 import { toBinaryString } from '../base/bytes.js';
 import { GeopresenceError } from '../base/errors.js';
+import { warnOfUnknown } from '../base/unknown-options.js';
 import { type MimeEntity, writeEntity } from '../mime/entity.js';
 import { type Hash, unsupported } from './asn1/algorithms.js';
 import { randomOctets } from './backends/choose.js';
@@ -33,6 +34,11 @@ export interface SealerOptions {
   /** Send RSA v1.5 key transport, for peers that do not know OAEP. */
   readonly rsaPkcs1?: boolean | undefined;
 }
+
+// prettier-ignore
+const OPTIONS = [
+  'signer', 'detached', 'digest', 'encryptTo', 'secrets', 'iterations', 'cipher', 'rsaPkcs1',
+] satisfies (keyof SealerOptions)[];
 
 /** Signs, then encrypts. */
 export interface Sealer {
@@ -147,6 +153,7 @@ async function encrypt(entity: MimeEntity, encryption: Encryption, now: number):
  * const body = await sealer.seal({ headers: { 'content-type': 'application/pidf+xml' }, body: pidf });
  */
 export function createSealer(options: SealerOptions): Sealer {
+  warnOfUnknown('createSealer', options, OPTIONS);
   const signing = signingOf(options);
   const encryption = encryptionOf(options);
   if (!signing && !encryption) throw invalidOption('A sealer needs a signer, a certificate in encryptTo, or a secret.');

@@ -1,4 +1,5 @@
 import { GeopresenceError } from '../base/errors.js';
+import { warnOfUnknown } from '../base/unknown-options.js';
 import { decodedBody, type MimeEntity } from '../mime/entity.js';
 import { isSealed } from '../mime/sealed.js';
 import { isDamage } from './asn1/read.js';
@@ -42,6 +43,12 @@ export interface UnsealerOptions {
   /** @internal Accept binary content with no MIME headers under CBC. For files: to a sender it is a padding oracle. */
   readonly binaryContent?: boolean;
 }
+
+// prettier-ignore
+const OPTIONS = [
+  'identities', 'secrets', 'trust', 'pinned', 'certificates', 'crls', 'requireCrl', 'trustedServers',
+  'requireSignature', 'legacy', 'rsaPkcs1', 'limits', 'binaryContent',
+] satisfies (keyof UnsealerOptions)[];
 
 export interface Unsealed {
   /** The innermost entity. If it was sealed, its transfer encoding has been undone. */
@@ -164,6 +171,7 @@ async function peel(entity: MimeEntity, reader: Reader, now: number, depth: numb
  * const { entity, signers } = await unsealer.unseal(body);
  */
 export function createUnsealer(options: UnsealerOptions = {}): Unsealer {
+  warnOfUnknown('createUnsealer', options, OPTIONS);
   const reader = readerOf(options);
   return {
     async unseal(entity, now = Date.now()) {

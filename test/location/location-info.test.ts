@@ -64,6 +64,7 @@ test("a browser's position keeps what was measured and claims no more", async ()
   assert.equal([type, center.alt, semiMinorAxis, verticalAxis], ['Ellipsoid', 0, 20, 4]);
   assert.equal(from({ accuracy: undefined }), { shapes: [point(0, 16)], civic: [] });
   await assertRefused(() => from({ latitude: undefined }), 'invalid-position');
+  assert.match((await assertRefused(() => point('48', 16), 'invalid-position')).message, 'is text');
 });
 
 const holdersIn = (element) =>

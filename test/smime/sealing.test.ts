@@ -11,6 +11,21 @@ const both = onBothBackends(test);
 const { pki, alice, bob } = await createPeople();
 const reader = createUnsealer({ identities: [bob.rsa.identity, bob.ec.identity], secrets: ['s'], trust: pki.trust });
 
+test('a misspelt option is named, since it would leave a body readable or a signer unchecked', () => {
+  const [warn, warnings] = [console.warn, []];
+  console.warn = (text) => warnings.push(text);
+  try {
+    createSealer({ signer: alice.ec.identity, encrypTo: [bob.ec.certificate] });
+    createUnsealer({ trust: pki.trust, requireSignatures: true });
+  } finally {
+    console.warn = warn;
+  }
+  assert.equal(warnings, [
+    'geopresence: createSealer ignores "encrypTo". Did you mean "encryptTo"?',
+    'geopresence: createUnsealer ignores "requireSignatures". Did you mean "requireSignature"?',
+  ]);
+});
+
 both('what is signed and encrypted comes back with its signer and signing time', async () => {
   const now = Math.floor(Date.now() / 1000) * 1000 + DAY;
   for (const key of ['rsa', 'ec']) {

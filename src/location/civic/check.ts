@@ -69,7 +69,7 @@ export function checkAddress(address: CivicAddress): CivicAddress {
     } else if (name !== 'lang' && name !== 'elementLang' && name !== 'extensions') {
       const cure = isRegisteredExtension(name)
         ? `Put it in "extensions", with the namespace ${CIVIC_EXT}.`
-        : `Use one of ${CIVIC_ELEMENTS.join(', ')}.`;
+        : `The city is A3, the street RD and the house number HNO. Use one of ${CIVIC_ELEMENTS.join(', ')}.`;
       throw new GeopresenceError('unknown-civic-element', `${quote(name)} is not a civic element. ${cure}`);
     }
   }

@@ -122,12 +122,12 @@ function attemptsFor(recipients: readonly Asn1[], decryption: Decryption): KeyAt
     }
   }
   if (attempts.length > 0) return attempts;
-  const cure = withTag(recipients, PASSWORD) ? 'its --secret-file, or' : 'the';
+  const cure = withTag(recipients, PASSWORD) ? 'its password (--secret-file, or the option secrets), or ' : '';
   throw (
     refusal ??
     new GeopresenceError(
       'not-a-recipient',
-      `The body is encrypted, and not to any key held here. Give ${cure} --cert and --key of a recipient.`,
+      `The body is encrypted, and not to any key held here. Give ${cure}a recipient's key (--cert and --key, or the option identities).`,
     )
   );
 }
