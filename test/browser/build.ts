@@ -4,8 +4,8 @@ import { build } from 'esbuild';
 import { ROOT } from '../support/needs.js';
 import { scratch, start } from '../support/processes.js';
 
-// `npm test` builds first, and there 'geopresence' is the build. In a test file run by hand it is the source.
-const IS_BUILT = process.env.npm_lifecycle_event === 'test';
+// npm's test scripts build first, and there 'geopresence' is the build. In a test file run by hand it is the source.
+const IS_BUILT = ['test', 'test:release'].includes(process.env.npm_lifecycle_event);
 const SOURCES = { geopresence: [join(ROOT, 'src/index.ts')], 'geopresence/*': [join(ROOT, 'src/*/index.ts')] };
 const TSCONFIG = { compilerOptions: { paths: SOURCES } };
 
