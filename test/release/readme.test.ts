@@ -88,4 +88,12 @@ needing(
   for (const [page, expected] of Object.entries(FIRST_COMMANDS)) await follow(cwd, blocks(page, 'sh')[0], expected);
 });
 
+needing(test, 'git')('npx works in a fresh clone, for a reader who skips the first command', async () => {
+  const cwd = join(scratch(), 'clone');
+  assert.is((await start('git', ['clone', '--quiet', ROOT, cwd]).done).status, 0);
+  const { status, stdout, stderr } = await start('npx', ['geopresence', '--version'], { cwd }).done;
+  assert.is(status, 0, stderr);
+  assert.match(stdout, /^\d+\.\d+\.\d+\n$/);
+});
+
 test.run();

@@ -62,7 +62,7 @@ export function start(program, args, { input, env, cwd = ROOT } = {}) {
   };
 }
 
-// `npm test` and `npm run bench` build first and use the build; a file run by hand uses the source.
+// npm's test and bench scripts build first and use the build; a file run by hand uses the source.
 export const CLI = ['test', 'test:release', 'bench'].includes(process.env.npm_lifecycle_event)
   ? [join(ROOT, 'dist/cli/main.js')]
   : ['--import', import.meta.resolve('tsx'), join(ROOT, 'src/cli/main.ts')];
