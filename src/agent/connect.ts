@@ -1,6 +1,6 @@
 import { loginName, parseAddress } from '../base/address.js';
 import type { Duration } from '../base/duration.js';
-import { GeopresenceError, messageOf } from '../base/errors.js';
+import { connectionFailure, GeopresenceError, NOT_TLS } from '../base/errors.js';
 import { withScheme } from '../base/typed-address.js';
 import { warnOfUnknown } from '../base/unknown-options.js';
 import type { DialOptions } from '../transport/dial/channel.js';
@@ -92,18 +92,14 @@ export async function connect(options: NumericConnectOptions): Promise<Agent> {
     await agent.close();
     signal?.throwIfAborted();
     // The query is left out, since deployments put tokens there.
-    const message = `Cannot reach ${server.toString().split('?')[0]}: ${withCure(messageOf(cause))}`;
+    const message = `Cannot reach ${server.toString().split('?')[0]}: ${withCure(connectionFailure(cause))}`;
     throw new GeopresenceError('server-unreachable', message, { cause });
   }
   return agent;
 }
 
-/** By the text, since a WebSocket's error event carries no code. */
 function withCure(failure: string): string {
-  // OpenSSL's words for an answer that is not TLS.
-  if (/wrong version number|packet length too long/.test(failure)) {
-    return 'that port does not speak TLS. Check the scheme and the port.';
-  }
+  if (failure === NOT_TLS) return `${failure}. Check the scheme and the port.`;
   // A browser tells a page nothing of why a WebSocket failed.
   const origin = globalThis.location?.origin;
   if (origin) {

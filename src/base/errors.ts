@@ -49,3 +49,12 @@ export interface Warning {
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
+
+export const NOT_TLS = 'that port does not speak TLS';
+
+/** Why a connection failed. `fetch` keeps that in its error's cause. */
+export function connectionFailure(error: unknown): string {
+  const reason = messageOf((error instanceof Error && error.cause) || error).trim();
+  // OpenSSL's words for an answer in the clear. By the text, since a WebSocket's error event carries no code.
+  return /wrong version number|packet length too long/.test(reason) ? NOT_TLS : reason || 'the connection failed';
+}

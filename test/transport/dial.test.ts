@@ -6,7 +6,9 @@ import { X509Certificate } from 'node:crypto';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { sipConnectionFrom, xcapConnectionFrom } from '../../src/cli/presence/connection-flags.js';
-import { circle, connect } from '../../src/index.js';
+import { HeldClient, LostClient } from '../../src/emergency/index.js';
+import { accessRules, circle, connect } from '../../src/index.js';
+import { runCases, sipRouter } from '../../src/routing/index.js';
 import { startServer } from '../../src/server/index.js';
 import { ManualClock } from '../../src/testing/index.js';
 import { dialer } from '../../src/transport/dial/dialer.js';
@@ -86,6 +88,18 @@ withOpenssl('tls: a port that answers in the clear is named as that', async () =
     const { message } = await assertRefused(() => agent(BOB, `${scheme}://127.0.0.1:${port}`), 'server-unreachable');
     assert.match(message, /:\d+: that port does not speak TLS/);
   }
+  const [https, shape] = [`https://127.0.0.1:${port}`, circle(48, 16, 5)];
+  const refusals = await Promise.all([
+    assertRefused(
+      () => accessRules({ server: `wss://127.0.0.1:${port}`, identity: BOB }).deny('sip:eve@example.com'),
+      'server-unreachable',
+    ),
+    assertRefused(() => new HeldClient(https).locate(), 'held-unreachable'),
+    assertRefused(() => new LostClient(https).findService(shape), 'lost-unreachable'),
+  ]);
+  const cases = [{ name: 'a', shape, service: 'urn:service:sos', expect: '200' }];
+  const [{ explanation }] = (await runCases(cases, sipRouter(`tls://127.0.0.1:${port}`))).results;
+  for (const text of [explanation, ...refusals.map(({ message }) => message)]) assert.match(text, 'does not speak TLS');
 });
 
 test("Via and Contact give each connection's own address, and silence brings a CRLF ping", async () => {

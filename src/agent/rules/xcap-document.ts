@@ -1,5 +1,5 @@
 import { decodeUtf8 } from '../../base/bytes.js';
-import { GeopresenceError, messageOf } from '../../base/errors.js';
+import { connectionFailure, GeopresenceError } from '../../base/errors.js';
 import { readResponse } from '../../base/response.js';
 import { MAX_RULESET_BYTES } from '../../privacy/access-rules/xml/document.js';
 import { acceptChallenge, type DigestCredentials, type DigestSession } from '../../sip/digest-client.js';
@@ -72,7 +72,7 @@ export class XcapDocument {
     } catch (error) {
       this.#signal?.throwIfAborted();
       if (error instanceof GeopresenceError) throw error;
-      const cause = messageOf((error instanceof Error && error.cause) || error) || messageOf(error);
+      const cause = connectionFailure(error);
       const cure = /certificate/.test(cause)
         ? 'Check the host name. For a private CA, set NODE_EXTRA_CA_CERTS to its PEM file.'
         : 'Check the address, and that the server is running.';

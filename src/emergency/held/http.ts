@@ -2,7 +2,7 @@
 import { decodeUtf8 } from '../../base/bytes.js';
 import { type Clock, systemClock } from '../../base/clock.js';
 import { type Duration, parseDuration } from '../../base/duration.js';
-import { GeopresenceError, messageOf } from '../../base/errors.js';
+import { connectionFailure, GeopresenceError } from '../../base/errors.js';
 import { oneLine } from '../../base/printable.js';
 import { readResponse } from '../../base/response.js';
 import { HELD_MEDIA_TYPE } from '../../pidf/held/model.js';
@@ -63,7 +63,7 @@ export async function fetchHeld(request: HeldHttpRequest): Promise<HeldHttpAnswe
   } catch (error) {
     signal.throwIfAborted();
     if (error instanceof GeopresenceError) throw error;
-    const cause = messageOf((error instanceof Error && error.cause) || error) || 'the connection failed';
+    const cause = connectionFailure(error);
     throw new GeopresenceError('held-unreachable', `Cannot reach ${url.origin} (${cause}). Check the address.`);
   } finally {
     timer.cancel();

@@ -1,5 +1,5 @@
 import type { Clock } from '../../base/clock.js';
-import { GeopresenceError, messageOf } from '../../base/errors.js';
+import { connectionFailure, GeopresenceError, messageOf } from '../../base/errors.js';
 import { readResponse } from '../../base/response.js';
 import { GML } from '../../location/namespaces.js';
 import { parseMediaType } from '../../mime/media-type.js';
@@ -71,7 +71,7 @@ export async function exchange(
     bytes = await readBody(response);
   } catch (cause) {
     if (cause instanceof GeopresenceError) throw cause;
-    const reason = messageOf((cause instanceof Error && cause.cause) || cause).trim() || 'the connection failed';
+    const reason = connectionFailure(cause);
     throw new GeopresenceError('lost-unreachable', `Cannot reach the LoST server at ${url.host}: ${reason}.`, {
       cause,
     });

@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events';
 import type { SecureContext } from 'node:tls';
 import { randomToken } from '../../base/bytes.js';
 import type { Clock, Timer } from '../../base/clock.js';
-import { GeopresenceError, messageOf } from '../../base/errors.js';
+import { connectionFailure, GeopresenceError } from '../../base/errors.js';
 import type { MimeEntity } from '../../mime/entity.js';
 import { parseCSeq, parseVia } from '../../sip/headers.js';
 import type { SipMessage, SipResponse } from '../../sip/message.js';
@@ -109,8 +109,7 @@ export class Link {
   }
 
   #fail(error: unknown): void {
-    const reason = messageOf(error).trim() || 'the connection failed';
-    const message = `Cannot reach the SIP router at ${this.target.url}: ${reason}.`;
+    const message = `Cannot reach the SIP router at ${this.target.url}: ${connectionFailure(error)}.`;
     this.#breaker.abort(new GeopresenceError('sip-unreachable', message));
     for (const timer of this.#timers) timer.cancel();
     const channel = this.#channel;

@@ -117,5 +117,5 @@ const unwritable = (folder: string, cause: unknown): GeopresenceError =>
 const inUse = (folder: string): GeopresenceError =>
   new GeopresenceError(
     'data-in-use',
-    `Another server uses ${folder}. Stop it, or give this one another "data" folder.`,
+    `Another server uses ${folder}. Stop it, or give this one another folder, with --data or "data".`,
   );
