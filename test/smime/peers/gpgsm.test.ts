@@ -55,9 +55,22 @@ both('we decrypt and verify what gpgsm seals, in binary or armour', async () => 
   }
 });
 
+/** About one export in 150 from gpgsm 2.2 is damaged, so that OpenSSL cannot open it either. */
+function soundExport(form, tries = 4) {
+  const store = gpgsm([...form, '--export-secret-key-p12', fingerprintOf(bob)]);
+  const der = form.length > 0 ? Buffer.from(String(store).replace(/-----.*/g, ''), 'base64') : store;
+  try {
+    openssl`pkcs12 -legacy -nodes -passin pass:word`(der);
+    return store;
+  } catch (error) {
+    if (tries === 1) throw error;
+    return soundExport(form, tries - 1);
+  }
+}
+
 both('the PKCS#12 file that gpgsm exports is read, in binary or armour', async () => {
   for (const form of [[], ['--armor']]) {
-    const store = gpgsm([...form, '--export-secret-key-p12', fingerprintOf(bob)]);
+    const store = soundExport(form);
     assert.equal((await readPkcs12(store, { password: 'word' })).certificate.uris, bob.certificate.uris);
   }
 });
