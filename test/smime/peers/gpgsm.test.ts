@@ -58,7 +58,7 @@ both('we decrypt and verify what gpgsm seals, in binary or armour', async () => 
 /** About one export in 150 from gpgsm 2.2 is damaged, so that OpenSSL cannot open it either. */
 function soundExport(form, tries = 4) {
   const store = gpgsm([...form, '--export-secret-key-p12', fingerprintOf(bob)]);
-  const der = form.length > 0 ? Buffer.from(String(store).replace(/-----.*/g, ''), 'base64') : store;
+  const der = form.length > 0 ? Buffer.from(String(store).split('-----')[2], 'base64') : store;
   try {
     openssl`pkcs12 -legacy -nodes -passin pass:word`(der);
     return store;

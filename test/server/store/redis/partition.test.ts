@@ -4,7 +4,7 @@ import { TimerQueue } from '../../../../src/base/timer-queue.js';
 import { settle } from '../../../../src/server/settings.js';
 import { openStore } from '../../../../src/server/store/open.js';
 import { ManualClock } from '../../../../src/testing/index.js';
-import { located } from '../../../support/documents.js';
+import { latitudes, located } from '../../../support/documents.js';
 import { needing } from '../../../support/needs.js';
 import { until } from '../../../support/processes.js';
 import { assertRefused } from '../../../support/refusals.js';
@@ -27,13 +27,16 @@ scenario('a node that is cut off shows nothing, and then what is still there', a
   const etag = etagOf(await b.client.publish(ALICE, located(ALICE, { id: 'car', lat: 2 })));
   const watch = await a.client.subscribe(BOB, ALICE);
   await shows(watch, [2, 1]);
+  // The first NOTIFY may have gone before this node heard of the car.
+  const before = watch.notifies.length;
   path.cut();
   assert.is((await b.client.publish(ALICE, '', { etag, expires: 0 })).status, 200);
   assert.is((await a.client.subscribe(CAROL, ALICE)).response.status, 503);
   await shows(watch, []);
   path.mend();
   await shows(watch, [1]);
-  assert.equal([watch.notifies.length, a.client.closed], [3, false]);
+  const since = watch.notifies.slice(before).map(({ text }) => latitudes(text));
+  assert.equal([since, a.client.closed], [[[], [1]], false]);
 });
 
 scenario('a denial that a node missed survives a restart of Redis', async (rig) => {
