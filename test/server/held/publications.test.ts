@@ -7,6 +7,7 @@ import { createSealer } from '../../../src/smime/index.js';
 import { latitudes, located } from '../../support/documents.js';
 import { latitude } from '../../support/events.js';
 import { needing } from '../../support/needs.js';
+import { until } from '../../support/processes.js';
 import { ALICE, BOB, CAROL, WITH_USERS, withServer } from '../rig.js';
 import { shows, withCluster } from '../store/redis/rig.js';
 import { clientAs, get, outcome, post, request, row, types } from './rig.js';
@@ -288,7 +289,8 @@ needing(test, 'redis-server')(
     await shows(watch, []);
     const own = (await clientAs(b, ALICE).locate(ABOUT_ALICE)).uris[0];
     const moved = await alice.publish(ALICE, located(ALICE, { lat: 47 }), { etag });
-    assert.is((await get(own)).gist, '47');
+    // An update, unlike a withdrawal, is answered before the other node has heard of it.
+    await until(async () => (await get(own)).gist === '47', 'the move');
     await alice.publish(ALICE, '', { etag: moved.get('sip-etag'), expires: 0 });
     await alice.publish(ALICE, located(ALICE, { lat: 46 }));
     assert.is((await get(own)).gist, 'locationUnknown');
