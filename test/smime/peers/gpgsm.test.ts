@@ -15,13 +15,24 @@ const fingerprintOf = ({ pem }) => new X509Certificate(pem.certificate).fingerpr
 const OFFLINE = ['--disable-dirmngr', '--disable-crl-checks', '--disable-policy-checks'];
 let home;
 
+/** With a salt or two in a hundred, gpgsm 2.2 and OpenSSL cannot open each other's PKCS#12 files. */
+function withFreshSalts(exchange, tries = 5) {
+  try {
+    return exchange();
+  } catch (error) {
+    if (tries === 1) throw error;
+    return withFreshSalts(exchange, tries - 1);
+  }
+}
+
 function prepare() {
   home = scratch();
   writeFileSync(join(home, 'trustlist.txt'), `${fingerprintOf(pki)} S\n`);
   writeFileSync(join(home, 'gpg-agent.conf'), 'disable-scdaemon\ns2k-count 65536\n');
   gpgsm(['--import', pki.caFile, alice.certFile]);
   const old = ['-keypbe', 'PBE-SHA1-3DES', '-certpbe', 'PBE-SHA1-3DES', '-macalg', 'sha1'];
-  gpgsm(['--import'], openssl`pkcs12 -export ${old} -in ${bob.certFile} -inkey ${bob.keyFile} -passout pass:word`());
+  const exportBob = openssl`pkcs12 -export ${old} -in ${bob.certFile} -inkey ${bob.keyFile} -passout pass:word`;
+  withFreshSalts(() => gpgsm(['--import'], exportBob()));
 }
 
 /** The password goes to standard input, so the data goes in a file. */
@@ -55,18 +66,14 @@ both('we decrypt and verify what gpgsm seals, in binary or armour', async () => 
   }
 });
 
-/** About one export in 150 from gpgsm 2.2 is damaged, so that OpenSSL cannot open it either. */
-function soundExport(form, tries = 4) {
-  const store = gpgsm([...form, '--export-secret-key-p12', fingerprintOf(bob)]);
-  const der = form.length > 0 ? Buffer.from(String(store).split('-----')[2], 'base64') : store;
-  try {
+/** One that OpenSSL can open. */
+const soundExport = (form) =>
+  withFreshSalts(() => {
+    const store = gpgsm([...form, '--export-secret-key-p12', fingerprintOf(bob)]);
+    const der = form.length > 0 ? Buffer.from(String(store).split('-----')[2], 'base64') : store;
     openssl`pkcs12 -legacy -nodes -passin pass:word`(der);
     return store;
-  } catch (error) {
-    if (tries === 1) throw error;
-    return soundExport(form, tries - 1);
-  }
-}
+  });
 
 both('the PKCS#12 file that gpgsm exports is read, in binary or armour', async () => {
   for (const form of [[], ['--armor']]) {
