@@ -30,7 +30,7 @@ export interface ConnectOptions extends AgentOptions {
   readonly server: string;
   /** Such as `sip:alice@example.com`. */
   readonly identity: string;
-  readonly password?: string | undefined;
+  readonly password?: string;
   /** For digest. The default is the user part of the identity. */
   readonly username?: string;
   /** After this much silence the link is probed. The default is `20s`. */

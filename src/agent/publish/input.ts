@@ -9,7 +9,7 @@ export type PublishedLocation = LocationInput | Geopriv;
 
 /** What is published. The rules bind the caller's own locations; a received one keeps those it came with. */
 export interface PublishContent extends Omit<PresenceOptions, 'entity' | 'id' | 'now' | 'location'> {
-  readonly location?: PublishedLocation | readonly PublishedLocation[] | undefined;
+  readonly location?: PublishedLocation | readonly PublishedLocation[];
   /** A whole PIDF document of the caller's, in place of `location`. It is published under the agent's identity. */
   readonly document?: Uint8Array | string | Presence;
   /** Access rules that travel with the location, as its `cid:` external ruleset (RFC 4119 §2.2.2). */

@@ -15,7 +15,7 @@ export interface AccessRulesOptions {
   readonly server: string;
   /** The presentity whose rules these are. */
   readonly identity: string;
-  readonly password?: string | undefined;
+  readonly password?: string;
   /** For digest. The default is the user part of the identity. */
   readonly username?: string;
   /** Where the server's XCAP tree starts, if it is somewhere else. */
