@@ -1,4 +1,4 @@
-import { GeopresenceError } from '../index.js';
+import { GeopresenceError, hasCode } from '../index.js';
 import type { Certificate, Identity, Unsealer } from '../smime/index.js';
 import { byId, element, field, fill } from './dom.js';
 import { messageOf, onSubmit } from './feedback.js';
@@ -83,7 +83,7 @@ async function identityIn(certificate: File, key: File | undefined, password: st
   const keyBytes = key && (await reading(key, (bytes) => bytes));
   const read = (bytes: Uint8Array): Promise<Identity> =>
     readIdentity(bytes, keyBytes ?? bytes, { password }).catch((error: unknown) => {
-      if (key || !(error instanceof GeopresenceError) || error.code !== 'key-unreadable') throw error;
+      if (key || !hasCode(error, 'key-unreadable')) throw error;
       throw new GeopresenceError(error.code, 'Choose the private key of this certificate too.');
     });
   // Either file of a pair may be the one at fault.
